@@ -1,0 +1,59 @@
+"""What a run may spend, and what it has spent."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+Progress = Callable[[str], None]
+"""Receives a one-line account of a run, often."""
+
+
+class OutOfBudget(Exception):
+    """Ends a search; the text says which limit was reached."""
+
+
+@dataclass
+class Budget:
+    time_limit: float | None = None
+    max_evaluations: int | None = None
+    progress: Progress | None = None
+    evaluations: int = 0
+    nlp_solves: int = 0
+    started: float = field(default_factory=time.perf_counter)
+    sense: float = 1.0
+    """Searches minimise; -1 turns their objective back into a study's maximised one."""
+    history: list[tuple[int, float, float]] = field(default_factory=list)
+    """Evaluations, seconds and objective at each new best feasible answer."""
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self.time_limit is None else max(self.time_limit - self.seconds, 0.0)
+
+    def check_time(self) -> None:
+        if self.seconds_left == 0:
+            raise OutOfBudget(f"the time limit of {self.time_limit:g} s")
+
+    def grant(self, wanted: int) -> int:
+        """Count up to `wanted` evaluations as spent, and return how many that is: at least one."""
+        self.check_time()
+        granted = wanted if self.max_evaluations is None else min(wanted, self.max_evaluations - self.evaluations)
+        if granted <= 0:
+            raise OutOfBudget(f"the limit of {self.max_evaluations} evaluations")
+        self.evaluations += granted
+        if self.progress:
+            best = f"best {self.history[-1][2]:.8g}" if self.history else "nothing feasible yet"
+            self.progress(f"{self.evaluations} evaluations, {best}")
+        return granted
+
+    def record(self, objective: float) -> None:
+        """Note a feasible answer, if it is the best so far."""
+        if not self.history or objective < self.sense * self.history[-1][2]:
+            self.history.append((self.evaluations, self.seconds, self.sense * objective))
+
+    def report(self, text: str) -> None:
+        if self.progress:
+            self.progress(text)

@@ -1,0 +1,90 @@
+"""Read a claimed dispatch, keeping the digits it was printed with."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from statistics import median_high
+from typing import Any
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.data.files import PathLike
+from pyomo_hpso.data.fleet import Fleet
+from pyomo_hpso.data.spreadsheet import read_sheet
+from pyomo_hpso.errors import InputError
+
+_ALIASES = dict.fromkeys(("p", "pg", "mw", "p_mw", "pg_mw", "dispatch_mw", "output", "output_mw"), "dispatch")
+_ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit") | {"note": "notes"}
+
+
+@dataclass(frozen=True)
+class Claim:
+    printed: tuple[Decimal, ...]
+    cost: float | None = None
+    loss_mw: float | None = None
+    demand_mw: float | None = None
+
+    @property
+    def output(self) -> Floats:
+        return np.array(self.printed, dtype=float)
+
+    @property
+    def rounding(self) -> Floats:
+        """How far each output may be from its unrounded value: half a unit of its last digit.
+
+        Tables drop trailing zeros, so 455 beside 61.72 is read as 455.00. Whole numbers alone are exact.
+        """
+        decimals = np.array([-int(value.as_tuple().exponent) for value in self.printed])
+        fractional = decimals[self.output != np.round(self.output)]
+        if not len(fractional):
+            return np.zeros(len(decimals))
+        return 0.5 * 10.0 ** -np.maximum(decimals, median_high(fractional.tolist()))
+
+
+def claim_from_json(content: Any, fleet: Fleet, where: str) -> Claim:
+    fields = content if isinstance(content, dict) else {"dispatch": content}
+    outputs = fields.get("dispatch")
+    if not isinstance(outputs, list | tuple | np.ndarray):
+        raise InputError(f'{where}: neither a saved result nor a dispatch. Write {{"dispatch": [MW, ...]}}.')
+
+    def stated(*keys: str) -> float | None:
+        key = next((key for key in keys if fields.get(key) is not None), None)
+        return None if key is None else float(_decimal(fields[key], f"{where}, {key}"))
+
+    printed = tuple(_decimal(value, f"{where}, output {n}") for n, value in enumerate(outputs, 1))
+    _check_length(len(printed), fleet, where)
+    return Claim(printed, stated("cost", "claimed_cost"), stated("loss_mw", "claimed_loss_mw"), stated("demand_mw"))
+
+
+def read_claim_table(path: PathLike, fleet: Fleet) -> Claim:
+    sheet = read_sheet(path, ["dispatch"], ["unit", "notes"], lambda name: _ALIASES.get(name, name))
+    _check_length(len(sheet.rows), fleet, str(path))
+    rows = sheet.rows
+    labels = [row.cells.get("unit", "") for row in rows]
+    if any(labels):
+        numbers = [str(n) for n in range(1, len(rows) + 1)]
+        bare = [label.lower().removeprefix("unit").lstrip("pgu 0") for label in labels]
+        names = [unit.name or "" for unit in fleet.units]
+        if len(set(labels)) == len(labels) and set(labels) == set(names):
+            rows = [rows[labels.index(name)] for name in names]
+        elif set(bare) == set(numbers):
+            rows = [rows[bare.index(number)] for number in numbers]
+        else:
+            raise InputError(
+                f"{path}: the unit column does not name each unit of {fleet.name} once. "
+                f"Number them 1 to {len(rows)}, or remove the column and list them in order."
+            )
+    return Claim(tuple(_decimal(sheet.number(row, "dispatch"), row.where) for row in rows))
+
+
+def _check_length(count: int, fleet: Fleet, where: str) -> None:
+    if count != len(fleet.units):
+        raise InputError(f"{where}: {count} outputs for the {len(fleet.units)} units of {fleet.name}. Give one each.")
+
+
+def _decimal(value: Any, where: str) -> Decimal:
+    if isinstance(value, int | float | Decimal | np.number) and not isinstance(value, bool):
+        number = Decimal(str(value))
+        if number.is_finite() and -300 < number.adjusted() < 15:
+            return number
+    raise InputError(f"{where}: {str(value)[:40]!r} is not an ordinary number. Correct it.")

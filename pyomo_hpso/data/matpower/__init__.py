@@ -1,0 +1,1 @@
+"""MATPOWER case files: parsed and interpreted as data, never executed."""

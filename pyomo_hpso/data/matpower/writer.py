@@ -1,0 +1,69 @@
+"""Write a network as a MATPOWER case file."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyomo_hpso.data.files import PathLike, write_atomically
+from pyomo_hpso.data.network import Network
+
+_IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
+
+
+def write_m(network: Network, path: PathLike, comments: Sequence[str] = ()) -> list[str]:
+    """Write the case with every digit; return the names of fields that a case file cannot hold."""
+    name = re.sub(r"\W", "_", Path(path).stem, flags=re.ASCII)
+    lines = [f"function mpc = {name if _IDENTIFIER.fullmatch(name) else 'case_' + name}"]
+    lines += [f"% {_one_line(comment)}".rstrip() for comment in comments]
+    lines += ["", "mpc.version = '2';", f"mpc.baseMVA = {_number(network.base_mva)};"]
+    for field, table in (("bus", network.buses), ("gen", network.generators), ("branch", network.branches)):
+        lines += ["", "%\t" + "\t".join(table.columns), _assignment(f"mpc.{field}", table.matrix) or ""]
+    costs = {} if network.gencost is None else {"gencost": network.gencost}
+    left_out = []
+    for field, value in _flattened("mpc", {**costs, **network.extras}):
+        assignment = _assignment(field, value)
+        if assignment and all(_IDENTIFIER.fullmatch(part) for part in field.split(".")):
+            lines += ["", assignment]
+        else:
+            left_out.append(field)
+    write_atomically(path, "\n".join(lines) + "\n")
+    return left_out
+
+
+def _flattened(owner: str, struct: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in struct.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(f"{owner}.{key}", value)
+        else:
+            yield f"{owner}.{key}", value
+
+
+def _assignment(field: str, value: Any) -> str | None:
+    if isinstance(value, str):
+        return f"{field} = {_entry(value)};"
+    if isinstance(value, list) and all(isinstance(row, list) for row in value):
+        rows, brackets = value, "{}"
+    elif isinstance(value, np.ndarray | int | float) and np.ndim(value) <= 2:
+        rows, brackets = np.atleast_2d(value).tolist(), "[]"
+    else:
+        return None
+    if not all(isinstance(entry, str | int | float) for row in rows for entry in row):
+        return None
+    body = "".join("\t" + "\t".join(map(_entry, row)) + ";\n" for row in rows if row)
+    return f"{field} = {brackets[0]}\n{body}{brackets[1]};"
+
+
+def _entry(value: str | float) -> str:
+    return "'" + _one_line(value).replace("'", "''") + "'" if isinstance(value, str) else _number(value)
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0").replace("inf", "Inf").replace("nan", "NaN")
+
+
+def _one_line(text: str) -> str:
+    """MATLAB will execute this file, so no text may break out of its comment or string."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,142 @@
+"""The immutable network."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats, Indices
+from pyomo_hpso.data.costs import Cost, cost_curve
+from pyomo_hpso.data.tables import Branches, Buses, Generators
+from pyomo_hpso.data.topology import Topology
+from pyomo_hpso.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A case with MATPOWER's meaning for every column, in the input's row order and bus numbers."""
+
+    name: str
+    base_mva: float
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    gencost: Floats | None = None
+    extras: Mapping[str, Any] = field(default_factory=dict)
+    """Other fields of the case file, such as bus names, kept for writing it back."""
+    notes: tuple[str, ...] = ()
+    """What the reader set aside or assumed."""
+    source: str | None = None
+    """The name or path that loads this network again."""
+    device_file: str | None = None
+    """The devices that a bundled case comes with."""
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.buses)} buses, {len(self.generators)} generators, {len(self.branches)} branches"
+        return f"Network({self.name!r}: {sizes})"
+
+    def with_buses(self, **columns: Any) -> "Network":
+        """A copy with bus columns changed, as in `with_buses(pd=1.1 * network.buses.pd)`."""
+        return dataclasses.replace(self, buses=self.buses.replace(**columns), source=None)
+
+    def with_generators(self, **columns: Any) -> "Network":
+        return dataclasses.replace(self, generators=self.generators.replace(**columns), source=None)
+
+    def with_branches(self, **columns: Any) -> "Network":
+        return dataclasses.replace(self, branches=self.branches.replace(**columns), source=None)
+
+    @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.buses, self.generators, self.branches)
+
+    @cached_property
+    def _costs(self) -> tuple[Cost, ...]:
+        return () if self.gencost is None else tuple(cost_curve(row) for row in self.gencost.tolist())
+
+    @property
+    def p_costs(self) -> tuple[Cost, ...]:
+        return self._costs[: len(self.generators)]
+
+    @property
+    def q_costs(self) -> tuple[Cost, ...]:
+        return self._costs[len(self.generators) :]
+
+    @property
+    def voltage_setpoints(self) -> Floats:
+        """Each bus's set point (that of its last generator, as in MATPOWER), or else its listed voltage."""
+        topology = self.topology
+        holding = topology.gen_on & topology.regulated[topology.gen_bus]
+        vm = self.buses.vm.copy()
+        vm[topology.gen_bus[holding]] = self.generators.vg[holding]
+        return vm
+
+    @property
+    def fingerprint(self) -> str:
+        """Identifies the numbers of the case, whatever its name or file."""
+        digest = hashlib.sha256(np.float64(self.base_mva).tobytes())
+        for matrix in (self.buses.matrix, self.generators.matrix, self.branches.matrix, self.gencost):
+            digest.update(b"" if matrix is None else matrix.tobytes())
+        return digest.hexdigest()[:16]
+
+    @cached_property
+    def bus_numbers(self) -> list[int]:
+        return [int(number) for number in self.buses.number]
+
+    @cached_property
+    def _bus_rows(self) -> dict[int, int]:
+        return {number: row for row, number in enumerate(self.bus_numbers)}
+
+    def live_bus(self, number: int, role: str) -> int:
+        """The row of a bus that the user named; `role` says where they named it."""
+        row = self._bus_rows.get(number)
+        if row is None:
+            span = f"{min(self.bus_numbers)} to {max(self.bus_numbers)}"
+            raise InputError(f"{role}: {self.name} has no bus {number}. Use one of its bus numbers ({span}).")
+        if not self.topology.bus_on[row]:
+            raise InputError(f"{role}: bus {number} of {self.name} is not energised. Choose a connected bus.")
+        return row
+
+    @cached_property
+    def _circuits(self) -> dict[frozenset[int], list[int]]:
+        circuits: dict[frozenset[int], list[int]] = {}
+        for row, ends in enumerate(self.branches.matrix[:, :2].astype(int).tolist()):
+            circuits.setdefault(frozenset(ends), []).append(row)
+        return circuits
+
+    def find_branch(self, ends: tuple[int, int], circuit: int | None, role: str, remedy: str) -> int:
+        """The row of the branch between two buses; `remedy` tells how to name one of several."""
+        rows = self._circuits.get(frozenset(ends), [])
+        pair = f"{ends[0]}-{ends[1]}"
+        if not rows:
+            nearby = [row for pair, rows in self._circuits.items() if ends[0] in pair for row in rows]
+            names = ", ".join(self.branch_label(row) for row in nearby[:8])
+            advice = f"The branches at bus {ends[0]} are {names}." if nearby else "Check the bus numbers."
+            raise InputError(f"{role}: {self.name} has no branch {pair}. {advice}")
+        if circuit is None and len(rows) > 1:
+            raise InputError(f"{role}: {pair} is ambiguous, as it has {len(rows)} parallel circuits. {remedy}")
+        if circuit is not None and not 1 <= circuit <= len(rows):
+            raise InputError(f"{role}: {pair} has no circuit {circuit}. Use 1 to {len(rows)}.")
+        return rows[(circuit or 1) - 1]
+
+    def circuit(self, row: int) -> int | None:
+        """Which of several parallel branches a row is, counted from 1; None if it stands alone."""
+        rows = self._circuits[frozenset(self.branches.matrix[row, :2].astype(int).tolist())]
+        return rows.index(row) + 1 if len(rows) > 1 else None
+
+    def branch_label(self, row: int) -> str:
+        """'15-16', or '42-49:2' for the second of parallel circuits."""
+        circuit = self.circuit(row)
+        ends = f"{int(self.branches.from_bus[row])}-{int(self.branches.to_bus[row])}"
+        return f"{ends}:{circuit}" if circuit else ends
+
+    def generator_label(self, row: int) -> str:
+        return f"generator {row + 1} at bus {int(self.generators.bus[row])}"
+
+    def list_buses(self, rows: Indices, most: int = 8) -> str:
+        listed = ", ".join(str(self.bus_numbers[row]) for row in rows[:most])
+        more = f" and {len(rows) - most} more" if len(rows) > most else ""
+        return f"bus{'es' if len(rows) > 1 else ''} {listed}{more}"

@@ -1,0 +1,47 @@
+"""Check the structure of JSON and TOML input, and say what is wrong in the user's terms."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from pyomo_hpso.errors import InputError
+
+
+def _no_booleans(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("it should be a number, not true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_no_booleans), Field(allow_inf_nan=False, gt=-1e15, lt=1e15)]
+Whole = Annotated[int, BeforeValidator(_no_booleans)]
+Location = tuple[int | str, ...]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+RecordT = TypeVar("RecordT", bound=Record)
+
+
+def describe(location: Location) -> str:
+    return ", ".join(f"entry {part + 1}" if isinstance(part, int) else part for part in location)
+
+
+def validated(kind: type[RecordT], content: Any, locate: Callable[[Location], str]) -> RecordT:
+    try:
+        return kind.model_validate(content)
+    except ValidationError as failure:
+        # A misspelt key also leaves a required one missing; the misspelling is the cause.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    where, key = error["loc"][:-1], error["loc"][-1:]
+    if error["type"] == "extra_forbidden":
+        raise InputError(f"{locate(where)}: unknown key {key[0]!r}. Remove it or correct its spelling.")
+    if error["type"] == "missing" and isinstance(key[0], str):
+        raise InputError(f"{locate(where)}: {key[0]!r} is missing. Add it.")
+    problem = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if error["type"] == "model_type":
+        problem = "it should be a set of keys with values"
+    raise InputError(f"{locate(error['loc'])}: {problem}, but is {str(error['input'])[:40]!r}. Correct it.")

@@ -1,0 +1,176 @@
+"""Read a table from CSV or xlsx, as spreadsheets save it."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+
+from pyomo_hpso.data.files import MAX_FILE_BYTES, PathLike, read_bytes, read_text
+from pyomo_hpso.errors import InputError, suggest
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+
+_Grid = list[tuple[int, list[str]]]  # each row's number and cells
+_MAX_CELLS = 10_000_000
+_EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
+_WRITTEN_WITH = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def column_name(heading: str) -> str:
+    """'Ramp Up (MW)' becomes 'ramp_up'."""
+    return re.sub(r"[\W_]+", "_", re.sub(r"[(\[][^(\[]*[)\]]\s*$", "", heading).lower()).strip("_")
+
+
+@dataclass(frozen=True)
+class SheetRow:
+    where: str
+    cells: dict[str, str]
+    """Only those that are not empty."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: str
+    columns: list[str]
+    rows: list[SheetRow]
+    default_mark: str | None
+    """The decimal mark that the file's format implies, if it implies one."""
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks that the table's unambiguous numbers use."""
+        cells = {cell for row in self.rows for cell in row.cells.values()}
+        readings = [[mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(c)] for c in cells]
+        return {marks[0] for marks in readings if len(marks) == 1}
+
+    def number(self, row: SheetRow, column: str) -> Decimal:
+        """A cell's number, with the digits it was printed with."""
+        if column not in row.cells:
+            raise InputError(f"{row.where}: the {column} cell is empty. Fill it in.")
+        return self.parse(row.cells[column], f"{row.where}, column {column}")
+
+    def parse(self, text: str, where: str) -> Decimal:
+        readings = {
+            mark: Decimal(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+            for mark, form in _WRITTEN_WITH.items()
+            if len(text) < 60 and form.fullmatch(text)
+        }
+        if not readings:
+            raise InputError(f"{where}: {text[:40]!r} is not a number. Write it in digits, with no unit.")
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        marks = self._decimal_marks or ({self.default_mark} if self.default_mark and "," not in text else set())
+        if len(marks) != 1:
+            raise InputError(
+                f"{where}: {text!r} is ambiguous, as it could mean {readings['.']} or {readings[',']}. "
+                "Use one decimal mark throughout and no thousands separator, or add a fourth decimal."
+            )
+        return readings[next(iter(marks))]
+
+
+def read_sheet(
+    path: PathLike, required: Collection[str], optional: Collection[str], rename: Callable[[str], str]
+) -> Sheet:
+    """Read the table whose header has the required columns; titles above it and empty rows are passed over."""
+    grids = _workbook(path) if Path(path).suffix.lower() in (".xlsx", ".xlsm") else _delimited(path)
+    found, closest = [], set[str]()
+    for label, mark, grid in grids:
+        for position, (_, cells) in enumerate(grid[:50]):
+            names = [rename(column_name(cell)) if cell else "" for cell in cells]
+            closest = max(closest, set(required) & set(names), key=len)
+            if set(required) <= set(names):
+                found.append((label, mark, names, grid[position:]))
+                break
+    if not found:
+        missing = ", ".join(name for name in required if name not in closest)
+        raise InputError(f"{path}: no header row has the column {missing}. The table needs {', '.join(required)}.")
+    labels = list(dict.fromkeys(label for label, *_ in found))
+    if len(labels) > 1:
+        raise InputError(f"{path}: several sheets hold such a table ({'; '.join(labels)}). Keep one.")
+    label, mark, names, ((header_number, header), *body) = max(found, key=lambda table: len(table[2]))
+    unit = "row" if label != str(path) else "line"
+    for name, heading in zip(names, header, strict=True):
+        where = f"{label}, {unit} {header_number}"
+        if name and names.count(name) > 1:
+            raise InputError(f"{where}: the column {name} appears twice. Keep one.")
+        if heading and name not in (*required, *optional):
+            known = [*required, *optional]
+            hint = suggest(name, known) or f" Known columns are {', '.join(known[:16])}."
+            raise InputError(f"{where}: unknown column {heading[:40]!r}. Rename or remove it.{hint}")
+    rows = [_row(f"{label}, {unit} {number}", names, cells) for number, cells in body if cells != header]
+    if not rows:
+        raise InputError(f"{label}: the table has a header but no rows. Add them.")
+    return Sheet(str(path), [name for name in names if name], rows, mark)
+
+
+def _row(where: str, names: list[str], cells: list[str]) -> SheetRow:
+    for position, cell in enumerate(cells):
+        if cell and (position >= len(names) or not names[position]):
+            raise InputError(
+                f"{where}: {cell[:40]!r} stands under no heading. Name its column, "
+                "or quote values that contain the separator."
+            )
+    return SheetRow(where, {name: cell for name, cell in zip(names, cells, strict=False) if cell})
+
+
+def _delimited(path: PathLike) -> list[tuple[str, str | None, _Grid]]:
+    """The file split by each separator in turn: the right one is that which gives the header."""
+    text = read_text(path)
+    grids: list[tuple[str, str | None, _Grid]] = []
+    for separator in [separator for separator in ";\t|," if separator in text[:5000]] or [","]:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        try:
+            grid = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        except csv.Error as error:
+            raise InputError(f"{path}, line {reader.line_num}: not valid CSV ({error}). Check its quotes.") from None
+        kept = [(n, cells) for n, cells in grid if any(cells) and not cells[0].startswith(("# ", "sep="))]
+        grids.append((str(path), "." if separator == "," else None, kept))
+    return grids
+
+
+def _workbook(path: PathLike) -> list[tuple[str, str | None, _Grid]]:
+    from openpyxl import load_workbook
+
+    content = read_bytes(path)
+    too_large = InputError(f"{path}: the workbook is too large. Save just the table as CSV.")
+    grids: list[tuple[str, str | None, _Grid]] = []
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+                raise too_large
+            warnings.simplefilter("ignore")  # about styles, which play no part here
+            values, formulas = (load_workbook(io.BytesIO(content), data_only=flag) for flag in (True, False))
+        for sheet in values.worksheets:
+            if sheet.max_row * sheet.max_column > _MAX_CELLS:
+                raise too_large
+            # A formula that was never calculated has no value: show it, so that it is not taken for empty.
+            rows = [
+                [_text(formula if value is None else value) for value, formula in zip(*pair, strict=True)]
+                for pair in zip(sheet.values, formulas[sheet.title].values, strict=True)
+            ]
+            grids.append((f"{path}, sheet {sheet.title!r}", ".", [(n, r) for n, r in enumerate(rows, 1) if any(r)]))
+    except InputError:
+        raise
+    except Exception:  # openpyxl reports a damaged file by many exception types
+        raise InputError(f"{path}: not a readable xlsx workbook. Save it again as .xlsx or .csv.") from None
+    return grids
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        text = f"{value:.15g}"
+        # With an exponent, a stored number cannot be taken for one with a thousands separator.
+        return text if "e" in text or "." not in text else f"{text}e0"
+    return "" if value is None else str(value).replace("\u00a0", " ").replace("\u2212", "-").strip()

@@ -1,0 +1,74 @@
+"""What is connected to what, and which role each bus plays, by MATPOWER's rules."""
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats, Indices, Mask
+from pyomo_hpso.data.tables import ISOLATED, PQ, PV, REFERENCE, Branches, Buses, Generators
+
+
+def island_labels(bus_count: int, from_rows: Indices, to_rows: Indices) -> Indices:
+    """Label each bus with the first row of its island."""
+    # Not scipy.sparse.csgraph: once SciPy is imported Pyomo loads much of it, a second for every command.
+    parent = list(range(bus_count))
+
+    def root(bus: int) -> int:
+        while parent[bus] != bus:
+            parent[bus] = parent[parent[bus]]
+            bus = parent[bus]
+        return bus
+
+    for one, other in zip(from_rows.tolist(), to_rows.tolist(), strict=True):
+        one, other = root(one), root(other)
+        parent[max(one, other)] = min(one, other)
+    return np.array([root(bus) for bus in range(bus_count)], dtype=int)
+
+
+class Topology:
+    """Rows index the tables; masks have one entry for each row of theirs."""
+
+    def __init__(self, buses: Buses, generators: Generators, branches: Branches) -> None:
+        order = np.argsort(buses.number)
+
+        def rows_of(numbers: Floats) -> Indices:
+            return order[np.searchsorted(buses.number, numbers, sorter=order)]
+
+        self.gen_bus = rows_of(generators.bus)
+        self.from_bus = rows_of(branches.from_bus)
+        self.to_bus = rows_of(branches.to_bus)
+
+        connected = buses.kind != ISOLATED
+        self.gen_on: Mask = (generators.status > 0) & connected[self.gen_bus]
+        closed = (branches.status != 0) & connected[self.from_bus] & connected[self.to_bus]
+        self.island = island_labels(len(buses), self.from_bus[closed], self.to_bus[closed])
+        self.has_generator: Mask = np.bincount(self.gen_bus[self.gen_on], minlength=len(buses)) > 0
+
+        self.bus_on: Mask = np.isin(self.island, self.island[self.has_generator])
+        self.branch_on: Mask = closed & self.bus_on[self.from_bus]
+        self.stranded: Mask = connected & ~self.bus_on
+        """Buses that are meant to be live, on an island with no generator."""
+
+        self.reference = self._one_in_each_island(
+            (buses.kind == REFERENCE) & self.has_generator,
+            (buses.kind == PV) & self.has_generator,
+            self.has_generator,
+        )
+        """Buses whose generators cover the imbalance in a power flow."""
+        self.angle_datum = self._one_in_each_island((buses.kind == REFERENCE) & self.bus_on, self.reference)
+        """Buses whose angle is given in an optimisation."""
+        self.regulated: Mask = self.reference | (self.has_generator & (buses.kind != PQ))
+        """Buses whose generators hold a voltage set point in a power flow."""
+
+    def _one_in_each_island(self, declared: Mask, *fallbacks: Mask) -> Mask:
+        chosen = declared.copy()
+        for fallback in fallbacks:
+            rows = np.flatnonzero(fallback & ~np.isin(self.island, self.island[chosen]))
+            _, first = np.unique(self.island[rows], return_index=True)
+            chosen[rows[first]] = True
+        return chosen
+
+    def splits(self, branch: int) -> bool:
+        """Whether opening this branch cuts an island in two."""
+        closed = self.branch_on.copy()
+        closed[branch] = False
+        island = island_labels(len(self.island), self.from_bus[closed], self.to_bus[closed])
+        return bool(island[self.from_bus[branch]] != island[self.to_bus[branch]])

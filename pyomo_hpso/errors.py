@@ -1,0 +1,48 @@
+"""What the package raises and warns of when the user's input is at fault."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, line or element, and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """Input that was read, but with something set aside or assumed."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for a near miss, or nothing."""
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f" Did you mean '{close[0]}'?" if close else ""
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def require_number(keyword: str, value: object, *, allow_zero: bool = False) -> float:
+    """Return an option's value, which must be finite and above zero."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > 0 or (allow_zero and number == 0)):
+            return number
+    wanted = "a number of 0 or more" if allow_zero else "a positive number"
+    raise InputError(f"{flag(keyword)} must be {wanted}, not {value!r}.")
+
+
+def require_count(keyword: str, value: object, least: int = 1) -> int:
+    """Return an option's value, which must be a whole number."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
+        return int(value)
+    raise InputError(f"{flag(keyword)} must be a whole number of {least} or more, not {value!r}.")
+
+
+def require_choice(keyword: str, value: object, known: Iterable[str]) -> str:
+    choices = list(known)
+    if isinstance(value, str) and value in choices:
+        return value
+    raise InputError(f"{flag(keyword)} must be one of {', '.join(choices)}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Pyomo models and nothing else: data in, ConcreteModel out. Network models are in per unit."""

@@ -1,0 +1,185 @@
+"""The AC network block that every network model shares.
+
+Buses are indexed by their numbers; generators and branches by their rows in the case, counted from 1.
+"""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.environ import cos, sin
+
+from pyomo_hpso.arrays import Floats, Mask
+from pyomo_hpso.data.devices import Devices
+from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.data.network import Network
+
+
+def rows_from_one(mask: Mask) -> list[int]:
+    return list((np.flatnonzero(mask) + 1).tolist())
+
+
+def add_network(
+    block: Any,
+    network: Network,
+    limits: Limits,
+    *,
+    load_factor: Any = 1,
+    controls: Any = None,
+    switchable: bool = False,
+) -> None:
+    """Add voltages, generation, flows, the power balance and all `limits`.
+
+    `controls` is the block that holds the taps and banks, which several networks may share.
+    `switchable` adds the Param `closed`, with which a branch is taken out without rebuilding.
+    """
+    add_sets_and_data(block, network)
+    add_generators(block, network, limits)
+    _add_voltages(block, network, limits)
+    if switchable:
+        block.closed = pyo.Param(block.branches, initialize=1.0, mutable=True)
+    _add_flows(block, network, {} if controls is None else dict(controls.tap.items()), switchable)
+    squares = {bus: block.vm[bus] ** 2 for bus in block.buses}
+    added = {} if controls is None else {bus: b * squares[bus] for bus, b in controls.bank_susceptance.items()}
+    add_power_balance(block, network, squares, added, load_factor)
+    add_thermal_limits(block, network, limits)
+    _add_angle_limits(block, network, limits)
+
+
+def add_controls(model: Any, network: Network, devices: Devices) -> None:
+    """Add tap ratios and bank counts as continuous variables; the search keeps them on their grids."""
+    taps = {tap.branch + 1: tap for tap in devices.taps}
+    model.tap = pyo.Var(
+        list(taps),
+        bounds=lambda _, k: (taps[k].minimum, taps[k].maximum),
+        initialize=lambda _, k: (taps[k].minimum + taps[k].maximum) / 2,
+    )
+    banks = dict(enumerate(devices.banks, 1))
+    model.banks = pyo.Var(list(banks), bounds=lambda _, k: (0, banks[k].max_count), initialize=0)
+    susceptance = defaultdict(list)
+    for k, bank in banks.items():
+        susceptance[network.bus_numbers[bank.bus]].append(bank.mvar / network.base_mva * model.banks[k])
+    model.bank_susceptance = pyo.Expression(list(susceptance), rule=lambda _, bus: sum(susceptance[bus]))
+
+
+def by_bus(network: Network, values: Floats) -> dict[int, float]:
+    on = network.topology.bus_on
+    return dict(zip(network.buses.number[on].astype(int).tolist(), values[on].tolist(), strict=True))
+
+
+def by_row(mask: Mask, values: Floats) -> dict[int, Any]:
+    return dict(zip(rows_from_one(mask), values[mask].tolist(), strict=True))
+
+
+def branch_ends(network: Network) -> dict[int, tuple[int, int]]:
+    return by_row(network.topology.branch_on, network.branches.matrix[:, :2].astype(int))
+
+
+def bounded(index: Any, low: dict[int, float], high: dict[int, float], start: dict[int, float]) -> Any:
+    return pyo.Var(
+        index,
+        bounds=lambda _, k: (low[k], high[k]),
+        initialize=lambda _, k: min(max(start[k], low[k]), high[k]),
+    )
+
+
+def add_sets_and_data(block: Any, network: Network) -> None:
+    topology, base = network.topology, network.base_mva
+    block.buses = pyo.Set(initialize=list(by_bus(network, network.buses.number)))
+    block.generators = pyo.Set(initialize=rows_from_one(topology.gen_on))
+    block.branches = pyo.Set(initialize=rows_from_one(topology.branch_on))
+    for name in ("pd", "qd", "bs"):
+        values = by_bus(network, getattr(network.buses, name) / base)
+        block.add_component(name, pyo.Param(block.buses, initialize=values, mutable=True))
+
+
+def add_generators(block: Any, network: Network, limits: Limits) -> None:
+    on, base, generators = network.topology.gen_on, network.base_mva, network.generators
+    block.pg = bounded(block.generators, *(by_row(on, x / base) for x in (limits.pmin, limits.pmax, generators.pg)))
+    block.qg = bounded(block.generators, *(by_row(on, x / base) for x in (limits.qmin, limits.qmax, generators.qg)))
+
+    ratio = by_row(on & ~np.isnan(limits.q_per_p), limits.q_per_p)
+    block.power_factor = pyo.Constraint(list(ratio), rule=lambda b, k: b.qg[k] == ratio[k] * b.pg[k])
+    top = by_row(on & np.isfinite(limits.q_ceiling[0]), limits.q_ceiling.T)
+    block.q_ceiling = pyo.Constraint(list(top), rule=lambda b, k: b.qg[k] - top[k][1] * b.pg[k] <= top[k][0] / base)
+    low = by_row(on & np.isfinite(limits.q_floor[0]), limits.q_floor.T)
+    block.q_floor = pyo.Constraint(list(low), rule=lambda b, k: b.qg[k] - low[k][1] * b.pg[k] >= low[k][0] / base)
+
+
+def _add_voltages(block: Any, network: Network, limits: Limits) -> None:
+    topology = network.topology
+    start = np.where(network.buses.vm > 0, network.buses.vm, 1.0)
+    block.vm = bounded(block.buses, *(by_bus(network, x) for x in (np.maximum(limits.vmin, 0), limits.vmax, start)))
+    block.va = pyo.Var(block.buses, initialize=by_bus(network, np.radians(network.buses.va)))
+    for row in np.flatnonzero(topology.angle_datum):
+        block.va[network.bus_numbers[row]].fix()
+
+
+def _add_flows(block: Any, network: Network, variable_taps: dict[int, Any], switchable: bool) -> None:
+    """The pi model, behind an ideal transformer at the from end."""
+    branches, ends = network.branches, branch_ends(network)
+    columns = np.column_stack([branches.r, branches.x, branches.b, branches.tap, branches.shift])
+    p_from, q_from, p_to, q_to = {}, {}, {}, {}
+    for k, (r, x, charging, tap, shift) in by_row(network.topology.branch_on, columns).items():
+        i, j = ends[k]
+        g, b = r / (r * r + x * x), -x / (r * r + x * x)
+        vi, vj = block.vm[i] / variable_taps.get(k, tap), block.vm[j]
+        delta = block.va[i] - block.va[j] - math.radians(shift)
+        c, s = vi * vj * cos(delta), vi * vj * sin(delta)
+        p_from[k] = g * vi**2 - g * c - b * s
+        q_from[k] = -(b + charging / 2) * vi**2 + b * c - g * s
+        p_to[k] = g * vj**2 - g * c + b * s
+        q_to[k] = -(b + charging / 2) * vj**2 + b * c + g * s
+    for name, flows in (("p_from", p_from), ("q_from", q_from), ("p_to", p_to), ("q_to", q_to)):
+        flows = {k: block.closed[k] * flow for k, flow in flows.items()} if switchable else flows
+        block.add_component(name, pyo.Expression(block.branches, initialize=flows))
+
+
+def add_power_balance(
+    block: Any, network: Network, vm_squared: Any, bank_output: dict[int, Any], load_factor: Any = 1
+) -> None:
+    """Generation, less what shunts and branches take, meets the load. Its duals are per unit of extra load."""
+    gs = by_bus(network, network.buses.gs / network.base_mva)
+    generators, leaving, arriving = defaultdict(list), defaultdict(list), defaultdict(list)
+    for k, bus in by_row(network.topology.gen_on, network.generators.bus.astype(int)).items():
+        generators[bus].append(k)
+    for k, (i, j) in branch_ends(network).items():
+        leaving[i].append(k)
+        arriving[j].append(k)
+
+    def p_balance(b: Any, i: int) -> Any:
+        sent = sum(b.p_from[k] for k in leaving[i]) + sum(b.p_to[k] for k in arriving[i])
+        shunt = gs[i] * vm_squared[i]
+        return sum(b.pg[k] for k in generators[i]) - shunt - sent == load_factor * b.pd[i]
+
+    def q_balance(b: Any, i: int) -> Any:
+        sent = sum(b.q_from[k] for k in leaving[i]) + sum(b.q_to[k] for k in arriving[i])
+        shunt = b.bs[i] * vm_squared[i] + bank_output.get(i, 0)
+        return sum(b.qg[k] for k in generators[i]) + shunt - sent == load_factor * b.qd[i]
+
+    block.p_balance = pyo.Constraint(block.buses, rule=p_balance)
+    block.q_balance = pyo.Constraint(block.buses, rule=q_balance)
+
+
+def add_thermal_limits(block: Any, network: Network, limits: Limits) -> None:
+    rating = by_row(network.topology.branch_on & np.isfinite(limits.rating), limits.rating / network.base_mva)
+    block.rated = pyo.Set(initialize=list(rating))
+    block.rating = pyo.Param(block.rated, initialize=rating, mutable=True)
+
+    def limit(p: Any, q: Any) -> Any:
+        if limits.flow_limit == "mw":
+            return pyo.Constraint(block.rated, rule=lambda b, k: p[k] ** 2 <= b.rating[k] ** 2)
+        return pyo.Constraint(block.rated, rule=lambda b, k: p[k] ** 2 + q[k] ** 2 <= b.rating[k] ** 2)
+
+    block.thermal_from = limit(block.p_from, block.q_from)
+    block.thermal_to = limit(block.p_to, block.q_to)
+
+
+def _add_angle_limits(block: Any, network: Network, limits: Limits) -> None:
+    limited = network.topology.branch_on & (np.isfinite(limits.angmin) | np.isfinite(limits.angmax))
+    band, ends = by_row(limited, np.radians(np.column_stack([limits.angmin, limits.angmax]))), branch_ends(network)
+    block.angle_limit = pyo.Constraint(
+        list(band), rule=lambda b, k: (band[k][0], b.va[ends[k][0]] - b.va[ends[k][1]], band[k][1])
+    )

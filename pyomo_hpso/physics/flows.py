@@ -1,0 +1,65 @@
+"""Branch admittances, and the flows that given voltages cause."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_hpso.arrays import Complexes, Floats, Indices
+from pyomo_hpso.data.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """An operating point in per unit, radians, MW and MVAr. A population has a leading axis."""
+
+    vm: Floats
+    va: Floats
+    pg: Floats
+    qg: Floats
+
+    @property
+    def voltage(self) -> Complexes:
+        return self.vm * np.exp(1j * self.va)
+
+
+def branch_admittances(network: Network, tap: Floats | None = None) -> tuple[Complexes, ...]:
+    """Each branch's two-port (yff, yft, ytf, ytt) in per unit; zero if it is out of service."""
+    branches, on = network.branches, network.topology.branch_on
+    series = on / np.where(on, branches.r + 1j * branches.x, 1)
+    shunted = series + on * 0.5j * branches.b
+    ratio = (branches.tap if tap is None else tap) * np.exp(1j * np.radians(branches.shift))
+    return shunted / np.abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, shunted
+
+
+def branch_flows(network: Network, state: State, tap: Floats | None = None) -> tuple[Complexes, Complexes]:
+    """The MVA entering each branch at its from end and at its to end."""
+    yff, yft, ytf, ytt = branch_admittances(network, tap)
+    voltage = state.voltage
+    v_from, v_to = voltage[..., network.topology.from_bus], voltage[..., network.topology.to_bus]
+    return (
+        network.base_mva * v_from * np.conj(yff * v_from + yft * v_to),
+        network.base_mva * v_to * np.conj(ytf * v_from + ytt * v_to),
+    )
+
+
+def branch_losses(network: Network, state: State) -> float:
+    """MW lost in all branches."""
+    s_from, s_to = branch_flows(network, state)
+    return float((s_from + s_to).real.sum())
+
+
+def bus_totals(network: Network, rows: Indices, values: Floats | Complexes) -> Complexes:
+    """Add up values by the bus each belongs to."""
+    totals = np.zeros((*values.shape[:-1], len(network.buses)), dtype=complex)
+    np.add.at(totals.T, rows, values.T)
+    return totals
+
+
+def generation_cost(network: Network, state: State) -> Floats:
+    """$/h of all generators in service, reactive costs included."""
+    total = np.zeros(state.pg.shape[:-1])
+    for curves, output in ((network.p_costs, state.pg), (network.q_costs, state.qg)):
+        for row, curve in enumerate(curves):
+            if network.topology.gen_on[row]:
+                total = total + curve(output[..., row])
+    return total

@@ -1,0 +1,53 @@
+"""Discrete choices, counted in whole positions: the steps of a grid, or the segments between zones."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Position k sets the variable to origin + k step."""
+
+    variable: Any
+    first: float
+    last: float
+    origin: float = 0.0
+    step: float = 1.0
+
+    def bounds(self, low: float, high: float) -> tuple[float, float]:
+        return self.origin + low * self.step, self.origin + high * self.step
+
+    def position(self, value: float) -> float:
+        return (value - self.origin) / self.step
+
+    def stride(self, position: float, upward: bool) -> float:
+        """How far the variable must move to reach the next position."""
+        return self.step
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Position k keeps the variable in the k-th interval. Between two intervals it is fractional."""
+
+    variable: Any
+    intervals: tuple[tuple[float, float], ...]
+    first: float = 0.0
+
+    @property
+    def last(self) -> float:
+        return len(self.intervals) - 1
+
+    def bounds(self, low: float, high: float) -> tuple[float, float]:
+        return self.intervals[int(low)][0], self.intervals[int(high)][1]
+
+    def position(self, value: float) -> float:
+        return float(np.interp(value, np.ravel(self.intervals), np.arange(2 * len(self.intervals)) // 2))
+
+    def stride(self, position: float, upward: bool) -> float:
+        below = round(position) - (not upward)
+        return self.intervals[below + 1][0] - self.intervals[below][1] if 0 <= below < self.last else 0.0
+
+
+Choice = Grid | Segments

@@ -1,0 +1,95 @@
+"""Refine the discrete choices of any Pyomo model, made elastic so that every solve has an answer."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.budget import Budget
+from pyomo_hpso.solvers.bindings import Options
+from pyomo_hpso.solvers.choices import Choice
+from pyomo_hpso.solvers.compiled import Solution
+from pyomo_hpso.solvers.discrete import Point, Refiner, tangent
+from pyomo_hpso.solvers.nlp import Nlp
+
+_SLACK_TOLERANCE = 1e-7
+_PRICE_FACTOR = 30.0  # of the relaxation's largest dual; the penalty is exact while it exceeds the duals
+
+
+def soften(model: Any, constraints: Sequence[Any]) -> Any:
+    """Let constraints be broken at the price `elastic.price`, and make the objective a minimisation."""
+    elastic = pyo.Block(concrete=True)
+    model.add_component("hpso_elastic", elastic)
+    elastic.price = pyo.Param(initialize=1.0, mutable=True)
+    elastic.slack = pyo.VarList(bounds=(0, None), initialize=0)
+    for constraint in constraints:
+        low, body, high = constraint.to_bounded_expression()
+        raised = 0 if low is None else elastic.slack.add()
+        lowered = 0 if high is None else elastic.slack.add()
+        body = body + raised - lowered
+        constraint.set_value(body == low if constraint.equality else (low, body, high))
+    penalty = elastic.price * sum(elastic.slack.values())
+    for objective in list(model.component_data_objects(pyo.Objective, active=True)):
+        penalty = penalty + float(objective.sense) * objective.expr
+        objective.deactivate()
+    elastic.objective = pyo.Objective(expr=penalty)
+    return elastic
+
+
+class ModelRefiner(Refiner):
+    """Where a setting is infeasible, the slack measures by how much and the duals point the way back.
+
+    The model is changed in place.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        choices: Sequence[Choice],
+        soft: Sequence[Any],
+        solver: str,
+        budget: Budget,
+        options: Options | None = None,
+    ) -> None:
+        self.model, self.choices, self._soft = model, choices, soft
+        self.lower = np.array([choice.first for choice in choices], dtype=float)
+        self.upper = np.array([choice.last for choice in choices], dtype=float)
+        self._elastic = soften(model, soft)
+        self._slack = list(self._elastic.slack.values())
+        self._elastic.slack.fix(0)
+        self.nlp = Nlp(model, solver, budget, options)
+        self.size = len(self.nlp.compiled.variables) - len(self._slack)
+        self._variables = [choice.variable for choice in choices]
+        self._last: Solution | None = None
+        self.failure = ""
+        """What Ipopt said when it last failed."""
+
+    def relax(self, lower: Floats, upper: Floats, near: Point | None) -> Point:
+        for choice, low, high in zip(self.choices, lower.tolist(), upper.tolist(), strict=True):
+            choice.variable.bounds = choice.bounds(low, high)
+        solution = self.nlp.solve(near.detail if near and near.detail else self._last)
+        if not solution.solved:
+            self.failure = solution.message
+            return Point.failed(np.clip(near.position if near else 0, lower, upper))
+        slack = np.maximum(solution.values(self._slack), 0)
+        objective = solution.objective - self._elastic.price() * solution.values(self._slack).sum()
+        violation = float(slack.sum()) if slack.max(initial=0) > _SLACK_TOLERANCE else 0.0
+        merit = objective + self._elastic.price() * violation
+        if self._last is None:
+            self._open_slacks(solution)
+        self._last = solution
+
+        values, duals = solution.values(self._variables), np.add(*solution.bound_duals(self._variables))
+        position = np.array([choice.position(value) for choice, value in zip(self.choices, values, strict=True)])
+        position = np.clip(position, lower, upper)
+        strides = [c.stride(k, dual < 0) for c, k, dual in zip(self.choices, position, duals, strict=True)]
+        plane = tangent(position, merit, duals * strides)
+        return Point(position, objective, violation, merit, plane[None, :], solution)
+
+    def _open_slacks(self, first: Solution) -> None:
+        """The first solve is of the model as it was given, and its duals set the price of slack."""
+        largest = np.abs(first.duals(self._soft)).max(initial=0)
+        self._elastic.price = _PRICE_FACTOR * max(largest, abs(first.objective), 1.0)
+        self._elastic.slack.unfix()

@@ -1,0 +1,173 @@
+"""Solve a compiled model with Ipopt: warm starts, second attempts and lazy constraints."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats, Mask
+from pyomo_hpso.budget import Budget
+from pyomo_hpso.errors import require_choice
+from pyomo_hpso.solvers.bindings import Binding, CasadiIpopt, CyIpopt, Data, Iterate, Options, Outcome
+from pyomo_hpso.solvers.compiled import CompiledModel, Solution
+from pyomo_hpso.solvers.executable import ExecutableIpopt
+from pyomo_hpso.solvers.functions import NlpFunctions
+
+SOLVERS = ("casadi", "cyipopt", "ipopt")
+
+_DEFAULTS: Options = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-7,
+    "acceptable_constr_viol_tol": 5e-7,
+    "acceptable_iter": 5,
+    "bound_relax_factor": 1e-9,
+    "max_iter": 500,
+}
+# The defaults of MUMPS suit dense, badly scaled systems. Skipping that work saves a third of the time.
+_QUICK_ALGEBRA: Options = {
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 100,
+    "min_refinement_steps": 0,
+}
+_SECOND_ATTEMPT: Options = {"mu_strategy": "adaptive", "max_iter": 1000}
+_SCOUT: Options = {"tol": 1.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "dual_inf_tol": 1e9, "max_iter": 30}
+_LAZY_FROM_ROWS = 1500  # below this, one solve of the whole model is quicker than two of a part
+_NEAR_LIMIT = 0.4
+
+
+def _warm(barrier: float, push: float) -> Options:
+    pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+    return {"warm_start_init_point": "yes", "mu_init": barrier} | {f"warm_start_{name}": push for name in pushes}
+
+
+_WARM = _warm(1e-6, 1e-6) | {"max_iter": 60}
+_AFTER_NEW_ROWS = _warm(1e-1, 1e-2)
+
+
+class Nlp:
+    """A model that is compiled once and solved many times. A solver failure is a status, never an exception.
+
+    `lazy` names constraints that seldom bind, whose limits lie on either side of zero. On a large model
+    Ipopt is given only those that come near a limit, and more until none is broken. The rest have zero
+    multipliers, so the solution and its duals are those of the whole model.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        solver: str = "casadi",
+        budget: Budget | None = None,
+        options: Options | None = None,
+        lazy: Iterable[Any] = (),
+    ) -> None:
+        self._solver = require_choice("solver", solver, SOLVERS)
+        self.compiled = CompiledModel(model)
+        self.budget = budget or Budget()
+        self.options = dict(options or {})
+        if self.budget.time_limit:
+            self.options.setdefault("max_wall_time", float(self.budget.time_limit))
+        self._included = np.ones(len(self.compiled.constraints), dtype=bool)
+        optional = self.compiled.rows(lazy)
+        if len(optional) >= _LAZY_FROM_ROWS and solver != "ipopt":
+            self._included[optional[optional >= 0]] = False
+        self._all_values: NlpFunctions | None = None
+        self._binding: Binding | None = None
+
+    def solve(self, start: Solution | None = None, persist: bool = True) -> Solution:
+        """Solve from an earlier solution, or else from the values in the model, which is left unchanged.
+
+        With `persist`, a failure is tried again from a cold start and with more cautious settings.
+        """
+        data = self.compiled.read()
+        cold = self.compiled.initial_point()
+        outcome = self._settled_without_solving(data, cold)
+        if outcome is None:
+            attempts = [] if start is None else [(start.point, _QUICK_ALGEBRA | _WARM)]
+            attempts += [(cold, _QUICK_ALGEBRA), (cold, _SECOND_ATTEMPT)]
+            for point, options in attempts if persist else attempts[:1]:
+                outcome = self._solve_lazily(data, point, options, scout=point is cold)
+                if outcome.status == "solved":
+                    break
+        assert outcome is not None
+        objective = self.compiled.sense * outcome.objective
+        return Solution(outcome.status, outcome.message, objective, outcome.point, outcome.iterations, self.compiled)
+
+    def _evaluate(self, x: Floats, data: Data) -> tuple[float, Floats]:
+        if self._all_values is None:
+            self._all_values = self.compiled.assembler.functions(np.arange(len(self._included)), derivatives=False)
+        objective, rows = self._all_values.values(x, data.params)
+        return float(objective), np.array(rows.nonzeros())
+
+    def _settled_without_solving(self, data: Data, cold: Iterate) -> Outcome | None:
+        """Deal with what Ipopt would refuse. Rows with no free variable are tested, then freed in `data`."""
+        for parts, crossed in (
+            (self.compiled.variables, data.x_low > data.x_high),
+            (self.compiled.constraints, data.g_low > data.g_high),
+        ):
+            if crossed.any():
+                return Outcome("infeasible", f"the limits of {parts[np.argmax(crossed)].name} cross", np.nan, cold)
+        constant, all_fixed = self.compiled.constant_rows(data), (data.x_low == data.x_high).all()
+        if not constant.any() and not all_fixed:
+            return None
+        point = replace(cold, x=np.clip(cold.x, data.x_low, data.x_high))
+        objective, rows = self._evaluate(point.x, data)
+        broken = constant & ~((data.g_low - 1e-7 <= rows) & (rows <= data.g_high + 1e-7))
+        if broken.any():
+            name = self.compiled.constraints[np.argmax(broken)].name
+            return Outcome("infeasible", f"{name} is broken by the fixed variables", np.nan, point)
+        data.g_low[constant], data.g_high[constant] = -np.inf, np.inf
+        return Outcome("solved", "every variable is fixed", objective, point) if all_fixed else None
+
+    def _solve_lazily(self, data: Data, start: Iterate, options: Options, scout: bool) -> Outcome:
+        if scout and self._binding is None and not self._included.all():
+            start = self._run(data, start, options | _SCOUT).point
+            self._include(self._loading(start, data) > _NEAR_LIMIT)
+            options = options | _AFTER_NEW_ROWS
+        while True:
+            outcome = self._run(data, start, options)
+            if self._included.all():
+                return outcome
+            if outcome.status != "solved":
+                self._include(~self._included)  # any further attempt is on the whole model
+                return outcome
+            loading = self._loading(outcome.point, data)
+            if not (loading[~self._included] > 1).any():
+                return outcome
+            self._include(loading > _NEAR_LIMIT)
+            start, options = outcome.point, _QUICK_ALGEBRA | _AFTER_NEW_ROWS
+
+    def _loading(self, point: Iterate, data: Data) -> Floats:
+        """Each row as a share of the limit it is heading for; infinite if that has no meaning."""
+        rows = self._evaluate(point.x, data)[1]
+        with np.errstate(all="ignore"):
+            share = np.nan_to_num(np.where(rows > 0, rows / data.g_high, rows / data.g_low), nan=np.inf)
+        return np.where((data.g_low < 0) & (data.g_high > 0), share, np.inf)
+
+    def _include(self, rows: Mask) -> None:
+        if (rows & ~self._included).any():
+            self._included |= rows
+            self._binding = None
+
+    def _run(self, data: Data, start: Iterate, options: Options) -> Outcome:
+        self.budget.check_time()
+        self.budget.nlp_solves += 1
+        rows = np.flatnonzero(self._included)
+        if self._binding is None:
+            functions = self.compiled.assembler.functions(rows)
+            if self._solver == "ipopt":
+                self._binding = ExecutableIpopt(self.compiled, functions)
+            else:
+                self._binding = (CasadiIpopt if self._solver == "casadi" else CyIpopt)(functions)
+        outcome = self._binding.solve(
+            replace(data, g_low=data.g_low[rows], g_high=data.g_high[rows]),
+            replace(start, lam_g=start.lam_g[rows]),
+            _DEFAULTS | options | self.options,
+        )
+        multipliers = np.zeros(len(self._included))
+        multipliers[rows] = outcome.point.lam_g
+        return replace(outcome, point=replace(outcome.point, lam_g=multipliers))

@@ -1,0 +1,186 @@
+"""Split a Pyomo model into additive terms, and group the terms by shape.
+
+A shape is an expression tree in prefix order, with slots for its variables, numbers and Params.
+An AC-OPF has a dozen or so shapes at any size, and each needs differentiating only once.
+"""
+
+import numbers
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo.core.expr import numeric_expr
+
+from pyomo_hpso.errors import InputError
+
+Shape = tuple[Any, ...]
+"""Tokens: an int is a variable's slot; "number" and "param" are leaves; the rest are operators."""
+
+FUNCTIONS = {"sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
+FUNCTIONS |= {"exp", "log", "log10", "sqrt"}
+
+_OPERATORS = (
+    (numeric_expr.SumExpression, "sum"),
+    (numeric_expr.ProductExpression, "*"),
+    (numeric_expr.DivisionExpression, "/"),
+    (numeric_expr.PowExpression, "**"),
+    (numeric_expr.NegationExpression, "-"),
+    (numeric_expr.UnaryFunctionExpression, "function"),
+)
+_LONG_SUM = 6  # a Param is multiplied into a sum longer than this, so that its shape stays small
+
+
+class UnsupportedModel(InputError):
+    """The model has something that Ipopt cannot be given."""
+
+
+@dataclass
+class Group:
+    """All terms of one shape. The slot lists are flat: the first term's slots, then the second's."""
+
+    rows: list[int] = field(default_factory=list)
+    coefficients: list[float] = field(default_factory=list)
+    variables: list[int] = field(default_factory=list)
+    numbers: list[float] = field(default_factory=list)
+    params: list[int] = field(default_factory=list)
+
+
+class _Kinds(dict[type, str]):
+    def learn(self, node: Any) -> str:
+        if isinstance(node, numbers.Real):
+            kind = "number"
+        elif not hasattr(node, "is_potentially_variable"):
+            kind = "other"
+        elif node.is_variable_type():
+            kind = "variable"
+        elif node.is_named_expression_type():
+            kind = "named"
+        elif not node.is_potentially_variable():
+            kind = "param"  # a Param, or any expression of Params alone
+        else:
+            kind = next((name for base, name in _OPERATORS if isinstance(node, base)), "other")
+        self[type(node)] = kind
+        return kind
+
+
+_kinds = _Kinds()
+
+
+class Terms:
+    def __init__(self) -> None:
+        self.groups: dict[Shape, Group] = {}
+        self.variables: list[Any] = []
+        self.column: dict[int, int] = {}
+        """The position of each variable, by its id."""
+        self.params: list[Any] = []
+        self.named: list[tuple[Any, Any]] = []
+        """Each named Expression with what it held, to notice when that is replaced."""
+        self._param_position: dict[int, int] = {}
+        self._walked: dict[int, tuple[Any, Group, list[int], list[float], list[int]]] = {}
+        self._row = 0
+
+    def add_row(self, row: int, expression: Any, owner: Any, coefficient: float = 1.0) -> None:
+        self._row = row
+        try:
+            self._split(expression, coefficient)
+        except UnsupportedModel as error:
+            raise UnsupportedModel(f"'{owner.name}' uses {error}") from None
+        except RecursionError:
+            raise UnsupportedModel(f"'{owner.name}' is nested too deeply. Split it with new variables.") from None
+
+    def _split(self, node: Any, coefficient: float) -> None:
+        kind = _kinds.get(type(node)) or _kinds.learn(node)
+        if kind == "sum":
+            for term in node.args:
+                self._split(term, coefficient)
+        elif kind == "-":
+            self._split(node.arg(0), -coefficient)
+        elif kind == "named":
+            self._split(self._inside(node), coefficient)
+        elif kind not in ("*", "/") or not self._split_scaled(node, kind, coefficient):
+            self._add_term(node, coefficient)
+
+    def _split_scaled(self, node: Any, kind: str, coefficient: float) -> bool:
+        left, right = node.args
+        left_kind = _kinds.get(type(left)) or _kinds.learn(left)
+        right_kind = _kinds.get(type(right)) or _kinds.learn(right)
+        if kind == "*" and left_kind == "number":
+            if left:
+                self._split(right, coefficient * left)
+        elif right_kind == "number":
+            self._split(left, coefficient * right if kind == "*" else coefficient / right)
+        elif right_kind == "param" and left_kind == "sum" and left.nargs() > _LONG_SUM:
+            self._split(sum(term * right if kind == "*" else term / right for term in left.args), coefficient)
+        elif kind == "*" and left_kind == "param" and right_kind == "sum" and right.nargs() > _LONG_SUM:
+            self._split(sum(left * term for term in right.args), coefficient)
+        else:
+            return False
+        return True
+
+    def _inside(self, named: Any) -> Any:
+        expression = named.expr
+        if expression is None:
+            raise UnsupportedModel(f"the empty Expression '{named.name}'. Give it a value.")
+        self.named.append((named, expression))
+        return expression
+
+    def _add_term(self, term: Any, coefficient: float) -> None:
+        # Models reuse subexpressions, so walk each once. Keeping the term alive keeps its id unique.
+        walked = self._walked.get(id(term)) or self._walked.setdefault(id(term), (term, *self._walk(term)))
+        _, group, columns, constants, params = walked
+        group.rows.append(self._row)
+        group.coefficients.append(coefficient)
+        group.variables += columns
+        group.numbers += constants
+        group.params += params
+
+    def _walk(self, term: Any) -> tuple[Group, list[int], list[float], list[int]]:
+        shape: list[Any] = []
+        columns: list[int] = []
+        slots: dict[int, int] = {}
+        constants: list[float] = []
+        params: list[int] = []
+        pending = [term]
+        while pending:
+            node = pending.pop()
+            kind = _kinds.get(type(node)) or _kinds.learn(node)
+            if kind == "variable":
+                slot = slots.setdefault(id(node), len(columns))
+                if slot == len(columns):
+                    column = self.column.setdefault(id(node), len(self.variables))
+                    if column == len(self.variables):
+                        self.variables.append(node)
+                    columns.append(column)
+                shape.append(slot)
+            elif kind == "number":
+                shape.append(kind)
+                constants.append(node)
+            elif kind == "*" or kind == "/" or kind == "-":
+                shape.append(kind)
+                pending += node.args[::-1]
+            elif kind == "sum":
+                shape.append(("sum", node.nargs()))
+                pending += node.args[::-1]
+            elif kind == "**":
+                base, exponent = node.args
+                # A whole exponent is part of the shape: its derivatives then exist at zero.
+                whole = type(exponent) in (int, float) and exponent % 1 == 0
+                shape.append(("power", exponent) if whole else kind)
+                pending += (base,) if whole else (exponent, base)
+            elif kind == "named":
+                pending.append(self._inside(node))
+            elif kind == "param":
+                shape.append(kind)
+                params.append(self._param_position.setdefault(id(node), len(self.params)))
+                if params[-1] == len(self.params):
+                    self.params.append(node)
+            elif kind == "function" and node.getname() in FUNCTIONS:
+                shape.append(node.getname())
+                pending.append(node.arg(0))
+            else:
+                name = node.getname() if hasattr(node, "getname") else type(node).__name__
+                raise UnsupportedModel(
+                    f"{name}, which is not supported: Ipopt needs two continuous derivatives. "
+                    "Restate it with extra variables and smooth constraints."
+                )
+        key = tuple(shape)
+        return self.groups.get(key) or self.groups.setdefault(key, Group()), columns, constants, params

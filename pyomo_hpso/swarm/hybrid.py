@@ -1,0 +1,149 @@
+"""The hybrid: a swarm on the discrete choices, with the model as its local refiner.
+
+The swarm starts around the relaxed solution. Each particle's move names some choices; the model completes
+the rest by a dive, and the duals of the fixed choices then pick neighbours to try. It stops when the bound
+is met, or when the swarm no longer improves.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.solvers.discrete import DiscreteSearch, Point
+from pyomo_hpso.swarm import operators
+
+_INERTIA = 0.4
+_ATTRACTION = 1.2
+_PAIRED_MOVES = 40  # in each direction
+_FREED_CHOICES = 14
+
+
+@dataclass(frozen=True)
+class Effort:
+    particles: int = 5
+    iterations: int = 40
+    stall: int = 5
+    """Iterations without a better answer before it stops."""
+    work: float = 2e5
+    """Evaluations times the model's size, after which no new move starts: a limit that does not need a clock."""
+
+
+def hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort) -> None:
+    """Leave the best point in `search`; it is never worse than rounding."""
+    search.round()
+    root, refiner = search.relax_all(), search.refiner
+    if search.best is None or not len(root.position):
+        return
+    mover = _Mover(search, rng)
+    mover.descend(search.best)
+
+    def finished() -> bool:
+        found = search.best is not None and search.best.feasible
+        spent = search.budget.evaluations * refiner.size
+        return search.bound_is_met or spent > effort.work * (1 if found else 10)
+
+    own_best: list[Point] = []
+    for particle in range(effort.particles):
+        if finished():
+            return
+        own_best.append(mover.first_landing(root, spread=0.4 if particle else 0.0))
+    position = np.array([point.position for point in own_best])
+    velocity = rng.normal(0, 0.5, position.shape)
+
+    stalled = 0
+    for _ in range(effort.iterations):
+        cutoff = search.cutoff
+        for k, memory in enumerate(own_best):
+            if finished():
+                return
+            r1, r2 = _ATTRACTION * rng.random((2, len(root.position)))
+            velocity[k] = operators.velocity(velocity[k], position[k], memory.position, search.best.position, _INERTIA, r1, r2)
+            landed = mover.land(position[k] + velocity[k], memory)
+            if landed is not None:
+                position[k] = landed.position
+                own_best[k] = min(memory, landed, key=lambda point: point.merit)
+        stalled = 0 if search.best.objective < cutoff else stalled + 1
+        if stalled == effort.stall:
+            return
+
+
+class _Mover:
+    def __init__(self, search: DiscreteSearch, rng: np.random.Generator) -> None:
+        self._search, self._refiner, self._rng = search, search.refiner, rng
+
+    def _whole(self, position: Floats) -> Floats:
+        return np.clip(np.round(position), self._refiner.lower, self._refiner.upper)
+
+    def first_landing(self, root: Point, spread: float) -> Point:
+        search, refiner = self._search, self._refiner
+        aim = spread * self._rng.uniform(-1, 1, len(root.position))
+        if refiner.exchange:
+            return search.refine(refiner.exchange(self._whole(root.position + 3 * aim)), root)
+        landed = search.dive(root, refiner.lower, refiner.upper, aim, np.inf)
+        return self.descend(landed or search.refine(root.position + aim, root))
+
+    def land(self, target: Floats, memory: Point) -> Point | None:
+        """Turn a particle's position into a refined point; None if it cannot beat the particle's best."""
+        search, refiner, rng = self._search, self._refiner, self._rng
+        size, whole = len(target), self._whole(target)
+        if refiner.exchange:
+            kicked = rng.random(size) < rng.uniform(1, 6) / size
+            return search.refine(refiner.exchange(self._whole(whole + kicked * rng.choice((-1, 1), size))), memory)
+
+        # Free first the choices that the swarm and the relaxation disagree on, then some at random.
+        assert search.best is not None and search.root is not None
+        disputed = (whole != search.best.position) | (whole != memory.position)
+        undecided = search.root.fractional | (whole != np.round(search.root.position))
+        order = np.argsort(-rng.random(size) * (1 + 2 * undecided + 2 * disputed))
+        freed = order[: rng.integers(2, max(3, min(_FREED_CHOICES, size)) + 1)]
+        lower, upper = whole.copy(), whole.copy()
+        lower[freed], upper[freed] = refiner.lower[freed], refiner.upper[freed]
+        # One choice must leave the particle's best, or the dive would just find that again.
+        pushed = freed[0]
+        was = memory.position[pushed]
+        if was < upper[pushed] and (was == lower[pushed] or rng.random() < 0.5 + np.clip(search.root.position[pushed] - was, -0.4, 0.4)):
+            lower[pushed] = was + 1
+        else:
+            upper[pushed] = max(was - 1, lower[pushed])
+        cutoff = refiner.cutoff(memory.objective) if memory.feasible else memory.merit
+        landed = search.dive(search.relax(lower, upper, memory), lower, upper, rng.uniform(-0.25, 0.25, size), cutoff)
+        return landed and self.descend(landed)
+
+    def descend(self, point: Point) -> Point:
+        """Try the neighbours that the duals favour, until they promise nothing or keep being wrong."""
+        if self._refiner.exchange:
+            return point
+        misses = 0
+        while misses < 8 and (move := self._most_promising(point)) is not None:
+            neighbour = self._search.refine(move, point)
+            point, misses = (neighbour, 0) if neighbour.merit < point.merit else (point, misses + 1)
+        return point
+
+    def _most_promising(self, point: Point) -> Floats | None:
+        """The untried step of one or two choices that is lowest on the recent tangent planes."""
+        if not np.isfinite(point.merit):
+            return None
+        planes = np.vstack([point.planes, *self._search.planes])
+        slopes = planes[:, :-1]
+        # The merit is not quite convex, so a plane from elsewhere may pass above this point.
+        level = np.minimum(slopes @ point.position + planes[:, -1], point.merit)[:, None]
+
+        steps = [np.zeros((1, len(point.position)))]
+        for direction, room in ((1, self._refiner.upper - point.position), (-1, point.position - self._refiner.lower)):
+            movable = np.flatnonzero(room >= 1)
+            alone = (level + direction * slopes[:, movable]).max(axis=0)
+            kept = movable[np.argsort(alone, kind="stable")[:_PAIRED_MOVES]]
+            steps.append(direction * (kept[:, None] == np.arange(len(room))))
+        singles = np.vstack(steps)
+        first, second = np.triu_indices(len(singles), 1)
+        effect = slopes @ singles.T
+        predicted = (level + effect[:, first] + effect[:, second]).max(axis=0)
+
+        for pair in np.argsort(predicted, kind="stable"):
+            if predicted[pair] >= point.merit - 1e-8 * abs(point.merit):
+                break
+            move = point.position + singles[first[pair]] + singles[second[pair]]
+            if not self._search.knows(move):
+                return move
+        return None

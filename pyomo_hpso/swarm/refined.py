@@ -1,0 +1,37 @@
+"""Offer a refiner's choices to the population methods: one solve for each particle, as in Kim et al."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.solvers.discrete import DiscreteSearch, Point
+from pyomo_hpso.swarm.operators import dual_pull
+from pyomo_hpso.swarm.space import Space, Variable
+from pyomo_hpso.swarm.task import Population
+
+
+def merit_pull(point: Point) -> Floats:
+    """The dual term where there is no target: undo the violation's price, or else step downhill."""
+    if not len(point.planes):
+        return np.zeros_like(point.position)
+    gain = -point.planes[0, :-1]
+    return dual_pull(gain, np.abs(gain).sum() if point.feasible else point.merit - point.objective)
+
+
+class RefinedProblem:
+    """It never looks at the relaxation, so a method that runs on it borrows nothing from the exact answer."""
+
+    batch_size = 1
+    start: Floats | None = None
+
+    def __init__(self, search: DiscreteSearch, pull: Callable[[Point], Floats] = merit_pull) -> None:
+        self._search, self._pull = search, pull
+        refiner = search.refiner
+        self.space = Space([Variable(low, high, 1) for low, high in zip(refiner.lower, refiner.upper, strict=True)])
+
+    def evaluate(self, points: Floats) -> Population:
+        refined = [self._search.refine(position, None, counted=True) for position in points]
+        objective, violation, merit = np.array([(p.objective, p.violation, p.merit) for p in refined]).T
+        pull = np.array([self._pull(point) for point in refined])
+        return Population(points, objective, violation, np.column_stack([violation, merit]), pull)

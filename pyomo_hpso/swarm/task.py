@@ -1,0 +1,117 @@
+"""What a population method is given: a problem, a private random generator and a budget."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Protocol
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats, Mask
+from pyomo_hpso.budget import Budget
+from pyomo_hpso.swarm.space import Space
+
+_INFEASIBLE_FITNESS = 1e9
+
+
+@dataclass(eq=False)
+class Population:
+    """Evaluated points, one in each row. Objectives are minimised."""
+
+    position: Floats
+    objective: Floats
+    violation: Floats
+    """Zero where feasible; infinite where the evaluation failed."""
+    rank: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    """Two columns, compared in turn. By default the violation, then the objective."""
+    pull: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """The move that the duals suggest, where the problem has any."""
+
+    def __post_init__(self) -> None:
+        if not len(self.rank):
+            self.rank = np.column_stack([self.violation, self.objective])
+        if not len(self.pull):
+            self.pull = np.zeros_like(self.position)
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def __getitem__(self, rows: Any) -> "Population":
+        return Population(*(getattr(self, part.name)[rows] for part in fields(self)))
+
+    @staticmethod
+    def joined(parts: list["Population"]) -> "Population":
+        return Population(*(np.concatenate([getattr(p, part.name) for p in parts]) for part in fields(Population)))
+
+    def beats(self, other: "Population") -> Mask:
+        (first, second), (other_first, other_second) = self.rank.T, other.rank.T
+        return (first < other_first) | ((first == other_first) & (second < other_second))
+
+    def fittest(self) -> "Population":
+        return self[np.lexsort(self.rank.T[::-1])[:1]]
+
+    def keep_better(self, challengers: "Population") -> None:
+        """Replace each member that its challenger beats."""
+        won = challengers.beats(self)
+        for part in fields(self):
+            getattr(self, part.name)[won] = getattr(challengers, part.name)[won]
+
+
+class Problem(Protocol):
+    space: Space
+    batch_size: int
+    """How many points to evaluate between looks at the clock."""
+    start: Floats | None
+    """A point that the input itself supplies, which joins the first population."""
+
+    def evaluate(self, points: Floats) -> Population:
+        """Evaluate allowed points. The positions that come back differ if the problem repairs them."""
+
+
+class Task:
+    """One run of an algorithm. The answer is the best point it evaluated, so it need not return one.
+
+    `evaluate` raises OutOfBudget when the budget is spent; let that pass.
+    """
+
+    def __init__(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> None:
+        self._problem, self._budget = problem, budget
+        self.space, self.rng = problem.space, rng
+        self.best: Population | None = None
+
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        return list(zip(self.space.lower.tolist(), self.space.upper.tolist(), strict=True))
+
+    @property
+    def evaluations_left(self) -> int | None:
+        budget = self._budget
+        return None if budget.max_evaluations is None else budget.max_evaluations - budget.evaluations
+
+    def sample(self, count: int) -> Floats:
+        points = self.space.sample(self.rng, count)
+        if self._problem.start is not None:
+            points[0] = self._problem.start
+        return points
+
+    def evaluate(self, points: Any) -> Population:
+        """Move points to the nearest allowed ones and evaluate them; each row counts as one evaluation."""
+        points = np.atleast_2d(np.asarray(points, dtype=float))
+        if points.shape[1:] != (self.space.size,) or not len(points) or not np.isfinite(points).all():
+            raise ValueError(f"points must be finite rows of {self.space.size} values, not shape {points.shape}")
+        points, parts, done = self.space.snap(points), [], 0
+        while done < len(points):
+            granted = self._budget.grant(min(len(points) - done, self._problem.batch_size))
+            parts.append(self._problem.evaluate(points[done : done + granted]))
+            done += granted
+            self._notice(parts[-1].fittest())
+        return parts[0] if len(parts) == 1 else Population.joined(parts)
+
+    def fitness(self, point: Any) -> float:
+        """One number for one point, for optimisers that know no constraints: any infeasible point is worse."""
+        first, second = self.evaluate(point).rank[0]
+        return float(second if first == 0 else _INFEASIBLE_FITNESS * (1 + min(first, 1e6)))
+
+    def _notice(self, candidate: Population) -> None:
+        if self.best is None or candidate.beats(self.best)[0]:
+            self.best = candidate
+            if candidate.violation[0] == 0:
+                self._budget.record(float(candidate.objective[0]))
