@@ -66,9 +66,26 @@ class Topology:
             chosen[rows[first]] = True
         return chosen
 
-    def splits(self, branch: int) -> bool:
-        """Whether opening this branch cuts an island in two."""
-        closed = self.branch_on.copy()
-        closed[branch] = False
-        island = island_labels(len(self.island), self.from_bus[closed], self.to_bus[closed])
-        return bool(island[self.from_bus[branch]] != island[self.to_bus[branch]])
+    def bridges(self) -> set[int]:
+        """The branches whose outage would cut an island in two: those that lie on no loop."""
+        neighbours: list[list[tuple[int, int]]] = [[] for _ in self.island]
+        for branch in np.flatnonzero(self.branch_on).tolist():
+            one, other = int(self.from_bus[branch]), int(self.to_bus[branch])
+            neighbours[one].append((other, branch))
+            neighbours[other].append((one, branch))
+        # Grow a spanning tree; then each branch outside it closes a loop through the tree.
+        order = np.unique(self.island).tolist()
+        depth, parent = dict.fromkeys(order, 0), {}
+        for bus in order:
+            for other, branch in neighbours[bus]:
+                if other not in depth:
+                    depth[other], parent[other] = depth[bus] + 1, (bus, branch)
+                    order.append(other)
+        bridges = {branch for _, branch in parent.values()}
+        for branch in set(np.flatnonzero(self.branch_on).tolist()) - bridges:
+            one, other = int(self.from_bus[branch]), int(self.to_bus[branch])
+            while one != other:
+                one, other = (one, other) if depth[one] >= depth[other] else (other, one)
+                one, on_loop = parent[one]
+                bridges.discard(on_loop)
+        return bridges

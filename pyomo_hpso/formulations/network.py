@@ -3,8 +3,8 @@
 Buses are indexed by their numbers; generators and branches by their rows in the case, counted from 1.
 """
 
-import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from pyomo_hpso.arrays import Floats, Mask
 from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
+
+VoltageProducts = Callable[[int, float, float], tuple[Any, Any, Any, Any]]
+"""Vi², Vj², Vi Vj cos δ and Vi Vj sin δ behind a branch's transformer, given the branch, its tap and its shift."""
 
 
 def rows_from_one(mask: Mask) -> list[int]:
@@ -29,21 +32,31 @@ def add_network(
     load_factor: Any = 1,
     controls: Any = None,
     switchable: bool = False,
+    transfers: dict[int, Any] | None = None,
 ) -> None:
     """Add voltages, generation, flows, the power balance and all `limits`.
 
     `controls` is the block that holds the taps and banks, which several networks may share.
     `switchable` adds the Param `closed`, with which a branch is taken out without rebuilding.
+    `transfers` are further injections of real power, by bus.
     """
     add_sets_and_data(block, network)
     add_generators(block, network, limits)
     _add_voltages(block, network, limits)
     if switchable:
         block.closed = pyo.Param(block.branches, initialize=1.0, mutable=True)
-    _add_flows(block, network, {} if controls is None else dict(controls.tap.items()), switchable)
+    ends, variable_taps = branch_ends(network), {} if controls is None else dict(controls.tap.items())
     squares = {bus: block.vm[bus] ** 2 for bus in block.buses}
+
+    def polar(k: int, tap: float, shift: float) -> tuple[Any, Any, Any, Any]:
+        i, j = ends[k]
+        vi, vj = block.vm[i] / variable_taps.get(k, tap), block.vm[j]
+        delta = block.va[i] - block.va[j] - shift
+        return squares[i] if vi is block.vm[i] else vi**2, squares[j], vi * vj * cos(delta), vi * vj * sin(delta)
+
+    add_flows(block, network, polar, switchable)
     added = {} if controls is None else {bus: b * squares[bus] for bus, b in controls.bank_susceptance.items()}
-    add_power_balance(block, network, squares, added, load_factor)
+    add_power_balance(block, network, squares, transfers or {}, added, load_factor)
     add_thermal_limits(block, network, limits)
     _add_angle_limits(block, network, limits)
 
@@ -117,28 +130,25 @@ def _add_voltages(block: Any, network: Network, limits: Limits) -> None:
         block.va[network.bus_numbers[row]].fix()
 
 
-def _add_flows(block: Any, network: Network, variable_taps: dict[int, Any], switchable: bool) -> None:
+def add_flows(block: Any, network: Network, products: VoltageProducts, switchable: bool = False) -> None:
     """The pi model, behind an ideal transformer at the from end."""
-    branches, ends = network.branches, branch_ends(network)
-    columns = np.column_stack([branches.r, branches.x, branches.b, branches.tap, branches.shift])
+    branches = network.branches
+    columns = np.column_stack([branches.r, branches.x, branches.b, branches.tap, np.radians(branches.shift)])
     p_from, q_from, p_to, q_to = {}, {}, {}, {}
     for k, (r, x, charging, tap, shift) in by_row(network.topology.branch_on, columns).items():
-        i, j = ends[k]
         g, b = r / (r * r + x * x), -x / (r * r + x * x)
-        vi, vj = block.vm[i] / variable_taps.get(k, tap), block.vm[j]
-        delta = block.va[i] - block.va[j] - math.radians(shift)
-        c, s = vi * vj * cos(delta), vi * vj * sin(delta)
-        p_from[k] = g * vi**2 - g * c - b * s
-        q_from[k] = -(b + charging / 2) * vi**2 + b * c - g * s
-        p_to[k] = g * vj**2 - g * c + b * s
-        q_to[k] = -(b + charging / 2) * vj**2 + b * c + g * s
+        vi_squared, vj_squared, vv_cos, vv_sin = products(k, tap, shift)
+        p_from[k] = g * vi_squared - g * vv_cos - b * vv_sin
+        q_from[k] = -(b + charging / 2) * vi_squared + b * vv_cos - g * vv_sin
+        p_to[k] = g * vj_squared - g * vv_cos + b * vv_sin
+        q_to[k] = -(b + charging / 2) * vj_squared + b * vv_cos + g * vv_sin
     for name, flows in (("p_from", p_from), ("q_from", q_from), ("p_to", p_to), ("q_to", q_to)):
         flows = {k: block.closed[k] * flow for k, flow in flows.items()} if switchable else flows
         block.add_component(name, pyo.Expression(block.branches, initialize=flows))
 
 
 def add_power_balance(
-    block: Any, network: Network, vm_squared: Any, bank_output: dict[int, Any], load_factor: Any = 1
+    block: Any, network: Network, vm_squared: Any, p_added: dict[int, Any], q_added: dict[int, Any], load_factor: Any = 1
 ) -> None:
     """Generation, less what shunts and branches take, meets the load. Its duals are per unit of extra load."""
     gs = by_bus(network, network.buses.gs / network.base_mva)
@@ -151,13 +161,13 @@ def add_power_balance(
 
     def p_balance(b: Any, i: int) -> Any:
         sent = sum(b.p_from[k] for k in leaving[i]) + sum(b.p_to[k] for k in arriving[i])
-        shunt = gs[i] * vm_squared[i]
-        return sum(b.pg[k] for k in generators[i]) - shunt - sent == load_factor * b.pd[i]
+        supplied = sum(b.pg[k] for k in generators[i]) + p_added.get(i, 0)
+        return supplied - gs[i] * vm_squared[i] - sent == load_factor * b.pd[i]
 
     def q_balance(b: Any, i: int) -> Any:
         sent = sum(b.q_from[k] for k in leaving[i]) + sum(b.q_to[k] for k in arriving[i])
-        shunt = b.bs[i] * vm_squared[i] + bank_output.get(i, 0)
-        return sum(b.qg[k] for k in generators[i]) + shunt - sent == load_factor * b.qd[i]
+        supplied = sum(b.qg[k] for k in generators[i]) + q_added.get(i, 0)
+        return supplied + b.bs[i] * vm_squared[i] - sent == load_factor * b.qd[i]
 
     block.p_balance = pyo.Constraint(block.buses, rule=p_balance)
     block.q_balance = pyo.Constraint(block.buses, rule=q_balance)
@@ -183,3 +193,9 @@ def _add_angle_limits(block: Any, network: Network, limits: Limits) -> None:
     block.angle_limit = pyo.Constraint(
         list(band), rule=lambda b, k: (band[k][0], b.va[ends[k][0]] - b.va[ends[k][1]], band[k][1])
     )
+
+
+def branch_limits(block: Any) -> list[Any]:
+    """The constraints of which few bind at a time."""
+    families = (block.component(name) for name in ("thermal_from", "thermal_to", "angle_limit"))
+    return [constraint for family in families if family is not None for constraint in family.values()]

@@ -73,7 +73,7 @@ class BatchPowerFlow:
     ) -> tuple[Floats, Floats, Complexes, Mask]:
         """Iterate with buses down the rows and members along the columns, which suits the matrix products."""
         network, equations, topology = self._network, self._equations, self._network.topology
-        vm, scheduled = np.ascontiguousarray(vm), np.ascontiguousarray(scheduled)
+        vm, scheduled = vm.copy(), scheduled.copy()
         va = np.repeat(self._va[:, None], vm.shape[1], axis=1)
 
         # What each member's own taps and shunts add to the shared admittance matrix.
@@ -102,7 +102,7 @@ class BatchPowerFlow:
             if last_step is not None:
                 difference = step - last_step
                 weight = np.einsum("ij,ij->j", step, difference) / (np.einsum("ij,ij->j", difference, difference) + 1e-300)
-                move = step - weight * (difference - last_move)
+                move = step - weight * (difference + last_move)
             equations.step(vm, va, move)
             last_step, last_move = step, move
         converged = (error <= _TOLERANCE) & (vm.min(axis=0) > 0)

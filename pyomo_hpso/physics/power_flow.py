@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from pyomo_hpso.arrays import Complexes, Floats, Mask
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.flows import State, bus_totals
 from pyomo_hpso.physics.newton import PowerFlowEquations
+from pyomo_hpso.physics.start import dc_angles
 
 
 def solve_power_flow(network: Network, q_limits: bool = False) -> State | None:
@@ -72,18 +71,7 @@ def _starts(network: Network, scheduled: Complexes, previous: State | None) -> I
     across = va[topology.from_bus[on]] - va[topology.to_bus[on]] - shift
     if np.all((np.cos(shift) > 0.6) | (np.cos(across) > 0.6)):
         yield np.where(topology.bus_on & (vm > 0), vm, 1.0), va
-
-    count = on.sum()
-    ends = np.tile(np.arange(count), 2), np.r_[topology.from_bus[on], topology.to_bus[on]]
-    incidence = sparse.csr_array((np.repeat([1.0, -1.0], count), ends), shape=(count, len(vm)))
-    weight = 1 / np.hypot(branches.r[on], branches.x[on])
-    laplacian = (incidence.T @ (incidence * weight[:, None])).tocsc()
-    free = np.flatnonzero(topology.bus_on & ~topology.reference)
-    power = scheduled.real + incidence.T @ (weight * shift) - laplacian @ (va * topology.reference)
-    va = va * topology.reference
-    if len(free):
-        va[free] = splu(laplacian[free][:, free].tocsc()).solve(power[free])
-    yield np.where(topology.regulated, vm, 1.0), va
+    yield np.where(topology.regulated, vm, 1.0), np.where(topology.reference, va, dc_angles(network, scheduled.real))
 
 
 def share_p(network: Network, slack: Mask, needed: Floats, pg: Floats) -> Floats:

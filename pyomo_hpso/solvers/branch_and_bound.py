@@ -68,7 +68,7 @@ def branch_and_bound(search: DiscreteSearch, max_nodes: int, relative_gap: float
             costs.observe(side, choice, min(child.merit, cutoff(), 2 * abs(bound) + 1) - bound, abs(edge - value))
             if child.merit >= cutoff():
                 dropped = min(dropped, child.merit)
-            elif child.feasible:
+            elif child.feasible or np.isfinite(search.cutoff):
                 heapq.heappush(waiting, (max(child.merit, bound), -next(order) - 1, child, low, high))
 
     if search.best and search.best.feasible:

@@ -91,6 +91,9 @@ class CompiledModel:
         x = np.nan_to_num(np.array([variable.value for variable in self.variables], dtype=float))
         return Iterate(x, np.zeros_like(x), np.zeros(len(self.constraints)))
 
+    def fixed_columns(self) -> list[int]:
+        return [column for column, variable in enumerate(self.variables) if variable.fixed]
+
     def constant_rows(self, data: Data) -> Mask:
         """The constraints all of whose variables are fixed."""
         rows, columns = self._incidence

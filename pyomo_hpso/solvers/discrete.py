@@ -29,6 +29,8 @@ class Point:
     """Tangent planes of the merit by position, from the duals. Each row is the slopes, then the intercept."""
     detail: Any = None
     """What the refiner needs for a warm start."""
+    pull: Floats | None = None
+    """The move that the duals suggest, where the problem has a rule of its own for that."""
 
     @classmethod
     def failed(cls, position: Floats) -> "Point":
@@ -77,8 +79,9 @@ class Refiner(ABC):
 class DiscreteSearch:
     """Counts every solve against the budget, and remembers the points and the best of them."""
 
-    def __init__(self, refiner: Refiner, budget: Budget) -> None:
-        self.refiner, self.budget = refiner, budget
+    def __init__(self, refiner: Refiner, budget: Budget, recorded: bool = True) -> None:
+        """`recorded` if the objective is the one that the budget's history follows."""
+        self.refiner, self.budget, self._recorded = refiner, budget, recorded
         self.best: Point | None = None
         self.root: Point | None = None
         self.bound: float | None = None
@@ -122,7 +125,7 @@ class DiscreteSearch:
         self.planes.extend(point.planes)
         if self.best is None or (not point.feasible, point.merit) < (not self.best.feasible, self.best.merit):
             self.best = point
-            if point.feasible:
+            if point.feasible and self._recorded:
                 self.budget.record(point.objective)
         return point
 

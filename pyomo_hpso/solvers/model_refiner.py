@@ -1,6 +1,6 @@
 """Refine the discrete choices of any Pyomo model, made elastic so that every solve has an answer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,7 @@ class ModelRefiner(Refiner):
         solver: str,
         budget: Budget,
         options: Options | None = None,
+        lazy: Iterable[Any] = (),
     ) -> None:
         self.model, self.choices, self._soft = model, choices, soft
         self.lower = np.array([choice.first for choice in choices], dtype=float)
@@ -59,7 +60,7 @@ class ModelRefiner(Refiner):
         self._elastic = soften(model, soft)
         self._slack = list(self._elastic.slack.values())
         self._elastic.slack.fix(0)
-        self.nlp = Nlp(model, solver, budget, options)
+        self.nlp = Nlp(model, solver, budget, options, lazy)
         self.size = len(self.nlp.compiled.variables) - len(self._slack)
         self._variables = [choice.variable for choice in choices]
         self._last: Solution | None = None
@@ -69,7 +70,7 @@ class ModelRefiner(Refiner):
     def relax(self, lower: Floats, upper: Floats, near: Point | None) -> Point:
         for choice, low, high in zip(self.choices, lower.tolist(), upper.tolist(), strict=True):
             choice.variable.bounds = choice.bounds(low, high)
-        solution = self.nlp.solve(near.detail if near and near.detail else self._last)
+        solution = self._solve(near)
         if not solution.solved:
             self.failure = solution.message
             return Point.failed(np.clip(near.position if near else 0, lower, upper))
@@ -87,6 +88,9 @@ class ModelRefiner(Refiner):
         strides = [c.stride(k, dual < 0) for c, k, dual in zip(self.choices, position, duals, strict=True)]
         plane = tangent(position, merit, duals * strides)
         return Point(position, objective, violation, merit, plane[None, :], solution)
+
+    def _solve(self, near: Point | None) -> Solution:
+        return self.nlp.solve(near.detail if near and near.detail else self._last)
 
     def _open_slacks(self, first: Solution) -> None:
         """The first solve is of the model as it was given, and its duals set the price of slack."""

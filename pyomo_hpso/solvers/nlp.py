@@ -37,16 +37,12 @@ _QUICK_ALGEBRA: Options = {
 _SECOND_ATTEMPT: Options = {"mu_strategy": "adaptive", "max_iter": 1000}
 _SCOUT: Options = {"tol": 1.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "dual_inf_tol": 1e9, "max_iter": 30}
 _LAZY_FROM_ROWS = 1500  # below this, one solve of the whole model is quicker than two of a part
-_NEAR_LIMIT = 0.4
-
-
-def _warm(barrier: float, push: float) -> Options:
-    pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
-    return {"warm_start_init_point": "yes", "mu_init": barrier} | {f"warm_start_{name}": push for name in pushes}
-
-
-_WARM = _warm(1e-6, 1e-6) | {"max_iter": 60}
-_AFTER_NEW_ROWS = _warm(1e-1, 1e-2)
+_NEAR_LIMIT = 0.25
+_AFTER_NEW_ROWS: Options = {"mu_strategy": "adaptive"}  # the old multipliers mislead more than they help
+_WARM: Options = {"warm_start_init_point": "yes", "mu_init": 1e-6, "max_iter": 60} | {
+    f"warm_start_{name}": 1e-6
+    for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+}
 
 
 class Nlp:
@@ -65,12 +61,10 @@ class Nlp:
         options: Options | None = None,
         lazy: Iterable[Any] = (),
     ) -> None:
-        self._solver = require_choice("solver", solver, SOLVERS)
+        self.solver = require_choice("solver", solver, SOLVERS)
         self.compiled = CompiledModel(model)
         self.budget = budget or Budget()
         self.options = dict(options or {})
-        if self.budget.time_limit:
-            self.options.setdefault("max_wall_time", float(self.budget.time_limit))
         self._included = np.ones(len(self.compiled.constraints), dtype=bool)
         optional = self.compiled.rows(lazy)
         if len(optional) >= _LAZY_FROM_ROWS and solver != "ipopt":
@@ -78,19 +72,20 @@ class Nlp:
         self._all_values: NlpFunctions | None = None
         self._binding: Binding | None = None
 
-    def solve(self, start: Solution | None = None, persist: bool = True) -> Solution:
+    def solve(self, start: Solution | None = None, persist: bool = True, options: Options | None = None) -> Solution:
         """Solve from an earlier solution, or else from the values in the model, which is left unchanged.
 
         With `persist`, a failure is tried again from a cold start and with more cautious settings.
+        `options` apply to the first cold start only.
         """
         data = self.compiled.read()
         cold = self.compiled.initial_point()
         outcome = self._settled_without_solving(data, cold)
         if outcome is None:
             attempts = [] if start is None else [(start.point, _QUICK_ALGEBRA | _WARM)]
-            attempts += [(cold, _QUICK_ALGEBRA), (cold, _SECOND_ATTEMPT)]
-            for point, options in attempts if persist else attempts[:1]:
-                outcome = self._solve_lazily(data, point, options, scout=point is cold)
+            attempts += [(cold, _QUICK_ALGEBRA | (options or {})), (cold, _SECOND_ATTEMPT)]
+            for point, settings in attempts if persist else attempts[:1]:
+                outcome = self._solve_lazily(data, point, settings, scout=point is cold)
                 if outcome.status == "solved":
                     break
         assert outcome is not None
@@ -125,9 +120,12 @@ class Nlp:
 
     def _solve_lazily(self, data: Data, start: Iterate, options: Options, scout: bool) -> Outcome:
         if scout and self._binding is None and not self._included.all():
-            start = self._run(data, start, options | _SCOUT).point
-            self._include(self._loading(start, data) > _NEAR_LIMIT)
-            options = options | _AFTER_NEW_ROWS
+            rough = self._run(data, start, options | _SCOUT)
+            if rough.status == "solved":
+                self._include(self._loading(rough.point, data) > _NEAR_LIMIT)
+                start, options = rough.point, options | _AFTER_NEW_ROWS
+            else:
+                self._include(~self._included)
         while True:
             outcome = self._run(data, start, options)
             if self._included.all():
@@ -159,15 +157,42 @@ class Nlp:
         rows = np.flatnonzero(self._included)
         if self._binding is None:
             functions = self.compiled.assembler.functions(rows)
-            if self._solver == "ipopt":
+            if self.solver == "ipopt":
                 self._binding = ExecutableIpopt(self.compiled, functions)
             else:
-                self._binding = (CasadiIpopt if self._solver == "casadi" else CyIpopt)(functions)
+                self._binding = (CasadiIpopt if self.solver == "casadi" else CyIpopt)(functions)
+        deadline = {"max_wall_time": self.budget.time_limit} if self.budget.time_limit else {}
         outcome = self._binding.solve(
             replace(data, g_low=data.g_low[rows], g_high=data.g_high[rows]),
             replace(start, lam_g=start.lam_g[rows]),
-            _DEFAULTS | options | self.options,
+            _DEFAULTS | options | deadline | self.options,
         )
         multipliers = np.zeros(len(self._included))
         multipliers[rows] = outcome.point.lam_g
         return replace(outcome, point=replace(outcome.point, lam_g=multipliers))
+
+
+class Resolver:
+    """Solves whichever model it is given. The same model again is not recompiled, and starts warm."""
+
+    def __init__(self) -> None:
+        self._nlp: Nlp | None = None
+        self._last: Solution | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Resolver, ()  # a copy of a model must not share the original's compiled form
+
+    def solve(
+        self, model: Any, solver: str, budget: Budget, options: Options | None = None, lazy: Iterable[Any] = ()
+    ) -> Solution:
+        nlp = self._nlp
+        if nlp is None or nlp.compiled.model is not model or nlp.solver != solver or not nlp.compiled.is_current():
+            nlp, self._last = Nlp(model, solver, lazy=lazy), None
+        nlp.budget, nlp.options = budget, dict(options or {})
+        # Values that the user set since the last solve are the start they want.
+        untouched = self._last is not None and np.allclose(
+            np.delete(nlp.compiled.initial_point().x - self._last.point.x, nlp.compiled.fixed_columns()), 0, atol=0
+        )
+        solution = nlp.solve(self._last if untouched else None)
+        self._nlp, self._last = nlp, solution if solution.solved else None
+        return solution

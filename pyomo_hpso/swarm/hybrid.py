@@ -89,7 +89,9 @@ class _Mover:
         size, whole = len(target), self._whole(target)
         if refiner.exchange:
             kicked = rng.random(size) < rng.uniform(1, 6) / size
-            return search.refine(refiner.exchange(self._whole(whole + kicked * rng.choice((-1, 1), size))), memory)
+            whole = self._whole(whole + kicked * rng.choice((-1, 1), size))
+            # The exchange only estimates, so now and then let the model judge a move that it would undo.
+            return search.refine(refiner.exchange(whole) if rng.random() < 0.8 else whole, memory)
 
         # Free first the choices that the swarm and the relaxation disagree on, then some at random.
         assert search.best is not None and search.root is not None

@@ -35,6 +35,8 @@ class Parameters:
     opponents: int = 10
     search_region: float = 0.5
     search_shrink: float = 0.05
+    penalty_weight: float = 1e4
+    """Of each squared excess in per unit, where a network study is asked for a penalty."""
 
 
 def _planned_iterations(task: Task, parameters: Parameters, evaluations_each: int) -> int:

@@ -1,7 +1,5 @@
 """Offer a refiner's choices to the population methods: one solve for each particle, as in Kim et al."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
@@ -11,8 +9,10 @@ from pyomo_hpso.swarm.space import Space, Variable
 from pyomo_hpso.swarm.task import Population
 
 
-def merit_pull(point: Point) -> Floats:
-    """The dual term where there is no target: undo the violation's price, or else step downhill."""
+def _pull(point: Point) -> Floats:
+    """The problem's own dual term. Without one: undo the violation's price, or else step downhill."""
+    if point.pull is not None:
+        return point.pull
     if not len(point.planes):
         return np.zeros_like(point.position)
     gain = -point.planes[0, :-1]
@@ -25,13 +25,13 @@ class RefinedProblem:
     batch_size = 1
     start: Floats | None = None
 
-    def __init__(self, search: DiscreteSearch, pull: Callable[[Point], Floats] = merit_pull) -> None:
-        self._search, self._pull = search, pull
+    def __init__(self, search: DiscreteSearch) -> None:
+        self._search = search
         refiner = search.refiner
         self.space = Space([Variable(low, high, 1) for low, high in zip(refiner.lower, refiner.upper, strict=True)])
 
     def evaluate(self, points: Floats) -> Population:
         refined = [self._search.refine(position, None, counted=True) for position in points]
         objective, violation, merit = np.array([(p.objective, p.violation, p.merit) for p in refined]).T
-        pull = np.array([self._pull(point) for point in refined])
+        pull = np.array([_pull(point) for point in refined])
         return Population(points, objective, violation, np.column_stack([violation, merit]), pull)

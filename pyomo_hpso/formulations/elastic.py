@@ -1,0 +1,52 @@
+"""Let a network model's limits give way, to find the few that stand between it and a solution."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+# The price of one per unit of each kind of excess. A sum of absolute values keeps the list short.
+_VOLTAGE, _GENERATOR, _ANGLE, _FLOW, _BALANCE = 50.0, 2.0, 10.0, 1.0, 1000.0
+
+
+def make_elastic(model: Any, flow_limit: str) -> None:
+    """Replace the objective by the priced sum of all excesses. Constraints that a user added stay firm."""
+    elastic = model.elastic = pyo.Block(concrete=True)
+    elastic.excess = pyo.VarList(bounds=(0, None), initialize=0)
+    elastic.limits = pyo.ConstraintList()
+    priced = []
+
+    def excess(price: float) -> Any:
+        variable = elastic.excess.add()
+        priced.append(price * variable)
+        return variable
+
+    def soft(low: Any, body: Any, high: Any, price: float) -> None:
+        if low is not None:
+            elastic.limits.add(body + excess(price) >= low)
+        if high is not None:
+            elastic.limits.add(body - excess(price) <= high)
+
+    for family, price in ((model.vm, _VOLTAGE), (model.qg, _GENERATOR), (model.pg, _GENERATOR)):
+        for variable in family.values():
+            # An output that the study holds fixed is part of the question, not a limit.
+            if not variable.fixed and not (family is model.pg and variable.lb == variable.ub):
+                soft(variable.lb, variable, variable.ub, price)
+                variable.bounds = (0.3, 2.0) if family is model.vm else (None, None)
+    for family, price in ((model.q_ceiling, _GENERATOR), (model.q_floor, _GENERATOR), (model.angle_limit, _ANGLE)):
+        for constraint in family.values():
+            if constraint.active:
+                soft(*constraint.to_bounded_expression(), price)
+                constraint.deactivate()
+    for k in model.rated:
+        allowed = model.rating[k] + excess(_FLOW)
+        for limit, p, q in ((model.thermal_from, model.p_from, model.q_from), (model.thermal_to, model.p_to, model.q_to)):
+            if limit[k].active:
+                elastic.limits.add(p[k] ** 2 + (q[k] ** 2 if flow_limit == "mva" else 0) <= allowed**2)
+                limit[k].deactivate()
+    for constraint in (*model.p_balance.values(), *model.q_balance.values()):
+        load, body, _ = constraint.to_bounded_expression()
+        constraint.set_value(body + excess(_BALANCE) - excess(_BALANCE) == load)
+
+    for objective in list(model.component_data_objects(pyo.Objective, active=True)):
+        objective.deactivate()
+    elastic.objective = pyo.Objective(expr=sum(priced))

@@ -1,0 +1,109 @@
+"""Valve-point basins, and trading them between units at the system's marginal price.
+
+Between two valve points a cost curve is mostly concave, so a good dispatch has nearly every such unit
+at an anchor: a valve point, a limit or a zone's edge. One swing unit, or the smooth units together,
+make up the rest.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats, Indices
+from pyomo_hpso.data.fleet import Fleet, Unit
+from pyomo_hpso.data.zones import Interval
+from pyomo_hpso.physics.dispatch import delivery_factors, surplus, unit_costs
+from pyomo_hpso.swarm.space import Space, Variable
+
+_IMBALANCE_CLASSES = 500
+_POOL_PRICES = 300
+
+
+def anchors_and_basins(unit: Unit) -> list[tuple[float, Interval]]:
+    """Each basin reaches half-way to the next anchor. A smooth unit's basins are its segments."""
+    found = []
+    for low, high in unit.segments:
+        anchors = sorted({low, *unit.valve_points(low, high), high}) if unit.has_valve_points else [low]
+        edges = [low, *((a + b) / 2 for a, b in pairwise(anchors)), high]
+        found += list(zip(anchors, pairwise(edges), strict=True))
+    return found
+
+
+class BasinExchange:
+    """Works on estimates: losses are linearised, and the smooth units act as one supply curve."""
+
+    def __init__(self, fleet: Fleet, demand: float, relaxed: Floats, price: float) -> None:
+        self._fleet, self._demand, self._price = fleet, demand, price
+        own = [anchors_and_basins(unit) for unit in fleet.units]
+        self._choosers = np.array([row for row, basins in enumerate(own) if len(basins) > 1], dtype=int)
+        self._pool = np.setdiff1d(np.arange(len(own)), self._choosers)
+        self._allowed = Space([Variable.zoned(unit.segments) for unit in fleet.units])
+        self._basins = Space([Variable.zoned([basin for _, basin in basins]) for basins in own])
+        self._relaxed, self._factors = relaxed, delivery_factors(fleet, relaxed)
+
+        # A smooth unit's anchor in each segment is where the price would put it.
+        self._anchors = np.zeros((self._basins.last_segment.max() + 1, len(own)))
+        for row, (unit, basins) in enumerate(zip(fleet.units, own, strict=True)):
+            at_price = self._at_price(np.array([price]))[0, row]
+            anchors = [anchor if unit.has_valve_points else np.clip(at_price, *basin) for anchor, basin in basins]
+            self._anchors[:, row] = np.pad(anchors, (0, len(self._anchors) - len(anchors)), mode="edge")
+        self._anchors[:, self._pool] = relaxed[self._pool]
+        self._anchor_costs = unit_costs(fleet, self._anchors)
+
+        c2, c1 = fleet.coefficients[:2]
+        turning = ((2 * c2 * fleet.reach + c1) / self._factors)[:, self._pool].ravel()
+        prices = np.unique(np.r_[turning - 1e-9, turning + 1e-9, price + np.linspace(-0.3, 0.3, _POOL_PRICES) * abs(price)])
+        supply = np.clip(self._at_price(prices), *fleet.reach)
+        self._pool_power = ((supply - relaxed) * self._factors)[:, self._pool].sum(axis=1)
+        self._pool_cost = (unit_costs(fleet, supply) - unit_costs(fleet, relaxed))[:, self._pool].sum(axis=1)
+
+    def _at_price(self, prices: Floats) -> Floats:
+        c2, c1 = self._fleet.coefficients[:2]
+        return (prices[:, None] * self._factors - c1) / np.maximum(2 * c2, 1e-12)
+
+    def _all_units(self, position: Floats) -> Indices:
+        basin = np.zeros(len(self._relaxed), dtype=int)
+        basin[self._choosers] = position
+        return basin
+
+    def _completed(self, basins: Indices, keep_basins: bool) -> tuple[Floats, Floats]:
+        """For each row of basins: the cheapest way to make up the imbalance, and its cost."""
+        fleet, units = self._fleet, np.arange(basins.shape[1])
+        output, costs = self._anchors[basins, units], self._anchor_costs[basins, units]
+        lacking = -surplus(fleet, output, self._demand)
+        swung = output + lacking[:, None] / delivery_factors(fleet, output)
+        nearest = np.clip(swung, *self._basins.segment_bounds(basins)) if keep_basins else self._allowed.snap(swung)
+        # What a swing unit cannot cover is priced high, which leads a hopeless choice back towards balance.
+        extra = unit_costs(fleet, nearest) - costs + 50 * (abs(self._price) + 1) * np.abs(swung - nearest)
+        swing, rows = np.argmin(extra, axis=1), np.arange(len(basins))
+        by_pool = np.interp(lacking, self._pool_power, self._pool_cost, left=np.inf, right=np.inf)
+        alone = extra[rows, swing] < by_pool
+        output[rows[alone], swing[alone]] = nearest[rows[alone], swing[alone]]
+        return output, costs.sum(axis=1) + np.minimum(extra[rows, swing], by_pool)
+
+    def start_for(self, position: Floats) -> Floats:
+        """A nearly balanced dispatch within the basins, for Ipopt to finish."""
+        return self._completed(self._all_units(position)[None, :], keep_basins=True)[0][0]
+
+    def __call__(self, position: Floats) -> Floats:
+        """The best basins that moving each unit by at most one anchor can give."""
+        basins = self._all_units(position)[None, :]
+        power, value = np.zeros(1), np.zeros(1)
+        delivered = self._anchors * self._factors
+        reduced_cost = self._anchor_costs - self._price * delivered
+        lacking = -float(surplus(self._fleet, self._anchors[basins[0], np.arange(basins.shape[1])], self._demand))
+        window = 2 * np.abs(np.diff(delivered, axis=0)).max(initial=1)
+        width = 2 * (window + abs(lacking)) / _IMBALANCE_CLASSES
+        for unit in self._choosers:
+            was = basins[0, unit]
+            options = np.arange(max(was - 1, 0), min(was + 1, self._basins.last_segment[unit]) + 1)
+            power = (power[:, None] + delivered[options, unit] - delivered[was, unit]).ravel()
+            value = (value[:, None] + reduced_cost[options, unit] - reduced_cost[was, unit]).ravel()
+            # Of the combinations that shift about the same power, only the cheapest can matter.
+            order = np.argsort(value, kind="stable")
+            order = order[np.abs(power[order] - lacking) <= window + abs(lacking)]
+            kept = order[np.unique(np.round(power[order] / width), return_index=True)[1]]
+            basins, power, value = basins[kept // len(options)], power[kept], value[kept]
+            basins[:, unit] = options[kept % len(options)]
+        output, cost = self._completed(basins, keep_basins=False)
+        return self._basins.nearest_segment(output[np.argmin(cost)])[self._choosers].astype(float)

@@ -1,0 +1,140 @@
+"""Offer a network's controls to the population methods, over the batched power flow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_hpso.arrays import Complexes, Floats
+from pyomo_hpso.data.devices import Devices
+from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.zones import allowed_segments
+from pyomo_hpso.errors import InputError
+from pyomo_hpso.physics.batch import BatchPowerFlow
+from pyomo_hpso.physics.check import depth_in_zones, limit_excesses
+from pyomo_hpso.physics.flows import State, branch_flows, bus_totals
+from pyomo_hpso.physics.power_flow import share_p, share_q, solve_power_flow
+from pyomo_hpso.swarm.space import Space, Variable
+from pyomo_hpso.swarm.task import Population
+
+_ALLOWANCE = 2e-7  # per unit: the power flow's own error, well inside the independent check's tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """One more variable, each unit of which adds this load (MVA by bus) and generation (MW by generator)."""
+
+    variable: Variable
+    load: Complexes
+    generation: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """The solved settings of a population, one row for each member."""
+
+    state: State
+    flows: tuple[Complexes, Complexes]
+    ratios: Floats
+    counts: Floats
+    growth: Floats
+
+
+class FlowProblem:
+    """The variables are generator outputs, generator voltages, taps, banks and growth, wherever each is free."""
+
+    def __init__(
+        self,
+        network: Network,
+        limits: Limits,
+        devices: Devices,
+        objective: Callable[[Members], Floats],
+        *,
+        stepped: bool = True,
+        growth: Growth | None = None,
+        penalty_weight: float | None = None,
+        start: State | None = None,
+    ) -> None:
+        self._network, self._limits, self._devices = network, limits, devices
+        self._objective, self._growth, self._penalty_weight = objective, growth, penalty_weight
+        topology, buses = network.topology, network.buses
+        self.batch_size = max(30000 // len(buses), 1)
+
+        self._sharing = topology.gen_on & (limits.qmin < limits.qmax) & np.isnan(limits.q_per_p)
+        self._sharing |= topology.gen_on & topology.reference[topology.gen_bus]
+        regulated = np.isin(np.arange(len(buses)), topology.gen_bus[self._sharing])
+        slack = share_p(network, topology.reference, np.ones(len(buses)), np.zeros(len(limits.pmin))) != 0
+        bounded = np.isfinite(limits.pmin) | np.isfinite(limits.pmax)
+        self._outputs = np.flatnonzero(topology.gen_on & ~slack & bounded & (limits.pmin < limits.pmax))
+        self._voltages = np.flatnonzero(regulated & (limits.vmin < limits.vmax))
+
+        zones, most = {z.generator: z.mw for z in devices.zones}, 2 * np.abs(buses.pd).sum()
+        variables = [
+            Variable.zoned(allowed_segments(max(limits.pmin[k], -most), min(limits.pmax[k], most), zones.get(k, ())))
+            for k in self._outputs
+        ]
+        variables += [Variable(max(limits.vmin[bus], 0.5), min(limits.vmax[bus], 1.5)) for bus in self._voltages]
+        variables += [Variable(tap.minimum, tap.maximum, tap.step * stepped) for tap in devices.taps]
+        variables += [Variable(0, bank.max_count, stepped) for bank in devices.banks]
+        variables += [growth.variable] if growth else []
+        if not variables:
+            raise InputError(f"{network.name} leaves a swarm nothing to choose. Use --method exact.")
+        self.space = Space(variables)
+        self._splits = np.cumsum([len(self._outputs), len(self._voltages), len(devices.taps), len(devices.banks)])
+
+        self.start: Floats | None = None
+        if start is not None:
+            self.start = np.r_[start.pg[self._outputs], start.vm[self._voltages], np.zeros(self.space.size - self._splits[1])]
+        self._flow = BatchPowerFlow(network, regulated, start or solve_power_flow(network))
+
+    def solve(self, points: Floats) -> Members:
+        network, limits, topology, count = self._network, self._limits, self._network.topology, len(points)
+        outputs, voltages, ratios, counts, growth = np.split(points, self._splits, axis=1)
+
+        def each(row: Floats | Complexes) -> np.ndarray:
+            return np.repeat(row[None, :], count, axis=0)
+
+        pg = each(np.clip(network.generators.pg, limits.pmin, limits.pmax) * topology.gen_on)
+        load, vm = each(network.buses.pd + 1j * network.buses.qd), each(limits.vmin)
+        tap, bs = each(network.branches.tap), each(network.buses.bs)
+        pg[:, self._outputs], vm[:, self._voltages] = outputs, voltages
+        tap[:, [device.branch for device in self._devices.taps]] = ratios
+        for bank, banks_on in zip(self._devices.banks, counts.T, strict=True):
+            bs[:, bank.bus] += bank.mvar * banks_on
+        if self._growth:
+            load, pg = load + growth * self._growth.load, pg + growth * self._growth.generation
+        qg = np.where(np.isnan(limits.q_per_p), np.clip(0, limits.qmin, limits.qmax), limits.q_per_p * pg) * topology.gen_on
+
+        solved = self._flow.solve(bus_totals(network, topology.gen_bus, pg + 1j * qg) - load, vm, tap, bs)
+        needed = solved.injection + load
+        pg = share_p(network, topology.reference, needed.real, pg)
+        qg = share_q(network, self._sharing, needed.imag, qg, limits.qmin, limits.qmax)
+        state = State(solved.vm, solved.va, pg, qg)
+        return Members(state, branch_flows(network, state, tap), ratios, counts, growth)
+
+    def evaluate(self, points: Floats) -> Population:
+        with np.errstate(invalid="ignore"):
+            members = self.solve(points)
+            state = members.state
+            excesses = [e.amount / e.base for e in limit_excesses(self._network, self._limits, state, members.flows)]
+            excesses += [
+                depth_in_zones(state.pg[:, [zones.generator]], zones.mw) / self._network.base_mva
+                for zones in self._devices.zones
+            ]
+            excess = np.maximum(np.hstack(excesses) - _ALLOWANCE, 0)
+            diverged = np.isnan(state.vm).any(axis=1)
+            objective = np.where(diverged, np.inf, self._objective(members))
+            population = Population(points, objective, np.where(diverged, np.inf, excess.sum(axis=1)))
+            if self._penalty_weight is not None:
+                fitness = objective + self._penalty_weight * np.nansum(excess**2, axis=1)
+                population.rank = np.column_stack([np.where(diverged, np.inf, 0), fitness])
+        return population
+
+    def answer(self, best: Population | None) -> Members | None:
+        """The one best member, with no leading axis; None if no power flow converged."""
+        if best is None or not np.isfinite(best.violation[0]):
+            return None
+        m = self.solve(best.position)
+        state = State(m.state.vm[0], m.state.va[0], m.state.pg[0], m.state.qg[0])
+        return Members(state, (m.flows[0][0], m.flows[1][0]), m.ratios[0], m.counts[0], m.growth[0])

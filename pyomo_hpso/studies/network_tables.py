@@ -1,0 +1,145 @@
+"""A solved network as result tables, and the audit that starts again from those tables."""
+
+from typing import Any
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.physics.check import Check, Excess, branch_label, bus_label, check_state, limited_flow
+from pyomo_hpso.physics.flows import State, branch_flows
+from pyomo_hpso.studies.duals import Duals
+from pyomo_hpso.studies.result import Result, Table, as_table
+
+_AT_LIMIT = 2e-5  # per unit
+_BINDING_COLUMNS = ["element", "limit", "value", "unit", "dual"]
+
+
+def network_tables(network: Network, limits: Limits, state: State, duals: Duals | None = None) -> dict[str, Table]:
+    """`network` is the solved one: its loads, taps, shunts and outages are those of the state."""
+    known, duals = duals is not None, duals or Duals.unknown(network)
+    topology, buses, branches = network.topology, network.buses, network.branches
+    s_from, s_to = flows = branch_flows(network, state)
+    flow = limited_flow(limits, flows)
+    tables: dict[str, Table] = {
+        "buses": {
+            "bus": network.bus_numbers,
+            "vm_pu": state.vm,
+            "va_deg": np.degrees(state.va),
+            "pd_mw": buses.pd,
+            "qd_mvar": buses.qd,
+            "bs_mvar": buses.bs,
+            "vmin_pu": limits.vmin,
+            "vmax_pu": limits.vmax,
+            **duals.buses,
+        },
+        "generators": {
+            "bus": network.generators.bus.astype(int),
+            "in_service": topology.gen_on,
+            "pg_mw": state.pg,
+            "qg_mvar": state.qg,
+            **duals.generators,
+        },
+        "branches": {
+            "from_bus": branches.from_bus.astype(int),
+            "to_bus": branches.to_bus.astype(int),
+            "in_service": topology.branch_on,
+            "tap": branches.tap,
+            "p_from_mw": s_from.real,
+            "q_from_mvar": s_from.imag,
+            "p_to_mw": s_to.real,
+            "q_to_mvar": s_to.imag,
+            "loading": np.where(np.isfinite(branches.rating), flow / branches.rating, np.nan),
+            **duals.branches,
+        },
+    }
+    if known:
+        tables["binding"] = as_table(binding_limits(network, limits, state, duals), _BINDING_COLUMNS)
+        ranked = [row for row in np.argsort(-np.abs(duals.buses["dual_q"]), kind="stable") if topology.bus_on[row]]
+        tables["ranking"] = {"bus": buses.number[ranked].astype(int), "dual_q": duals.buses["dual_q"][ranked]}
+    return tables
+
+
+def binding_limits(network: Network, limits: Limits, state: State, duals: Duals) -> list[dict[str, Any]]:
+    """The limits that are reached and cost something, the dearest per unit first."""
+    topology, base = network.topology, network.base_mva
+    bus, generator, branch = bus_label(network), network.generator_label, branch_label(network)
+    flow = limited_flow(limits, branch_flows(network, state))
+    angle = np.degrees(state.va[topology.from_bus] - state.va[topology.to_bus])
+    scheduled = limits.pmin == limits.pmax  # an output that is given is no limit
+    found = []
+    for name, label, value, unit, per_unit, columns in (
+        ("vmin", bus, state.vm, "pu", 1, duals.buses),
+        ("vmax", bus, state.vm, "pu", 1, duals.buses),
+        ("pmin", generator, np.where(scheduled, np.nan, state.pg), "MW", base, duals.generators),
+        ("pmax", generator, np.where(scheduled, np.nan, state.pg), "MW", base, duals.generators),
+        ("qmin", generator, state.qg, "MVAr", base, duals.generators),
+        ("qmax", generator, state.qg, "MVAr", base, duals.generators),
+        ("rating", branch, flow, limits.flow_limit.upper(), base, duals.branches),
+        ("angmin", branch, angle, "degrees", np.degrees(1), duals.branches),
+        ("angmax", branch, angle, "degrees", np.degrees(1), duals.branches),
+    ):
+        limit, dual = getattr(limits, name), columns[f"dual_{name}"]
+        for row in np.flatnonzero((np.abs(value - limit) < _AT_LIMIT * per_unit) & (np.abs(dual) * per_unit > 1e-6)):
+            entry = dict(zip(_BINDING_COLUMNS, (label(row), name, limit[row], unit, dual[row]), strict=True))
+            found.append((-abs(dual[row]) * per_unit, entry))
+    return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
+
+
+def state_of(result: Result) -> State:
+    return State(
+        result.column("buses", "vm_pu"),
+        np.radians(result.column("buses", "va_deg")),
+        result.column("generators", "pg_mw"),
+        result.column("generators", "qg_mvar"),
+    )
+
+
+def solved_network(network: Network, result: Result) -> Network:
+    """The case with the result's loads, shunts, taps, outages and operating point written into it."""
+    state, topology = state_of(result), network.topology
+    tap, on = result.column("branches", "tap"), topology.bus_on
+    opened = topology.branch_on & (result.column("branches", "in_service") == 0)
+    solved = network.with_buses(
+        **{name: result.column("buses", column) for name, column in (("pd", "pd_mw"), ("qd", "qd_mvar"), ("bs", "bs_mvar"))},
+        vm=np.where(on, state.vm, network.buses.vm),
+        va=np.where(on, np.degrees(state.va), network.buses.va),
+    ).with_branches(
+        ratio=np.where(tap == network.branches.tap, network.branches.ratio, tap),
+        status=np.where(opened, 0, network.branches.status),
+    )
+    kept = network.generators
+    return solved.with_generators(
+        pg=np.where(topology.gen_on, state.pg, kept.pg),
+        qg=np.where(topology.gen_on, state.qg, kept.qg),
+        vg=np.where(topology.gen_on, state.vm[topology.gen_bus], kept.vg),
+    )
+
+
+def audit_network(check: Check, result: Result, expected: Network, limits: Limits) -> State:
+    """Test the result's state on the network that its settings imply, and its tables against that state."""
+    state = state_of(result)
+    check_state(check, expected, limits, state)
+    s_from, s_to = branch_flows(expected, state)
+    base = expected.base_mva
+
+    def compare(table: str, column: str, true: Floats, unit: str) -> None:
+        label = bus_label(expected) if table == "buses" else branch_label(expected)
+        difference = np.abs(result.column(table, column) - true)
+        check.add(Excess(f"{column} misreported", label, difference, unit, base if unit else 1))
+
+    compare("buses", "pd_mw", expected.buses.pd, "MW")
+    compare("buses", "qd_mvar", expected.buses.qd, "MVAr")
+    compare("buses", "bs_mvar", expected.buses.bs, "MVAr")
+    compare("branches", "tap", expected.branches.tap, "")
+    compare("branches", "in_service", expected.topology.branch_on.astype(float), "")
+    for end, flow in (("from", s_from), ("to", s_to)):
+        compare("branches", f"p_{end}_mw", flow.real, "MW")
+        compare("branches", f"q_{end}_mvar", flow.imag, "MVAr")
+    return state
+
+
+def audit_figure(check: Check, name: str, reported: float | None, true: float, unit: str = "") -> None:
+    if reported is not None:
+        check.add_one("misreported", name, abs(reported - true), unit, max(abs(true), 1))

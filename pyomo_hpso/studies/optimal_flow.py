@@ -1,0 +1,213 @@
+"""What `opf` and `orpd` share: minimise something over a network and its devices, by any method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.budget import Budget
+from pyomo_hpso.data.devices import Devices, with_settings
+from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.zones import allowed_segments
+from pyomo_hpso.formulations.network import branch_limits
+from pyomo_hpso.formulations.opf import AddObjective, build_opf
+from pyomo_hpso.formulations.soc import build_soc
+from pyomo_hpso.physics.flows import State, branch_flows
+from pyomo_hpso.solvers.choices import Choice, Grid, Segments
+from pyomo_hpso.solvers.compiled import Solution
+from pyomo_hpso.solvers.discrete import DiscreteSearch
+from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.studies.device_tables import bank_table, tap_table
+from pyomo_hpso.studies.diagnosis import explain, plain_causes, solve_elastic
+from pyomo_hpso.studies.duals import Duals, read_duals, read_state
+from pyomo_hpso.studies.network_tables import network_tables
+from pyomo_hpso.studies.result import Result
+from pyomo_hpso.studies.run import Audit, Run
+from pyomo_hpso.studies.starting import with_start
+from pyomo_hpso.swarm.methods import Parameters
+from pyomo_hpso.swarm.refined import RefinedProblem
+
+_EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
+_PROVEN_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Goal:
+    add_objective: AddObjective
+    value: Callable[[Network, State, Any], Floats]
+    """The same objective from a state and its branch flows, without the model."""
+    paper: Parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    status: str
+    state: State
+    ratios: Floats
+    counts: Floats
+    duals: Duals | None = None
+
+
+class OptimalFlow:
+    def __init__(self, run: Run, network: Network, limits: Limits, devices: Devices, goal: Goal, stepped: bool = True) -> None:
+        self.run, self.network, self.limits, self.devices, self.goal = run, network, limits, devices, goal
+        self._stepped = stepped
+        self.discrete = bool(devices) and stepped
+        self.bound: float | None = None
+        self._failure: str | None = None
+        """What Ipopt said, if even the continuous model has no solution."""
+        self._note = ""
+
+    def result(self, audit: Audit, soc: bool, **details: Any) -> Result:
+        run = self.run
+        if causes := plain_causes(self.network, self.limits):
+            return run.finish("infeasible", message=" ".join(causes), **details)
+        answer = self.solve()
+        if answer is None and self._failure is not None:
+            return self._diagnosed(audit, details)
+        if answer is None:
+            return run.finish("failed", message="No solved power flow was found.", bound=self.bound, **details)
+        objective, status, kind = self.objective(answer), answer.status, "local"
+        if soc:
+            details["local_bound"] = self.bound
+            if (proven := self.soc_bound()) is not None:
+                self.bound, kind = proven, "global"
+                if status != "infeasible" and objective - proven <= _PROVEN_GAP * abs(objective):
+                    status = "optimal"
+        return run.finish(
+            status, audit, objective, bound=self.bound, bound_kind=kind, message=self._note, tables=self._tables(answer), **details
+        )
+
+    def objective(self, answer: Answer) -> float:
+        solved = with_settings(self.network, self.devices, answer.ratios, answer.counts)
+        return float(self.goal.value(solved, answer.state, branch_flows(solved, answer.state)))
+
+    def solve(self) -> Answer | None:
+        self.run.budget.report("solving the continuous model")
+        return self._solve_discrete() if self.discrete else self._solve_continuous()
+
+    def soc_bound(self) -> float | None:
+        self.run.budget.report("solving the second-order-cone relaxation")
+        message = "the time limit came first"
+        with self.run.within_budget(), PauseGC():
+            model = build_soc(self.network, self.limits, self.devices, self.goal.add_objective)
+            solution = Nlp(model, self.run.solver, self.run.budget).solve()
+            if solution.solved:
+                return solution.objective
+            message = solution.message
+        self.run.warnings.append(f"The SOC relaxation was not solved ({message}), so there is no global bound.")
+        return None
+
+    def _build(self) -> Any:
+        return build_opf(with_start(self.network, self.limits), self.limits, self.devices, self.goal.add_objective)
+
+    def _solve_continuous(self) -> Answer | None:
+        run, solution = self.run, None
+        with run.within_budget(), PauseGC():
+            model = self._build()
+            solution = Nlp(model, run.solver, run.budget, lazy=branch_limits(model)).solve()
+        if solution is None:
+            return None
+        if not solution.solved:
+            self._failure = solution.message
+            return None
+        if not run.by_population:
+            return self._read(model, solution, "locally_optimal")
+        self.bound = solution.objective
+        return self._by_power_flows()
+
+    def _solve_discrete(self) -> Answer | None:
+        run = self.run
+        with PauseGC():
+            model = self._build()
+            soft = list(model.q_balance.values())
+            if self.devices.zones or len(model.rated):  # reactive power alone cannot always make up for these
+                soft += model.p_balance.values()
+            refiner = ModelRefiner(model, self._choices(model), soft, run.solver, run.budget, lazy=branch_limits(model))
+        search = DiscreteSearch(refiner, run.budget)
+        with run.within_budget():
+            if not search.relax_all().feasible:
+                self._failure = refiner.failure
+            elif run.algorithm == "hpso-dual":
+                run.search_population(RefinedProblem(search), self.goal.paper)
+            elif not run.by_population:
+                run.search_choices(search, relative_gap=_EXACT_GAP)
+        self.bound = search.bound
+        if run.by_population and run.algorithm != "hpso-dual" and search.bound is not None:
+            answer = self._by_power_flows()
+            return answer and self._with_prices(answer, refiner)
+        if search.best is None or search.best.detail is None:
+            return None
+        if not search.best.feasible:
+            self._note = "No feasible setting was found; the tables show the one that lacks the least power."
+            return self._read(model, search.best.detail, "infeasible")
+        proven = search.bound_is_met or (run.algorithm == "exact" and not run.stopped_by)
+        return self._read(model, search.best.detail, "locally_optimal" if proven else "feasible")
+
+    def _choices(self, model: Any) -> list[Choice]:
+        base = self.network.base_mva
+        choices: list[Choice] = [Grid(model.tap[t.branch + 1], 0, t.steps, t.minimum, t.step) for t in self.devices.taps]
+        choices += [Grid(model.banks[k], 0, bank.max_count) for k, bank in enumerate(self.devices.banks, 1)]
+        for zones in self.devices.zones:
+            row = zones.generator
+            segments = allowed_segments(max(self.limits.pmin[row], -1e9), min(self.limits.pmax[row], 1e9), zones.mw)
+            choices.append(Segments(model.pg[row + 1], tuple((low / base, high / base) for low, high in segments)))
+        return choices
+
+    def _by_power_flows(self) -> Answer | None:
+        from pyomo_hpso.studies.flow_problem import FlowProblem  # imports SciPy
+
+        run = self.run
+        problem = FlowProblem(
+            self.network,
+            self.limits,
+            self.devices,
+            lambda members: self.goal.value(self.network, members.state, members.flows),
+            stepped=self._stepped,
+            penalty_weight=run.flow_penalty(),
+        )
+        best = problem.answer(run.search_population(problem, self.goal.paper))
+        return best and Answer("feasible", best.state, np.round(best.ratios, 12), best.counts)
+
+    def _with_prices(self, answer: Answer, refiner: ModelRefiner) -> Answer:
+        """A swarm's point has no duals of its own, so take those of the best state at its settings."""
+        outputs = answer.state.pg[[zones.generator for zones in self.devices.zones]] / self.network.base_mva
+        values = [*answer.ratios, *answer.counts, *outputs]
+        position = np.round([choice.position(value) for choice, value in zip(refiner.choices, values, strict=True)])
+        refiner.nlp.budget = Budget()  # one solve beyond any limit
+        point = refiner.refine(position, None)
+        self.run.budget.nlp_solves += refiner.nlp.budget.nlp_solves
+        if not point.feasible:
+            return answer
+        self._note = f"The duals are Ipopt's at the swarm's discrete settings, where it reaches {point.objective:.8g}."
+        return replace(answer, duals=read_duals(self.network, refiner.model, point.detail))
+
+    def _read(self, model: Any, solution: Solution, status: str) -> Answer:
+        return Answer(
+            status,
+            read_state(self.network, model, solution),
+            np.round(solution.values(model.tap.values()), 12),
+            solution.values(model.banks.values()).round(0 if self.discrete and self._failure is None else 12),
+            read_duals(self.network, model, solution) if status != "infeasible" else None,
+        )
+
+    def _tables(self, answer: Answer) -> dict[str, Any]:
+        solved = with_settings(self.network, self.devices, answer.ratios, answer.counts)
+        tables = network_tables(solved, self.limits, answer.state, answer.duals)
+        if self.devices:
+            tables["taps"] = tap_table(self.network, self.devices, answer.ratios)
+            tables["banks"] = bank_table(self.network, self.devices, answer.counts)
+        return tables
+
+    def _diagnosed(self, audit: Audit, details: dict[str, Any]) -> Result:
+        message, model = f"No solution was found (Ipopt: {self._failure}).", self._build()
+        elastic = solve_elastic(self.run, model, self.limits)
+        if elastic is None:
+            return self.run.finish("failed", message=message, **details)
+        tables = self._tables(self._read(model, elastic, "infeasible"))
+        return explain(self.run.finish("infeasible", audit, message=message, tables=tables, **details))
