@@ -13,29 +13,23 @@ from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.zones import Interval
 
 
-def _balanced_fleet(fleet: Fleet, demand: float, name: str) -> Any:
-    model = pyo.ConcreteModel(name=name)
-    units = dict(enumerate(fleet.units, 1))
-    model.units = pyo.Set(initialize=list(units))
-    model.p = pyo.Var(
-        model.units,
-        bounds=lambda _, i: tuple(fleet.reach[:, i - 1].tolist()),
-        initialize=lambda _, i: float(fleet.reach[:, i - 1].mean()),
-    )
-    p, loss = model.p, 0
+def _add_fuel_and_balance(model: Any, fleet: Fleet, demand: float) -> None:
+    units, p, loss = dict(enumerate(fleet.units, 1)), model.p, 0
     if fleet.losses is not None:
         b, b0 = fleet.losses.b.tolist(), fleet.losses.b0.tolist()
         quadratic = sum((1 + (i != j)) * b[i - 1][j - 1] * (p[i] * p[j]) for i in units for j in units if i <= j)
         loss = quadratic + sum(b0[i - 1] * p[i] for i in units) + fleet.losses.b00
-    model.demand = pyo.Param(initialize=demand, mutable=True)
-    model.balance = pyo.Constraint(expr=sum(p.values()) - loss == model.demand)
     model.fuel = pyo.Expression(expr=sum(u.c2 * p[i] ** 2 + u.c1 * p[i] + u.c0 for i, u in units.items()))
-    return model
+    model.delivered = pyo.Expression(expr=sum(p.values()) - loss)
+    model.balance = pyo.Constraint(expr=model.delivered == demand)
 
 
 def build_dispatch(fleet: Fleet, demand: float) -> Any:
     """The smooth model for Ipopt. Bounds on `p` choose the segments; `valve_weight` 0 drops the valve terms."""
-    model = _balanced_fleet(fleet, demand, "economic dispatch")
+    model = pyo.ConcreteModel(name="economic dispatch")
+    reach = dict(enumerate(fleet.reach.T.tolist(), 1))
+    model.p = pyo.Var(list(reach), bounds=lambda _, i: tuple(reach[i]), initialize=lambda _, i: sum(reach[i]) / 2)
+    _add_fuel_and_balance(model, fleet, demand)
     valves = {i: unit for i, unit in enumerate(fleet.units, 1) if unit.has_valve_points}
     model.valve_weight = pyo.Param(initialize=1.0, mutable=True)
     model.valve_cost = pyo.Var(list(valves), initialize=0)
@@ -49,12 +43,19 @@ def build_dispatch(fleet: Fleet, demand: float) -> Any:
     return model
 
 
-def build_dispatch_bound(fleet: Fleet, demand: float, pieces: Sequence[Sequence[Interval]]) -> Any:
-    """A mixed-integer model whose optimum is a lower bound: each unit runs on one of its `pieces`.
+def build_dispatch_bound(fleet: Fleet, demand: float, pieces: Sequence[Sequence[Interval]], price: float) -> Any:
+    """A mixed-integer model whose optimum plus `offset` is a lower bound: each unit runs on one of its `pieces`.
 
     No piece may contain a valve point. The valve term is then concave on it, so its chord lies below it.
+    Outputs are measured from the middle of their pieces, and the balance is priced into the objective.
+    Neither changes the optimum, but what is left to resolve is dollars and not millions.
     """
-    model = _balanced_fleet(fleet, demand, "dispatch lower bound")
+    model = pyo.ConcreteModel(name="dispatch lower bound")
+    reach = {i: (own[0][0], own[-1][1]) for i, own in enumerate(pieces, 1)}
+    middle = {i: (low + high) / 2 for i, (low, high) in reach.items()}
+    model.shift = pyo.Var(list(reach), bounds=lambda _, i: (reach[i][0] - middle[i], reach[i][1] - middle[i]), initialize=0)
+    model.p = pyo.Expression(list(reach), rule=lambda m, i: middle[i] + m.shift[i])
+    _add_fuel_and_balance(model, fleet, demand)
     index = [(i, k) for i, own in enumerate(pieces, 1) for k in range(len(own))]
     model.chosen = pyo.Var(index, domain=pyo.Binary)
     model.along = pyo.Var(index, bounds=(0, 1))
@@ -78,5 +79,7 @@ def build_dispatch_bound(fleet: Fleet, demand: float, pieces: Sequence[Sequence[
             twins[replace(unit, name=None, c0=0)].append(i)
         pairs = [pair for group in twins.values() for pair in pairwise(group)]
         model.in_order = pyo.Constraint(pairs, rule=lambda m, i, j: m.p[i] >= m.p[j])
-    model.objective = pyo.Objective(expr=model.fuel + sum(chords))
+    priced = model.fuel + price * (demand - model.delivered)
+    model.offset = pyo.Param(initialize=pyo.value(priced))
+    model.objective = pyo.Objective(expr=priced - model.offset + sum(chords))
     return model

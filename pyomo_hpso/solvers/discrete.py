@@ -56,7 +56,7 @@ class Refiner(ABC):
     upper: Floats
     size: int
     """The number of continuous variables, as a measure of what one solve costs."""
-    exchange: Callable[[Floats], Floats] | None = None
+    exchange: Callable[[Floats, np.random.Generator], Floats] | None = None
     """Improves positions without a solve, for problems whose relaxation says little about its choices."""
 
     @abstractmethod

@@ -79,7 +79,8 @@ class ModelRefiner(Refiner):
         violation = float(slack.sum()) if slack.max(initial=0) > _SLACK_TOLERANCE else 0.0
         merit = objective + self._elastic.price() * violation
         if self._last is None:
-            self._open_slacks(solution)
+            self._elastic.price = self._slack_price(solution)
+            self._elastic.slack.unfix()
         self._last = solution
 
         values, duals = solution.values(self._variables), np.add(*solution.bound_duals(self._variables))
@@ -92,8 +93,7 @@ class ModelRefiner(Refiner):
     def _solve(self, near: Point | None) -> Solution:
         return self.nlp.solve(near.detail if near and near.detail else self._last)
 
-    def _open_slacks(self, first: Solution) -> None:
+    def _slack_price(self, first: Solution) -> float:
         """The first solve is of the model as it was given, and its duals set the price of slack."""
         largest = np.abs(first.duals(self._soft)).max(initial=0)
-        self._elastic.price = _PRICE_FACTOR * max(largest, abs(first.objective), 1.0)
-        self._elastic.slack.unfix()
+        return float(_PRICE_FACTOR * max(largest, abs(first.objective), 1.0))

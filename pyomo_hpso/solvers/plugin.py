@@ -21,6 +21,12 @@ _CONDITIONS = {
 }
 
 
+def require_continuous(model: Any) -> None:
+    for variable in model.component_data_objects(pyo.Var, active=True):
+        if not variable.fixed and not variable.is_continuous():
+            raise UnsupportedModel(f"'{variable.name}' is an integer. Fix or relax it, or use SolverFactory('hpso').")
+
+
 class PyomoSolver:
     """What Pyomo expects of anything that SolverFactory returns."""
 
@@ -72,9 +78,7 @@ class IpoptSolver(PyomoSolver):
     ) -> Any:
         if not load_solutions:
             raise InputError("hpso_ipopt loads a solution only when it has one. Leave load_solutions out.")
-        for variable in model.component_data_objects(pyo.Var, active=True):
-            if variable.is_integer() and not variable.fixed:
-                raise UnsupportedModel(f"'{variable.name}' is an integer. Fix or relax it, or use SolverFactory('hpso').")
+        require_continuous(model)
         chosen = ({"print_level": 5} if tee else {}) | dict(self.options) | (options or {})
         binding, budget = str(chosen.pop("solver", "casadi")), Budget(timelimit and float(timelimit))
         try:

@@ -6,6 +6,10 @@ from typing import Any
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
+# The models are small, so branching is quicker than cutting planes, restarts and sub-searches.
+_OPTIONS = {"display/verblevel": 0, "nlp/disable": True, "separating/maxrounds": 1, "presolving/maxrestarts": 0}
+_OPTIONS |= {f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "rins", "gins", "crossover", "undercover")}
+
 
 @dataclass(frozen=True)
 class GlobalOutcome:
@@ -16,15 +20,20 @@ class GlobalOutcome:
 
 
 def solve_globally(model: Any, absolute_gap: float, seconds: float | None) -> GlobalOutcome:
-    results = ScipDirect().solve(
-        model,
-        abs_gap=absolute_gap,
-        rel_gap=0.0,
-        time_limit=seconds,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        solver_options={"display/verblevel": 0, "nlp/disable": True, "separating/maxrounds": 1},
-    )
+    try:
+        results = ScipDirect().solve(
+            model,
+            abs_gap=absolute_gap,
+            rel_gap=0.0,
+            time_limit=seconds,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            solver_options=_OPTIONS,
+        )
+    except Exception as error:
+        if not str(error).startswith("SCIP:"):  # PySCIPOpt has no exception type of its own
+            raise
+        return GlobalOutcome(float("-inf"), False)
     if results.termination_condition == TerminationCondition.interrupted:
         raise KeyboardInterrupt
     if results.termination_condition == TerminationCondition.provenInfeasible:

@@ -12,13 +12,14 @@ from pyomo_hpso.errors import InputError, require_number
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.dispatch import FLEET_BASE_MW, check_dispatch, fleet_loss, surplus, unit_costs
 from pyomo_hpso.solvers.discrete import DiscreteSearch, Point
+from pyomo_hpso.studies.dispatch_bound import LagrangianBound
 from pyomo_hpso.studies.dispatch_proof import PROVEN_GAP, Proof, prove
 from pyomo_hpso.studies.dispatch_repair import DispatchProblem
 from pyomo_hpso.studies.dispatch_search import DispatchRefiner, more_output_delivers_more
 from pyomo_hpso.studies.network_tables import audit_figure
 from pyomo_hpso.studies.result import Result, Table
 from pyomo_hpso.studies.run import Run, RunOptions
-from pyomo_hpso.swarm.hybrid import Effort
+from pyomo_hpso.swarm.hybrid import Effort, hybrid
 from pyomo_hpso.swarm.methods import Parameters
 
 _PAPER = Parameters(particles=100, iterations=100)
@@ -47,32 +48,33 @@ def dispatch(case: Case, *, demand: float | None = None, **options: Unpack[RunOp
             best = run.search_population(problem, _PAPER)
             output = None if best is None else best.position[0]
         elif refiner.has_valve_points and run.method == "exact":
-            search.round()
+            hybrid(search, np.random.default_rng(0), Effort(particles=4, iterations=2))  # a good start prunes most
         else:
             run.search_choices(search, _VALVE_EFFORT if refiner.has_valve_points else None)
     proof.best = search.best if search.best and search.best.feasible else None
     if search.bound is not None and refiner.bounds_are_global:
         proof.bound = search.bound
+    if search.root is not None and search.root.feasible:
+        proof.bound = max(proof.bound, LagrangianBound(fleet, demand, refiner.output(proof.best or search.root)).value)
     if run.method == "exact":
         run.stopped_by = None  # a limit of the user's stops the proof too; the default one on nodes need not
         with run.within_budget():
             prove(proof, fleet, demand, refiner, run.budget)
 
-    bound, kind = (proof.bound, "global") if proof.bound > -np.inf else (search.bound, "local")
     priced = _priced(run, refiner, output) if output is not None else proof.best
     if output is None and proof.best is not None:
         output = refiner.output(proof.best)
     if output is None:
         if proof.bound == np.inf:
             return run.finish("infeasible", message=f"No dispatch meets {demand:g} MW: the prohibited zones rule it out.")
-        return run.finish("failed", message="No dispatch that meets the demand was found.", bound=bound, bound_kind=kind)
+        return run.finish("failed", message="No dispatch that meets the demand was found.", bound=proof.bound, bound_kind="global")
     cost = float(unit_costs(fleet, output).sum())
     return run.finish(
         "optimal" if cost - proof.bound <= PROVEN_GAP else "feasible",
         audit,
         cost,
-        bound=bound,
-        bound_kind=kind,
+        bound=proof.bound,
+        bound_kind="global",
         tables={"generators": unit_table(fleet, output)},
         loss_mw=fleet_loss(fleet, output),
         mismatch_mw=surplus(fleet, output, demand),

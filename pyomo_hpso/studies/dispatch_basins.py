@@ -85,15 +85,16 @@ class BasinExchange:
         """A nearly balanced dispatch within the basins, for Ipopt to finish."""
         return self._completed(self._all_units(position)[None, :], keep_basins=True)[0][0]
 
-    def __call__(self, position: Floats) -> Floats:
+    def __call__(self, position: Floats, rng: np.random.Generator) -> Floats:
         """The best basins that moving each unit by at most one anchor can give."""
         basins = self._all_units(position)[None, :]
         power, value = np.zeros(1), np.zeros(1)
         delivered = self._anchors * self._factors
-        reduced_cost = self._anchor_costs - self._price * delivered
+        # The last MW may come from a steep valve curve, so no single price ranks near-equal choices rightly.
+        reduced_cost = self._anchor_costs - self._price * rng.uniform(0.5, 1.5) * delivered
         lacking = -float(surplus(self._fleet, self._anchors[basins[0], np.arange(basins.shape[1])], self._demand))
         window = 2 * np.abs(np.diff(delivered, axis=0)).max(initial=1)
-        width = 2 * (window + abs(lacking)) / _IMBALANCE_CLASSES
+        width = 2 * (window + abs(lacking)) / (_IMBALANCE_CLASSES * rng.uniform(1, 3))
         for unit in self._choosers:
             was = basins[0, unit]
             options = np.arange(max(was - 1, 0), min(was + 1, self._basins.last_segment[unit]) + 1)

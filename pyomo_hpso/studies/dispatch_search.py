@@ -15,6 +15,7 @@ from pyomo_hpso.solvers.discrete import Point
 from pyomo_hpso.solvers.model_refiner import ModelRefiner
 from pyomo_hpso.studies.dispatch_basins import BasinExchange, anchors_and_basins
 
+_OPTIONS = {"bound_relax_factor": 1e-11, "nlp_scaling_method": "none"}  # MW and $/h are scaled well as they are
 _STAY_NEAR = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
@@ -35,7 +36,7 @@ class DispatchRefiner(ModelRefiner):
         basins = {i: tuple(basin for _, basin in anchors_and_basins(unit)) for i, unit in enumerate(fleet.units, 1)}
         self._rows = [i - 1 for i, own in basins.items() if len(own) > 1]
         choices = [Segments(model.p[row + 1], basins[row + 1]) for row in self._rows]
-        super().__init__(model, choices, [model.balance], solver, budget, {"bound_relax_factor": 1e-11})
+        super().__init__(model, choices, [model.balance], solver, budget, _OPTIONS)
         self.has_valve_points = any(unit.has_valve_points for unit in fleet.units)
         self.bounds_are_global = True
         """Whether every relaxation so far was provably solved to its global optimum."""
@@ -55,6 +56,11 @@ class DispatchRefiner(ModelRefiner):
         if self.has_valve_points and self._exchange is None and point.feasible:
             self.exchange = self._exchange = BasinExchange(self._fleet, self._demand, self.output(point), self.price(point))
         return point
+
+    def _slack_price(self, first: Solution) -> float:
+        c2, c1, _, valve_e, valve_f, _ = np.abs(self._fleet.coefficients)
+        steepest = (2 * c2 * np.abs(self._fleet.reach).max(axis=0) + c1 + valve_e * valve_f).max()
+        return float(100 * max(steepest, 1))
 
     def _is_global(self, point: Point) -> bool:
         """A KKT point is global if the Lagrangian at its price is convex, even where the losses are not."""

@@ -79,7 +79,7 @@ class _Mover:
         search, refiner = self._search, self._refiner
         aim = spread * self._rng.uniform(-1, 1, len(root.position))
         if refiner.exchange:
-            return search.refine(refiner.exchange(self._whole(root.position + 3 * aim)), root)
+            return search.refine(refiner.exchange(self._whole(root.position + 3 * aim), self._rng), root)
         landed = search.dive(root, refiner.lower, refiner.upper, aim, np.inf)
         return self.descend(landed or search.refine(root.position + aim, root))
 
@@ -91,7 +91,7 @@ class _Mover:
             kicked = rng.random(size) < rng.uniform(1, 6) / size
             whole = self._whole(whole + kicked * rng.choice((-1, 1), size))
             # The exchange only estimates, so now and then let the model judge a move that it would undo.
-            return search.refine(refiner.exchange(whole) if rng.random() < 0.8 else whole, memory)
+            return search.refine(refiner.exchange(whole, rng) if rng.random() < 0.8 else whole, memory)
 
         # Free first the choices that the swarm and the relaxation disagree on, then some at random.
         assert search.best is not None and search.root is not None

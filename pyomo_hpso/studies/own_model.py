@@ -1,0 +1,133 @@
+"""Hand out the library's Pyomo models, and solve them again after the user has changed them."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.data.devices import Devices
+from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.data.loading import Case, load_network
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.errors import InputError
+from pyomo_hpso.formulations.loadability import build_loadability
+from pyomo_hpso.formulations.network import branch_limits
+from pyomo_hpso.formulations.objectives import minimise_cost
+from pyomo_hpso.formulations.opf import build_opf
+from pyomo_hpso.physics.check import Check
+from pyomo_hpso.solvers.nlp import Resolver
+from pyomo_hpso.solvers.plugin import require_continuous
+from pyomo_hpso.studies.diagnosis import stranded_load
+from pyomo_hpso.studies.duals import read_duals, read_state
+from pyomo_hpso.studies.margin import INTACT, Rules, at_factor
+from pyomo_hpso.studies.network_tables import audit_network, network_tables
+from pyomo_hpso.studies.opf import require_costs
+from pyomo_hpso.studies.result import Result
+from pyomo_hpso.studies.run import Run
+from pyomo_hpso.studies.starting import with_start
+
+
+@dataclass
+class _Origin:
+    study: str
+    network: Network
+    limits: Limits
+    settings: dict[str, Any]
+    components: set[str]
+    objective: str
+    resolver: Resolver = field(default_factory=Resolver)
+
+
+def _handed_out(model: Any, study: str, network: Network, limits: Limits, settings: dict[str, Any]) -> Any:
+    components = {component.name for component in model.component_objects(pyo.Constraint)}
+    model.hpso_origin = _Origin(study, network, limits, settings, components, str(model.objective.expr))
+    return model
+
+
+def opf_model(case: Case) -> Any:
+    """The continuous AC-OPF as a Pyomo ConcreteModel in per unit; docs/models.md names its parts."""
+    network = load_network(case)
+    require_costs(network)
+    limits = Limits.of(network)
+    model = build_opf(with_start(network, limits), limits, Devices(), minimise_cost)
+    return _handed_out(model, "opf", network, limits, {"devices": {}})
+
+
+def loadability_model(case: Case, **rules: Any) -> Any:
+    """The maximum-loadability model; `rules` are the limit options of `loadability`, such as `vmin`."""
+    network, chosen = load_network(case), Rules(**rules)
+    limits = chosen.limits(network)
+    model = build_loadability(with_start(network, limits), limits, Devices())
+    return _handed_out(model, "loadability", network, limits, asdict(chosen))
+
+
+def solve(model: Any, *, solver: str | None = None, time_limit: float | None = None) -> Result:
+    """Solve a model from `opf_model` or `loadability_model` as it now stands, and load the answer into it.
+
+    The check uses the model's present loads, shunts, ratings and bounds, and tests added constraints too.
+    Solving again after changing only Params, bounds or fixed values skips compilation and starts warm.
+    """
+    origin = getattr(model, "hpso_origin", None)
+    if not isinstance(origin, _Origin):
+        raise InputError("solve takes a model from opf_model or loadability_model. For others, use SolverFactory('hpso_ipopt').")
+    require_continuous(model)
+    run = Run(origin.study, {"solver": solver, "time_limit": time_limit})
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    own_objective = [str(objective.expr) for objective in objectives] != [origin.objective]
+    run.begin(origin.network, "exact", **origin.settings, own_model=True, own_objective=own_objective)
+    if causes := stranded_load(origin.network):
+        return run.finish("infeasible", message=" ".join(causes))
+    solution = None
+    with run.within_budget():
+        solution = origin.resolver.solve(model, run.solver, run.budget, lazy=branch_limits(model))
+    if solution is None or not solution.solved:
+        status = "infeasible" if solution and solution.status == "infeasible" else "failed"
+        return run.finish(status, message=f"No solution was found (Ipopt: {solution.message if solution else 'not run'}).")
+    solution.load()
+
+    network, limits = _as_it_stands(model, origin)
+    details: dict[str, Any] = {}
+    if origin.study == "loadability":
+        network, limits = at_factor(network, limits, model.alpha.value)
+        details = {"loadability": model.alpha.value, "worst_outage": INTACT}
+    tables = network_tables(network, limits, read_state(network, model, solution), read_duals(network, model, solution))
+    if details:
+        tables["outages"] = {"outage": [INTACT], "loadability": [model.alpha.value]}
+
+    def audit(check: Check, _: Network, result: Result) -> None:
+        audit_network(check, result, network, limits)
+        for row in model.component_data_objects(pyo.Constraint, active=True):
+            if row.parent_component().name not in origin.components:
+                check.add_one("broken", f"constraint {row.name}", -row.slack(), base=max(abs(pyo.value(row.body)), 1))
+
+    return run.finish("locally_optimal", audit, solution.objective, tables=tables, **details)
+
+
+def _as_it_stands(model: Any, origin: _Origin) -> tuple[Network, Limits]:
+    network, limits = origin.network, origin.limits
+    topology, base = network.topology, network.base_mva
+
+    def updated(column: Floats, rows: Any, values: list[float]) -> Floats:
+        column = column.copy()
+        column[rows] = values
+        return column
+
+    data = {
+        name: updated(getattr(network.buses, name), topology.bus_on, [base * param() for param in model.component(name).values()])
+        for name in ("pd", "qd", "bs")
+    }
+    changed: dict[str, Any] = {}
+    for letter, variables, live, scale in (("v", model.vm, topology.bus_on, 1), ("p", model.pg, topology.gen_on, base), ("q", model.qg, topology.gen_on, base)):
+        low, high = np.array([variable.bounds for variable in variables.values()], dtype=float).T * scale
+        changed[f"{letter}min"] = updated(getattr(limits, f"{letter}min"), live, np.fmax(low, -np.inf).tolist())
+        changed[f"{letter}max"] = updated(getattr(limits, f"{letter}max"), live, np.fmin(high, np.inf).tolist())
+    rated = [k - 1 for k in model.rated]
+    enforced = [model.thermal_from[k].active and model.thermal_to[k].active for k in model.rated]
+    ratings = [base * param() for param in model.rating.values()]
+    changed["rating"] = updated(limits.rating, rated, np.where(enforced, ratings, np.inf).tolist())
+    dropped = [k - 1 for k, row in model.angle_limit.items() if not row.active]
+    changed |= {name: updated(getattr(limits, name), dropped, [side] * len(dropped)) for name, side in (("angmin", -np.inf), ("angmax", np.inf))}
+    network = network.with_buses(**data).with_branches(rate_a=updated(network.branches.rate_a, rated, ratings))
+    return network, replace(limits, **changed)

@@ -1,0 +1,128 @@
+"""The most that each buyer can take, by the Pyomo model or by a population method."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.budget import Budget, OutOfBudget
+from pyomo_hpso.data.devices import Devices
+from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.formulations.wheeling import build_wheeling
+from pyomo_hpso.physics.check import Check, check_state
+from pyomo_hpso.physics.flows import State
+from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.studies.duals import Duals, read_duals, read_state
+from pyomo_hpso.studies.run import Algorithm, run_algorithm
+from pyomo_hpso.swarm.methods import Parameters
+from pyomo_hpso.swarm.space import Variable
+from pyomo_hpso.swarm.task import Task
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """The base case, and the limits that hold during a transaction. Buses are rows."""
+
+    network: Network
+    limits: Limits
+    base: State
+    seller: int
+    capacity: float
+
+    def added_load(self, buyer: int) -> Floats:
+        """Of one MW: the seller's injection is a negative load."""
+        load = np.zeros(len(self.network.buses))
+        load[[buyer, self.seller]] = 1, -1
+        return load
+
+    def during(self, buyer: int, amount: float) -> Network:
+        return self.network.with_buses(pd=self.network.buses.pd + amount * self.added_load(buyer))
+
+    def model(self, buyers: list[int]) -> Any:
+        network, base = self.network, self.base
+        started = network.with_buses(vm=base.vm, va=np.degrees(base.va)).with_generators(pg=base.pg, qg=base.qg)
+        numbers = network.bus_numbers
+        return build_wheeling(started, self.limits, numbers[self.seller], [numbers[buyer] for buyer in buyers])
+
+
+@dataclass(frozen=True, eq=False)
+class Purchase:
+    buyer: int
+    amount: float = np.nan
+    state: State | None = None
+    duals: Duals | None = None
+    failure: str = ""
+    spent: Budget = field(default_factory=Budget)
+
+    def checked(self, market: Market) -> "Purchase":
+        """An amount counts only if its state passes the independent check."""
+        assert self.state is not None
+        check = Check()
+        check_state(check, market.during(self.buyer, self.amount), market.limits, self.state)
+        return self if check.passed else replace(self, amount=np.nan, state=None, failure=str(check.violations[0]))
+
+
+def exact_purchases(market: Market, all_buyers: list[int], solver: str, budget: Budget, buyers: list[int]) -> list[Purchase]:
+    """One compiled model serves every buyer. Each starts from the base case, so their order does not matter."""
+    network, purchases = market.network, []
+    with suppress(OutOfBudget):
+        with PauseGC():
+            nlp = Nlp(market.model(all_buyers), solver, replace(budget))
+        model = nlp.compiled.model
+        for position, buyer in enumerate(buyers):
+            budget.report(f"buyer {position + 1} of {len(buyers)}")
+            nlp.budget = spent = replace(budget, nlp_solves=0, progress=None)
+            purchase = model.purchase[network.bus_numbers[buyer]]
+            purchase.setub(market.capacity / network.base_mva)
+            solution = nlp.solve()
+            purchase.setub(0)
+            if not solution.solved:
+                purchases.append(Purchase(buyer, failure=f"Ipopt: {solution.message}", spent=spent))
+                continue
+            amount = float(np.clip(solution.objective, 0, market.capacity))
+            state, duals = read_state(network, model, solution), read_duals(network, model, solution)
+            purchases.append(Purchase(buyer, amount, state, duals, spent=spent).checked(market))
+    return purchases + [Purchase(buyer, failure="the time limit came first") for buyer in buyers[len(purchases) :]]
+
+
+@dataclass(frozen=True, eq=False)
+class SwarmBuyers:
+    """Each buyer has its own share of the budget, and a generator made from the seed and its bus number."""
+
+    market: Market
+    algorithm: str | Algorithm
+    parameters: Parameters
+    penalty_weight: float | None
+    seed: int | None
+    budget: Budget
+    evaluations_each: int | None
+
+    def __call__(self, buyers: list[int]) -> list[Purchase]:
+        purchases = []
+        for position, buyer in enumerate(buyers):
+            self.budget.report(f"swarm for buyer {position + 1} of {len(buyers)}")
+            left = self.budget.seconds_left
+            share = None if left is None else left / (len(buyers) - position + 1)
+            purchases.append(self._search(buyer, Budget(share, self.evaluations_each, sense=-1.0)))
+        return purchases
+
+    def _search(self, buyer: int, spent: Budget) -> Purchase:
+        from pyomo_hpso.studies.flow_problem import FlowProblem, Growth  # imports SciPy
+
+        if spent.seconds_left == 0:
+            return Purchase(buyer, failure="the time limit came first")
+        market, network = self.market, self.market.network
+        growth = Growth(Variable(0, market.capacity), market.added_load(buyer) + 0j, np.zeros(len(network.generators)))
+        problem = FlowProblem(
+            network, market.limits, Devices(), lambda m: -m.growth[:, 0], growth=growth, penalty_weight=self.penalty_weight, start=market.base
+        )
+        task = Task(problem, spent, np.random.default_rng([self.seed or 0, network.bus_numbers[buyer]]))
+        run_algorithm(self.algorithm, task, self.parameters)
+        best = problem.answer(task.best)
+        if best is None:
+            return Purchase(buyer, failure="no solved power flow was found", spent=spent)
+        return Purchase(buyer, float(best.growth[0]), best.state, spent=spent).checked(market)
