@@ -31,46 +31,91 @@ class _PseudoCosts:
         return int(np.argmax(np.where(point.fractional, score, -1)))
 
 
-def branch_and_bound(search: DiscreteSearch, max_nodes: int, relative_gap: float = 0.0) -> None:
-    """Leave the best point and the bound in `search`, also when the budget ends the search early."""
+def branch_and_bound(search: DiscreteSearch, max_nodes: int, relative_gap: float = 0.0, probe: bool = False) -> None:
+    """Leave the best point and the bound in `search`, also when the budget ends the search early.
+
+    With `probe`, it then looks at the far ends of each choice for a valley that the relaxations missed.
+    """
     search.round()
-    root, refiner = search.relax_all(), search.refiner
+    root = search.relax_all()
     if not root.feasible:
         return
+    tree = _Tree(search, max_nodes, relative_gap)
+    tree.add(root, search.refiner.lower, search.refiner.upper, root.merit)
+    tree.exhaust()
+    if search.best is None or not search.best.feasible:
+        return
+    search.bound = tree.bound
+    if probe:
+        tree.probe(search.best)
+        search.bound = tree.bound
 
-    def cutoff() -> float:
-        return search.cutoff - (relative_gap * abs(search.cutoff) if np.isfinite(search.cutoff) else 0)
 
-    costs, order = _PseudoCosts(len(root.position)), count()
-    waiting: list[tuple[float, int, Point, Floats, Floats]] = [(root.merit, 0, root, refiner.lower, refiner.upper)]
-    dropped = np.inf  # the least bound among the nodes that were not opened
+class _Tree:
+    def __init__(self, search: DiscreteSearch, max_nodes: int, relative_gap: float) -> None:
+        self._search, self._max_nodes, self._gap = search, max_nodes, relative_gap
+        self._costs = _PseudoCosts(len(search.refiner.lower))
+        self._waiting: list[tuple[float, int, Point, Floats, Floats]] = []
+        self._order, self._opened = count(), 0
+        self._dropped = np.inf  # the least bound among the nodes that were never opened
 
-    for node in count():
-        if not waiting or waiting[0][0] >= cutoff():
-            break
-        bound, _, point, lower, upper = heapq.heappop(waiting)
-        search.bound = min(bound, dropped)
-        if node >= max_nodes:
-            raise OutOfBudget(f"the default limit of {max_nodes} nodes (set --time-limit to go on)")
-        if not point.fractional.any():
-            search.refine(point.position, point)
-            continue
-        if node % 50 == 0:
-            search.dive(point, lower, upper, np.zeros(len(lower)), cutoff())
-        choice = costs.best_branch(point)
+    @property
+    def _cutoff(self) -> float:
+        cutoff = self._search.cutoff
+        return cutoff - self._gap * abs(cutoff) if np.isfinite(cutoff) else cutoff
+
+    @property
+    def bound(self) -> float:
+        """Once the tree is exhausted."""
+        best = self._search.best
+        assert best is not None
+        return best.objective if self._dropped >= self._search.cutoff else self._dropped
+
+    def add(self, point: Point, lower: Floats, upper: Floats, bound: float) -> None:
+        if point.merit >= self._cutoff:
+            self._dropped = min(self._dropped, point.merit)
+        elif point.feasible or np.isfinite(self._cutoff):
+            heapq.heappush(self._waiting, (max(point.merit, bound), -next(self._order), point, lower, upper))
+
+    def exhaust(self) -> None:
+        search = self._search
+        while self._waiting:
+            bound, _, point, lower, upper = heapq.heappop(self._waiting)
+            if bound >= self._cutoff:
+                self._dropped = min(self._dropped, bound)
+                continue
+            search.bound = min(bound, self._dropped)
+            if self._opened >= self._max_nodes:
+                raise OutOfBudget(f"the default limit of {self._max_nodes} nodes (set --time-limit to go on)")
+            if not point.fractional.any():
+                search.refine(point.position, point)
+                continue
+            if self._opened % 50 == 0:
+                search.dive(point, lower, upper, np.zeros(len(lower)), self._cutoff)
+            self._opened += 1
+            self._branch(point, lower, upper, bound)
+
+    def _branch(self, point: Point, lower: Floats, upper: Floats, bound: float) -> None:
+        choice = self._costs.best_branch(point)
         value = point.position[choice]
         for side in (0, 1):
             low, high = lower.copy(), upper.copy()
             (low if side else high)[choice] = edge = np.floor(value) + side
-            child = search.relax(low, high, point)
-            if not np.isfinite(child.merit):
-                continue
-            costs.observe(side, choice, min(child.merit, cutoff(), 2 * abs(bound) + 1) - bound, abs(edge - value))
-            if child.merit >= cutoff():
-                dropped = min(dropped, child.merit)
-            elif child.feasible or np.isfinite(search.cutoff):
-                heapq.heappush(waiting, (max(child.merit, bound), -next(order) - 1, child, low, high))
+            child = self._search.relax(low, high, point)
+            rise = min(child.merit, self._cutoff, 2 * abs(bound) + 1) - bound
+            self._costs.observe(side, choice, rise, abs(edge - value))
+            self.add(child, low, high, bound)
 
-    if search.best and search.best.feasible:
-        remaining = min(dropped, waiting[0][0] if waiting else np.inf)
-        search.bound = search.best.objective if remaining >= search.cutoff else remaining
+    def probe(self, best: Point) -> None:
+        """Parallel transformers, for one, can be set against each other either way round."""
+        refiner = self._search.refiner
+        for end in (refiner.lower, refiner.upper):
+            for choice in np.flatnonzero(np.isfinite(end) & (np.abs(end - best.position) > 2)):
+                low, high = refiner.lower.copy(), refiner.upper.copy()
+                low[choice] = high[choice] = end[choice]
+                far = self._search.relax(low, high, best)
+                if far.merit < self._cutoff:
+                    stays = np.abs(far.position - best.position) < 2
+                    low, high = np.where(stays, best.position, low), np.where(stays, best.position, high)
+                    self.add(self._search.relax(low, high, far), low, high, -np.inf)
+                    self.exhaust()

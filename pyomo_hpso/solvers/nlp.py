@@ -39,8 +39,8 @@ _SCOUT: Options = {"tol": 1.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "du
 _LAZY_FROM_ROWS = 1500  # below this, one solve of the whole model is quicker than two of a part
 _NEAR_LIMIT = 0.25
 _AFTER_NEW_ROWS: Options = {"mu_strategy": "adaptive"}  # the old multipliers mislead more than they help
-_WARM: Options = {"warm_start_init_point": "yes", "mu_init": 1e-6, "max_iter": 60} | {
-    f"warm_start_{name}": 1e-6
+_WARM: Options = {"warm_start_init_point": "yes", "mu_init": 1e-9, "max_iter": 60, "fast_step_computation": "yes"} | {
+    f"warm_start_{name}": 1e-4
     for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 }
 

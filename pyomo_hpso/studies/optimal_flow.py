@@ -136,7 +136,7 @@ class OptimalFlow:
             elif run.algorithm == "hpso-dual":
                 run.search_population(RefinedProblem(search), self.goal.paper)
             elif not run.by_population:
-                run.search_choices(search, relative_gap=_EXACT_GAP)
+                run.search_choices(search, relative_gap=_EXACT_GAP, probe=True)
         self.bound = search.bound
         if run.by_population and run.algorithm != "hpso-dual" and search.bound is not None:
             answer = self._by_power_flows()

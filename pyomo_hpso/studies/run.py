@@ -153,13 +153,13 @@ class Run:
         self.stopped_by = run_algorithm(self.algorithm, task, self.parameters(paper))
         return task.best
 
-    def search_choices(self, search: DiscreteSearch, effort: Effort | None = None, relative_gap: float = 0.0) -> None:
+    def search_choices(self, search: DiscreteSearch, effort: Effort | None = None, relative_gap: float = 0.0, probe: bool = False) -> None:
         """Run one of the methods that rest on the model's relaxation."""
         if self.method == "round":
             search.round()
         elif self.method == "exact":
             limited = self.budget.time_limit or self.budget.max_evaluations
-            branch_and_bound(search, 10**9 if limited else max(int(_NODE_WORK / search.refiner.size), 50), relative_gap)
+            branch_and_bound(search, 10**9 if limited else max(int(_NODE_WORK / search.refiner.size), 50), relative_gap, probe)
         else:
             effort = replace(effort or Effort(), **self._sizes)
             if "iterations" in self.settings:  # the user asked for that many

@@ -17,6 +17,8 @@ _INERTIA = 0.4
 _ATTRACTION = 1.2
 _PAIRED_MOVES = 40  # in each direction
 _FREED_CHOICES = 14
+_LEAST_FREED = 2
+_MISSES = 8
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ class _Mover:
         disputed = (whole != search.best.position) | (whole != memory.position)
         undecided = search.root.fractional | (whole != np.round(search.root.position))
         order = np.argsort(-rng.random(size) * (1 + 2 * undecided + 2 * disputed))
-        freed = order[: rng.integers(2, max(3, min(_FREED_CHOICES, size)) + 1)]
+        freed = order[: rng.integers(_LEAST_FREED, _FREED_CHOICES + 1)]
         lower, upper = whole.copy(), whole.copy()
         lower[freed], upper[freed] = refiner.lower[freed], refiner.upper[freed]
         # One choice must leave the particle's best, or the dive would just find that again.
@@ -117,7 +119,7 @@ class _Mover:
         if self._refiner.exchange:
             return point
         misses = 0
-        while misses < 8 and (move := self._most_promising(point)) is not None:
+        while misses < _MISSES and (move := self._most_promising(point)) is not None:
             neighbour = self._search.refine(move, point)
             point, misses = (neighbour, 0) if neighbour.merit < point.merit else (point, misses + 1)
         return point
