@@ -1,0 +1,90 @@
+"""Checked power-system optimisation: Pyomo and Ipopt, beside particle swarms.
+
+Importing this package registers the Pyomo solvers "hpso_ipopt" and "hpso". Everything else loads on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from pyomo.opt import SolverFactory
+
+from pyomo_hpso.errors import InputError, InputWarning
+from pyomo_hpso.version import __version__
+
+if TYPE_CHECKING:
+    from pyomo_hpso.api import (
+        Fleet,
+        Network,
+        Result,
+        Task,
+        capacitors,
+        cases,
+        compare,
+        dispatch,
+        figures,
+        load,
+        load_result,
+        loadability,
+        loadability_model,
+        opf,
+        opf_model,
+        orpd,
+        pf,
+        reproduce,
+        solve,
+        verify,
+        wheeling,
+        write,
+    )
+
+__all__ = [
+    "Fleet",
+    "InputError",
+    "InputWarning",
+    "Network",
+    "Result",
+    "Task",
+    "__version__",
+    "capacitors",
+    "cases",
+    "compare",
+    "dispatch",
+    "figures",
+    "load",
+    "load_result",
+    "loadability",
+    "loadability_model",
+    "opf",
+    "opf_model",
+    "orpd",
+    "pf",
+    "reproduce",
+    "solve",
+    "verify",
+    "wheeling",
+    "write",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return getattr(importlib.import_module("pyomo_hpso.api"), name)
+    raise AttributeError(f"module 'pyomo_hpso' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+@SolverFactory.register("hpso_ipopt", doc="Ipopt in process, with exact derivatives and warm starts")
+def _ipopt_solver(**options: Any) -> Any:
+    from pyomo_hpso.solvers.plugin import IpoptSolver
+
+    return IpoptSolver(**options)
+
+
+@SolverFactory.register("hpso", doc="A swarm on the integer variables, and Ipopt on the rest")
+def _hybrid_solver(**options: Any) -> Any:
+    from pyomo_hpso.swarm.plugin import HybridSolver
+
+    return HybridSolver(**options)

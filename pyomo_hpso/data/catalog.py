@@ -3,10 +3,11 @@
 import importlib.util
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 
+from pyomo_hpso.data.files import read_json
 from pyomo_hpso.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -43,3 +44,13 @@ def installed_case(name: str) -> Path | None:
         return None
     paths = (Path(spec.origin).parent / folder / f"{name}.m" for folder in folders)
     return next((path for path in paths if path.is_file()), None)
+
+
+def case_records() -> list[dict[str, str]]:
+    records = []
+    for case in bundled_cases().values():
+        notes = read_json(CASE_FOLDER / case.file)["notes"] if case.kind == "fleet" else ""
+        records.append(
+            {key: value for key, value in asdict(case).items() if key not in ("file", "devices")} | {"notes": notes}
+        )
+    return records

@@ -42,7 +42,7 @@ def from_pandapower(original: Any) -> Network:
     if any(key.endswith("_asym") for key in case):
         raise InputError(f"{name}: some impedances differ by direction. Make them symmetric.")
 
-    bus, gen, branch = case["bus"][:, :13].copy(), case["gen"][:, :21].copy(), case["branch"][:, :13].real.copy()
+    bus, gen, branch = (case["bus"][:, :13].copy(), case["gen"][:, :21].copy(), case["branch"][:, :13].real.copy())
     ends = branch[:, :2].astype(int)
     notes = []
     if "branch_g" in case:

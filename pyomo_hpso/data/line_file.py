@@ -59,7 +59,9 @@ def read_lines(source: LineSource | None, network: Network) -> LineCosts:
         entries.append(entry.model_dump(exclude_none=True))
     unlisted = len(set(np.flatnonzero(on).tolist()) - listed)
     note = f"{unlisted} lines are not in the line table and count {DEFAULT_MILES:g} miles and {DEFAULT_COST:g} $/h."
-    return LineCosts(values["length"] * on, values["cost"] * on, entries or None, (note,) if entries and unlisted else ())
+    return LineCosts(
+        values["length"] * on, values["cost"] * on, entries or None, (note,) if entries and unlisted else ()
+    )
 
 
 def _records(source: LineSource) -> list[tuple[str, Any]]:

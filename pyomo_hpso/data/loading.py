@@ -87,9 +87,7 @@ def _from_file(path: Path) -> Network | Fleet:
             raise InputError(f"{path}: not a case. A fleet is a JSON object with a list of units.")
         if content.get("_class") == "pandapowerNet":
             # Its JSON format names classes to instantiate, so opening it is for the user to decide.
-            raise InputError(
-                f"{path}: a pandapower file. In Python, pass pandapower.from_json(path) as the case."
-            )
+            raise InputError(f"{path}: a pandapower file. In Python, pass pandapower.from_json(path) as the case.")
         return _from_mapping(content, str(path))
     read_bytes(path)  # a missing file is the likelier mistake, so report that first
     raise InputError(f"{path}: unknown kind of file. Use .m or .mat for a network; .json, .csv or .xlsx for a fleet.")

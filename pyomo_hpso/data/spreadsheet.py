@@ -21,8 +21,7 @@ _MAX_CELLS = 10_000_000
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _WRITTEN_WITH = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
-        re.ASCII,
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}", re.ASCII
     )
     for mark, group in (".,", ",.")
 }

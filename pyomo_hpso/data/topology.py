@@ -48,9 +48,7 @@ class Topology:
         """Buses that are meant to be live, on an island with no generator."""
 
         self.reference = self._one_in_each_island(
-            (buses.kind == REFERENCE) & self.has_generator,
-            (buses.kind == PV) & self.has_generator,
-            self.has_generator,
+            (buses.kind == REFERENCE) & self.has_generator, (buses.kind == PV) & self.has_generator, self.has_generator
         )
         """Buses whose generators cover the imbalance in a power flow."""
         self.angle_datum = self._one_in_each_island((buses.kind == REFERENCE) & self.bus_on, self.reference)

@@ -53,7 +53,9 @@ def build_dispatch_bound(fleet: Fleet, demand: float, pieces: Sequence[Sequence[
     model = pyo.ConcreteModel(name="dispatch lower bound")
     reach = {i: (own[0][0], own[-1][1]) for i, own in enumerate(pieces, 1)}
     middle = {i: (low + high) / 2 for i, (low, high) in reach.items()}
-    model.shift = pyo.Var(list(reach), bounds=lambda _, i: (reach[i][0] - middle[i], reach[i][1] - middle[i]), initialize=0)
+    model.shift = pyo.Var(
+        list(reach), bounds=lambda _, i: (reach[i][0] - middle[i], reach[i][1] - middle[i]), initialize=0
+    )
     model.p = pyo.Expression(list(reach), rule=lambda m, i: middle[i] + m.shift[i])
     _add_fuel_and_balance(model, fleet, demand)
     index = [(i, k) for i, own in enumerate(pieces, 1) for k in range(len(own))]

@@ -39,7 +39,10 @@ def make_elastic(model: Any, flow_limit: str) -> None:
                 constraint.deactivate()
     for k in model.rated:
         allowed = model.rating[k] + excess(_FLOW)
-        for limit, p, q in ((model.thermal_from, model.p_from, model.q_from), (model.thermal_to, model.p_to, model.q_to)):
+        for limit, p, q in (
+            (model.thermal_from, model.p_from, model.q_from),
+            (model.thermal_to, model.p_to, model.q_to),
+        ):
             if limit[k].active:
                 elastic.limits.add(p[k] ** 2 + (q[k] ** 2 if flow_limit == "mva" else 0) <= allowed**2)
                 limit[k].deactivate()

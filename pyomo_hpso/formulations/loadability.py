@@ -16,7 +16,9 @@ def _add_scaled_network(block: Any, network: Network, limits: Limits, controls: 
     block.alpha = pyo.Var(bounds=(0, None), initialize=1)
     add_network(block, network, limits, load_factor=block.alpha, controls=controls, switchable=switchable)
     topology = network.topology
-    scheduled = by_row(topology.gen_on & ~topology.reference[topology.gen_bus], network.generators.pg / network.base_mva)
+    scheduled = by_row(
+        topology.gen_on & ~topology.reference[topology.gen_bus], network.generators.pg / network.base_mva
+    )
     block.schedule = pyo.Constraint(list(scheduled), rule=lambda b, k: b.pg[k] == b.alpha * scheduled[k])
 
 

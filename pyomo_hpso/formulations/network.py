@@ -52,7 +52,7 @@ def add_network(
         i, j = ends[k]
         vi, vj = block.vm[i] / variable_taps.get(k, tap), block.vm[j]
         delta = block.va[i] - block.va[j] - shift
-        return squares[i] if vi is block.vm[i] else vi**2, squares[j], vi * vj * cos(delta), vi * vj * sin(delta)
+        return (squares[i] if vi is block.vm[i] else vi**2, squares[j], vi * vj * cos(delta), vi * vj * sin(delta))
 
     add_flows(block, network, polar, switchable)
     added = {} if controls is None else {bus: b * squares[bus] for bus, b in controls.bank_susceptance.items()}
@@ -92,9 +92,7 @@ def branch_ends(network: Network) -> dict[int, tuple[int, int]]:
 
 def bounded(index: Any, low: dict[int, float], high: dict[int, float], start: dict[int, float]) -> Any:
     return pyo.Var(
-        index,
-        bounds=lambda _, k: (low[k], high[k]),
-        initialize=lambda _, k: min(max(start[k], low[k]), high[k]),
+        index, bounds=lambda _, k: (low[k], high[k]), initialize=lambda _, k: min(max(start[k], low[k]), high[k])
     )
 
 
@@ -148,7 +146,12 @@ def add_flows(block: Any, network: Network, products: VoltageProducts, switchabl
 
 
 def add_power_balance(
-    block: Any, network: Network, vm_squared: Any, p_added: dict[int, Any], q_added: dict[int, Any], load_factor: Any = 1
+    block: Any,
+    network: Network,
+    vm_squared: Any,
+    p_added: dict[int, Any],
+    q_added: dict[int, Any],
+    load_factor: Any = 1,
 ) -> None:
     """Generation, less what shunts and branches take, meets the load. Its duals are per unit of extra load."""
     gs = by_bus(network, network.buses.gs / network.base_mva)
@@ -189,7 +192,7 @@ def add_thermal_limits(block: Any, network: Network, limits: Limits) -> None:
 
 def _add_angle_limits(block: Any, network: Network, limits: Limits) -> None:
     limited = network.topology.branch_on & (np.isfinite(limits.angmin) | np.isfinite(limits.angmax))
-    band, ends = by_row(limited, np.radians(np.column_stack([limits.angmin, limits.angmax]))), branch_ends(network)
+    band, ends = (by_row(limited, np.radians(np.column_stack([limits.angmin, limits.angmax]))), branch_ends(network))
     block.angle_limit = pyo.Constraint(
         list(band), rule=lambda b, k: (band[k][0], b.va[ends[k][0]] - b.va[ends[k][1]], band[k][1])
     )

@@ -101,7 +101,9 @@ class BatchPowerFlow:
             move = step
             if last_step is not None:
                 difference = step - last_step
-                weight = np.einsum("ij,ij->j", step, difference) / (np.einsum("ij,ij->j", difference, difference) + 1e-300)
+                weight = np.einsum("ij,ij->j", step, difference) / (
+                    np.einsum("ij,ij->j", difference, difference) + 1e-300
+                )
                 move = step - weight * (difference + last_move)
             equations.step(vm, va, move)
             last_step, last_move = step, move

@@ -77,7 +77,10 @@ def limit_excesses(
 ) -> Iterator[Excess]:
     topology, base = network.topology, network.base_mva
     vm, pg, qg = state.vm, state.pg, state.qg
-    for kind, amount in (("voltage below its minimum", limits.vmin - vm), ("voltage above its maximum", vm - limits.vmax)):
+    for kind, amount in (
+        ("voltage below its minimum", limits.vmin - vm),
+        ("voltage above its maximum", vm - limits.vmax),
+    ):
         yield Excess(kind, bus_label(network), np.where(topology.bus_on, amount, -np.inf), "pu")
 
     tied = ~np.isnan(limits.q_per_p)

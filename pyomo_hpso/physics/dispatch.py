@@ -51,7 +51,10 @@ def check_dispatch(check: Check, fleet: Fleet, output: Floats, demand: float, ro
     add("above its maximum", output - pmax)
     add("below its ramp limit", np.where(low > pmin, low - output, 0))
     add("above its ramp limit", np.where(high < pmax, output - high, 0))
-    add("inside a prohibited zone", np.array([depth_in_zones(p, u.zones) for p, u in zip(output, fleet.units, strict=True)]))
+    add(
+        "inside a prohibited zone",
+        np.array([depth_in_zones(p, u.zones) for p, u in zip(output, fleet.units, strict=True)]),
+    )
 
     mismatch = float(surplus(fleet, output, demand))
     if not abs(mismatch) <= slack @ np.abs(delivery_factors(fleet, output)):

@@ -71,7 +71,7 @@ def _starts(network: Network, scheduled: Complexes, previous: State | None) -> I
     across = va[topology.from_bus[on]] - va[topology.to_bus[on]] - shift
     if np.all((np.cos(shift) > 0.6) | (np.cos(across) > 0.6)):
         yield np.where(topology.bus_on & (vm > 0), vm, 1.0), va
-    yield np.where(topology.regulated, vm, 1.0), np.where(topology.reference, va, dc_angles(network, scheduled.real))
+    yield (np.where(topology.regulated, vm, 1.0), np.where(topology.reference, va, dc_angles(network, scheduled.real)))
 
 
 def share_p(network: Network, slack: Mask, needed: Floats, pg: Floats) -> Floats:

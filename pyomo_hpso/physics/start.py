@@ -64,4 +64,6 @@ def optimisation_start(network: Network, limits: Limits) -> State:
     share = np.clip(needed / np.maximum(np.bincount(island, span, size), 1e-9), 0, 1)
     pg = low + share[island] * span
     injection = (bus_totals(network, topology.gen_bus, pg).real - buses.pd - buses.gs) / network.base_mva
-    return State(_level_voltages(network, limits), dc_angles(network, injection), pg, np.clip(0.0, limits.qmin, limits.qmax))
+    return State(
+        _level_voltages(network, limits), dc_angles(network, injection), pg, np.clip(0.0, limits.qmin, limits.qmax)
+    )

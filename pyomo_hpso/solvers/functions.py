@@ -31,7 +31,9 @@ class _Sum:
     def matrix(self, height: int, width: int) -> Any:
         if not self.vectors:
             return ca.MX(height, width)
-        places, target = np.unique(np.concatenate(self.columns) * height + np.concatenate(self.rows), return_inverse=True)
+        places, target = np.unique(
+            np.concatenate(self.columns) * height + np.concatenate(self.rows), return_inverse=True
+        )
         starts = np.searchsorted(places // height, np.arange(width + 1))
         pattern = ca.Sparsity(height, width, starts.tolist(), (places % height).tolist())
         scatter = ca.Sparsity(len(places), len(target), list(range(len(target) + 1)), target.tolist())
@@ -47,7 +49,9 @@ class Assembler:
             count = len(group.rows)
             slots = [np.array(group.variables, int), np.array(group.numbers, float), np.array(group.params, int)]
             by_slot = [values.reshape(count, len(values) // count).T for values in slots]
-            self._groups.append((differentiate(shape), np.array(group.rows), np.array(group.coefficients, float), *by_slot))
+            self._groups.append(
+                (differentiate(shape), np.array(group.rows), np.array(group.coefficients, float), *by_slot)
+            )
 
     def incidence(self) -> tuple[Indices, Indices]:
         """The row and column of every appearance of a variable in a constraint."""
@@ -94,7 +98,9 @@ class Assembler:
             ca.Function("nlp", [x, p], [f, g], ["x", "p"], ["f", "g"]),
             ca.Function("nlp_grad_f", [x, p], [f, ca.densify(gradient.matrix(1, self._width)).T]),
             ca.Function("nlp_jac_g", [x, p], [g, jacobian.matrix(len(rows), self._width)]),
-            ca.Function("nlp_hess_l", [x, p, objective_weight, multipliers], [hessian.matrix(self._width, self._width)]),
+            ca.Function(
+                "nlp_hess_l", [x, p, objective_weight, multipliers], [hessian.matrix(self._width, self._width)]
+            ),
         )
 
 

@@ -48,7 +48,11 @@ class Kernel:
             f = self._function
             operations = [f.instruction_id(k) for k in range(f.n_instructions())]
             self._instructions = [
-                (op, f.instruction_constant(k) if op == ca.OP_CONST else f.instruction_input(k), f.instruction_output(k))
+                (
+                    op,
+                    f.instruction_constant(k) if op == ca.OP_CONST else f.instruction_input(k),
+                    f.instruction_output(k),
+                )
                 for k, op in enumerate(operations)
             ]
         return self._instructions

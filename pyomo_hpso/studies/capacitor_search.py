@@ -52,7 +52,7 @@ class PlanRefiner(Refiner):
         self.margins, self._outages, self.target, self._restarts = margins, outages, target, restarts
         banks = margins.devices.banks
         self.costs = np.array([bank.cost for bank in banks])
-        self.lower, self.upper = np.zeros(len(banks)), np.array([bank.max_count for bank in banks], dtype=float)
+        self.lower, self.upper = (np.zeros(len(banks)), np.array([bank.max_count for bank in banks], dtype=float))
         self.watched = list(outages) if len(outages) <= _UNSCREENED else outages[:1]
         self.size = len(margins.nlp.compiled.variables) * len(self.watched)
         self.best: Plan | None = None
@@ -79,7 +79,9 @@ class PlanRefiner(Refiner):
             margins = self.margins
             with PauseGC():
                 started = with_start(margins.network, margins.limits)
-                model = build_capacitor_plan([without(started, k) for k in self.watched], margins.limits, margins.devices)
+                model = build_capacitor_plan(
+                    [without(started, k) for k in self.watched], margins.limits, margins.devices
+                )
                 self._master = Nlp(model, margins.nlp.solver, margins.nlp.budget)
         model = self._master.compiled.model
         banks: list[Any] = list(model.banks.values())
@@ -94,7 +96,7 @@ class PlanRefiner(Refiner):
         if not solution.solved:
             return Point.failed(lower)
         self._last_relaxed = solution
-        position, alpha = np.clip(solution.values(banks), lower, upper), float(solution.values([model.alpha])[0])
+        position, alpha = (np.clip(solution.values(banks), lower, upper), float(solution.values([model.alpha])[0]))
         if budget is None:
             objective = float(self.costs @ position)
             shortfall = 0.0 if self.reaches(alpha + 1e-7) else self.target - alpha
@@ -124,7 +126,9 @@ class PlanRefiner(Refiner):
         known = known or {}
         solutions = known | self._solve(counts, [outage for outage in self._outages if outage not in known])
         plan = Plan(counts, self._cost(counts), {outage: solutions[outage] for outage in self._outages})
-        if self.reaches(plan.alpha) and (self.best is None or (plan.cost, -plan.alpha) < (self.best.cost, -self.best.alpha)):
+        if self.reaches(plan.alpha) and (
+            self.best is None or (plan.cost, -plan.alpha) < (self.best.cost, -self.best.alpha)
+        ):
             self.best = plan
         return plan
 

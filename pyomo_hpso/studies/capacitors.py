@@ -73,7 +73,9 @@ def capacitors(
     run.begin(network, "hybrid", target=target, **chosen, **asdict(rules), outage=scenarios.named, n_1=n_1)
     run.warnings += scenarios.notes
     if run.penalty:
-        raise InputError("--penalty does not apply to capacitors, whose swarms already rank by shortfall. Leave it out.")
+        raise InputError(
+            "--penalty does not apply to capacitors, whose swarms already rank by shortfall. Leave it out."
+        )
     if causes := plain_causes(network, limits, load_is_given=False):
         return run.finish("infeasible", message=" ".join(causes))
 
@@ -108,7 +110,11 @@ def _candidates(
         buses = [network.bus_numbers[row] for row in rows]
     if not rows:
         raise InputError(f"{network.name} has no PQ bus with load to put banks at. Name the candidates with --buses.")
-    return Devices(banks=tuple(Bank(row, mvar, count) for row in rows)), {"bank_mvar": mvar, "max_banks": count, "buses": buses}
+    return Devices(banks=tuple(Bank(row, mvar, count) for row in rows)), {
+        "bank_mvar": mvar,
+        "max_banks": count,
+        "buses": buses,
+    }
 
 
 class _Planner:
@@ -140,7 +146,10 @@ class _Planner:
                 if search.best is not None and search.best.feasible:
                     plans.confirm(search.best.position)
                 elif search.best is not None and plans.best is None:
-                    self._nearest, self._shortfall = plans.plan(search.best.position), "No plan that it tried reaches the target."
+                    self._nearest, self._shortfall = (
+                        plans.plan(search.best.position),
+                        "No plan that it tried reaches the target.",
+                    )
                 return
 
     def _tie_broken(self, cost: float) -> DiscreteSearch:
@@ -198,7 +207,9 @@ class _Planner:
         elif bound is not None and bound >= plans.cutoff(plan.cost):
             status, message = "locally_optimal", "The bound leaves no room for a cheaper plan of whole banks."
         message = f"{message} {limiting.replace('It is', 'The loadability is')}".strip()
-        return run.finish(status, audit, plan.cost, bound=bound, bound_kind=kind, message=message, tables=tables, **details)
+        return run.finish(
+            status, audit, plan.cost, bound=bound, bound_kind=kind, message=message, tables=tables, **details
+        )
 
 
 def audit(check: Check, network: Network, result: Result) -> None:

@@ -53,5 +53,7 @@ def audit_devices(check: Check, network: Network, result: Result, devices: Devic
     output = result.column("generators", "pg_mw")
     for zones in devices.zones:
         depth = float(depth_in_zones(output[zones.generator], zones.mw))
-        check.add_one("inside a prohibited zone", network.generator_label(zones.generator), depth, "MW", network.base_mva)
+        check.add_one(
+            "inside a prohibited zone", network.generator_label(zones.generator), depth, "MW", network.base_mva
+        )
     return with_settings(network, devices, ratios, counts)

@@ -47,7 +47,7 @@ def plain_causes(network: Network, limits: Limits, load_is_given: bool = True) -
     islands = np.unique(topology.island[topology.bus_on])
     for island in islands if losses_are_positive and load_is_given else ():
         members = topology.island == island
-        load, capacity = buses.pd[members].sum(), limits.pmax[topology.gen_on & members[topology.gen_bus]].sum()
+        load, capacity = (buses.pd[members].sum(), limits.pmax[topology.gen_on & members[topology.gen_bus]].sum())
         if load > capacity + 1e-6:
             where = f" on the island of {network.list_buses(np.flatnonzero(members))}" if len(islands) > 1 else ""
             causes.append(

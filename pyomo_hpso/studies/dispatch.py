@@ -66,8 +66,12 @@ def dispatch(case: Case, *, demand: float | None = None, **options: Unpack[RunOp
         output = refiner.output(proof.best)
     if output is None:
         if proof.bound == np.inf:
-            return run.finish("infeasible", message=f"No dispatch meets {demand:g} MW: the prohibited zones rule it out.")
-        return run.finish("failed", message="No dispatch that meets the demand was found.", bound=proof.bound, bound_kind="global")
+            return run.finish(
+                "infeasible", message=f"No dispatch meets {demand:g} MW: the prohibited zones rule it out."
+            )
+        return run.finish(
+            "failed", message="No dispatch that meets the demand was found.", bound=proof.bound, bound_kind="global"
+        )
     cost = float(unit_costs(fleet, output).sum())
     return run.finish(
         "optimal" if cost - proof.bound <= PROVEN_GAP else "feasible",
@@ -104,7 +108,9 @@ def _out_of_reach(fleet: Fleet, demand: float) -> str | None:
     (least, most), (unramped_least, unramped_most) = surplus(fleet, fleet.reach, 0), surplus(fleet, limits, 0)
     net = " net of losses" if fleet.losses else ""
     if not least - 1e-7 <= demand <= most + 1e-7:
-        cause = "ramp limits and zones" if unramped_least <= demand <= unramped_most else "output limits, ramps and zones"
+        cause = (
+            "ramp limits and zones" if unramped_least <= demand <= unramped_most else "output limits, ramps and zones"
+        )
         side, edge = ("above the most", most) if demand > most else ("below the least", least)
         return f"The demand of {demand:g} MW is {side} that the units' {cause} allow, {edge:.6g} MW{net}. Change the demand."
     totals = [(0.0, 0.0)]  # the sums that the units can make, as ordered intervals
@@ -112,12 +118,16 @@ def _out_of_reach(fleet: Fleet, demand: float) -> str | None:
         sums = sorted((a + low, b + high) for a, b in totals for low, high in unit.segments)
         totals = sums[:1]
         for low, high in sums[1:]:
-            totals[-1:] = [(totals[-1][0], max(high, totals[-1][1]))] if low <= totals[-1][1] else [totals[-1], (low, high)]
+            totals[-1:] = (
+                [(totals[-1][0], max(high, totals[-1][1]))] if low <= totals[-1][1] else [totals[-1], (low, high)]
+            )
         if len(totals) > 10000:
             return None
     for (_, below), (above, _) in zip(totals, totals[1:], strict=False):
         if below + 1e-7 < demand < above - 1e-7:
-            return f"The prohibited zones allow no total between {below:g} and {above:g} MW, so none meets {demand:g} MW."
+            return (
+                f"The prohibited zones allow no total between {below:g} and {above:g} MW, so none meets {demand:g} MW."
+            )
     return None
 
 
@@ -136,4 +146,6 @@ def audit(check: Check, fleet: Fleet, result: Result) -> None:
     output = result.column("generators", "pg_mw")
     check_dispatch(check, fleet, output, result.settings["demand"])
     audit_figure(check, "objective", result.objective, float(unit_costs(fleet, output).sum()), "$/h")
-    check.add_one("misreported", "loss_mw", abs(result.details["loss_mw"] - fleet_loss(fleet, output)), "MW", FLEET_BASE_MW)
+    check.add_one(
+        "misreported", "loss_mw", abs(result.details["loss_mw"] - fleet_loss(fleet, output)), "MW", FLEET_BASE_MW
+    )

@@ -52,7 +52,9 @@ class BasinExchange:
 
         c2, c1 = fleet.coefficients[:2]
         turning = ((2 * c2 * fleet.reach + c1) / self._factors)[:, self._pool].ravel()
-        prices = np.unique(np.r_[turning - 1e-9, turning + 1e-9, price + np.linspace(-0.3, 0.3, _POOL_PRICES) * abs(price)])
+        prices = np.unique(
+            np.r_[turning - 1e-9, turning + 1e-9, price + np.linspace(-0.3, 0.3, _POOL_PRICES) * abs(price)]
+        )
         supply = np.clip(self._at_price(prices), *fleet.reach)
         self._pool_power = ((supply - relaxed) * self._factors)[:, self._pool].sum(axis=1)
         self._pool_cost = (unit_costs(fleet, supply) - unit_costs(fleet, relaxed))[:, self._pool].sum(axis=1)

@@ -37,7 +37,7 @@ def prove(proof: Proof, fleet: Fleet, demand: float, refiner: DispatchRefiner, b
             return
         budget.grant(1)
         around = refiner.output(proof.best) if proof.best else fleet.reach.mean(axis=0)
-        lagrangian, known = LagrangianBound(fleet, demand, around), proof.best.objective if proof.best else np.inf
+        lagrangian, known = (LagrangianBound(fleet, demand, around), proof.best.objective if proof.best else np.inf)
         pieces = [_split(own, at) for own, at in zip(lagrangian.pieces_within(known + PROVEN_GAP), cuts, strict=True)]
         model = build_dispatch_bound(fleet, demand, pieces, lagrangian.price if proof.best else 0.0)
         outcome = solve_globally(model, PROVEN_GAP / 4, budget.seconds_left)

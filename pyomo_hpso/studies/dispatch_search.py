@@ -54,7 +54,9 @@ class DispatchRefiner(ModelRefiner):
         point = super().relax(lower, upper, near)
         self.bounds_are_global &= self._is_global(point)
         if self.has_valve_points and self._exchange is None and point.feasible:
-            self.exchange = self._exchange = BasinExchange(self._fleet, self._demand, self.output(point), self.price(point))
+            self.exchange = self._exchange = BasinExchange(
+                self._fleet, self._demand, self.output(point), self.price(point)
+            )
         return point
 
     def _slack_price(self, first: Solution) -> float:
@@ -71,7 +73,9 @@ class DispatchRefiner(ModelRefiner):
             return more_output_delivers_more(fleet) and not reachable
         if fleet.losses is None:
             return bool((fleet.coefficients[0] >= 0).all())
-        return bool(np.linalg.eigvalsh(np.diag(fleet.coefficients[0]) + self.price(point) * fleet.losses.b)[0] >= -1e-12)
+        return bool(
+            np.linalg.eigvalsh(np.diag(fleet.coefficients[0]) + self.price(point) * fleet.losses.b)[0] >= -1e-12
+        )
 
     def refine(self, position: Floats, near: Point | None) -> Point:
         if self._exchange is None:

@@ -85,7 +85,9 @@ class FlowProblem:
 
         self.start: Floats | None = None
         if start is not None:
-            self.start = np.r_[start.pg[self._outputs], start.vm[self._voltages], np.zeros(self.space.size - self._splits[1])]
+            self.start = np.r_[
+                start.pg[self._outputs], start.vm[self._voltages], np.zeros(self.space.size - self._splits[1])
+            ]
         self._flow = BatchPowerFlow(network, regulated, start or solve_power_flow(network))
 
     def solve(self, points: Floats) -> Members:
@@ -104,7 +106,10 @@ class FlowProblem:
             bs[:, bank.bus] += bank.mvar * banks_on
         if self._growth:
             load, pg = load + growth * self._growth.load, pg + growth * self._growth.generation
-        qg = np.where(np.isnan(limits.q_per_p), np.clip(0, limits.qmin, limits.qmax), limits.q_per_p * pg) * topology.gen_on
+        qg = (
+            np.where(np.isnan(limits.q_per_p), np.clip(0, limits.qmin, limits.qmax), limits.q_per_p * pg)
+            * topology.gen_on
+        )
 
         solved = self._flow.solve(bus_totals(network, topology.gen_bus, pg + 1j * qg) - load, vm, tap, bs)
         needed = solved.injection + load

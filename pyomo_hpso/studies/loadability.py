@@ -123,12 +123,22 @@ def _by_population(run: Run, network: Network, limits: Limits) -> Margin | None:
     topology, buses = network.topology, network.buses
     scheduled = network.generators.pg * topology.gen_on * ~topology.reference[topology.gen_bus]
     extra = Growth(Variable(-1, _SWARM_RANGE - 1), buses.pd + 1j * buses.qd, scheduled)
-    problem = FlowProblem(network, limits, Devices(), lambda m: -1 - m.growth[:, 0], growth=extra, penalty_weight=run.flow_penalty())
+    problem = FlowProblem(
+        network, limits, Devices(), lambda m: -1 - m.growth[:, 0], growth=extra, penalty_weight=run.flow_penalty()
+    )
     best = problem.answer(run.search_population(problem, Parameters()))
     return best and Margin(None, 1 + float(best.growth[0]), best.state)
 
 
-def unsolvable(run: Run, network: Network, limits: Limits, margins: list[Margin], audit: Audit, more_tables: dict[str, Table], **details: Any) -> Result:
+def unsolvable(
+    run: Run,
+    network: Network,
+    limits: Limits,
+    margins: list[Margin],
+    audit: Audit,
+    more_tables: dict[str, Table],
+    **details: Any,
+) -> Result:
     """The result when some scenario has no solution at any load factor."""
     failed = worst_of(margins)
     label = outage_label(network, failed.outage)

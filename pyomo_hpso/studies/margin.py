@@ -102,7 +102,9 @@ def without(network: Network, outage: Outage) -> Network:
 def at_factor(network: Network, limits: Limits, alpha: float) -> tuple[Network, Limits]:
     """The network with its loads scaled, and limits that hold each generator to its scaled schedule."""
     scheduled, pg = ~network.topology.reference[network.topology.gen_bus], alpha * network.generators.pg
-    return network.with_buses(pd=alpha * network.buses.pd, qd=alpha * network.buses.qd), limits.with_p(scheduled, pg, pg)
+    return network.with_buses(pd=alpha * network.buses.pd, qd=alpha * network.buses.qd), limits.with_p(
+        scheduled, pg, pg
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,9 @@ class Margin:
 class MarginSolver:
     """One compiled model for every outage and every set of banks."""
 
-    def __init__(self, network: Network, limits: Limits, devices: Devices, switchable: bool, solver: str, budget: Budget) -> None:
+    def __init__(
+        self, network: Network, limits: Limits, devices: Devices, switchable: bool, solver: str, budget: Budget
+    ) -> None:
         self.network, self.limits, self.devices = network, limits, devices
         with PauseGC():
             self.model = build_loadability(with_start(network, limits), limits, devices, switchable)

@@ -102,7 +102,10 @@ def solved_network(network: Network, result: Result) -> Network:
     tap, on = result.column("branches", "tap"), topology.bus_on
     opened = topology.branch_on & (result.column("branches", "in_service") == 0)
     solved = network.with_buses(
-        **{name: result.column("buses", column) for name, column in (("pd", "pd_mw"), ("qd", "qd_mvar"), ("bs", "bs_mvar"))},
+        **{
+            name: result.column("buses", column)
+            for name, column in (("pd", "pd_mw"), ("qd", "qd_mvar"), ("bs", "bs_mvar"))
+        },
         vm=np.where(on, state.vm, network.buses.vm),
         va=np.where(on, np.degrees(state.va), network.buses.va),
     ).with_branches(

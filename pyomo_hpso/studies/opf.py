@@ -22,7 +22,9 @@ from pyomo_hpso.swarm.methods import Parameters
 LEAST_COST = Goal(minimise_cost, lambda network, state, flows: generation_cost(network, state), Parameters())
 
 
-def opf(case: Case, *, devices: DeviceSource | None = None, bound: str | None = None, **options: Unpack[RunOptions]) -> Result:
+def opf(
+    case: Case, *, devices: DeviceSource | None = None, bound: str | None = None, **options: Unpack[RunOptions]
+) -> Result:
     """Minimise the generation cost in $/h. The buses' `dual_p` and `dual_q` are the nodal prices.
 
     `devices` is a TOML file of taps, banks and zones. `bound="soc"` adds a global lower bound.
@@ -45,7 +47,10 @@ def require_costs(network: Network, convex: bool = False) -> None:
             "Remove it, and state the same thing in Pyomo on opf_model(case)."
         )
     generators = network.generators
-    for curves, lows, highs in ((network.p_costs, generators.pmin, generators.pmax), (network.q_costs, generators.qmin, generators.qmax)):
+    for curves, lows, highs in (
+        (network.p_costs, generators.pmin, generators.pmax),
+        (network.q_costs, generators.qmin, generators.qmax),
+    ):
         for row, curve in enumerate(curves):
             needed = network.topology.gen_on[row] and (convex or isinstance(curve, Piecewise))
             if needed and not curve.is_convex(lows[row], highs[row]):

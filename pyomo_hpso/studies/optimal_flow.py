@@ -54,7 +54,9 @@ class Answer:
 
 
 class OptimalFlow:
-    def __init__(self, run: Run, network: Network, limits: Limits, devices: Devices, goal: Goal, stepped: bool = True) -> None:
+    def __init__(
+        self, run: Run, network: Network, limits: Limits, devices: Devices, goal: Goal, stepped: bool = True
+    ) -> None:
         self.run, self.network, self.limits, self.devices, self.goal = run, network, limits, devices, goal
         self._stepped = stepped
         self.discrete = bool(devices) and stepped
@@ -80,7 +82,14 @@ class OptimalFlow:
                 if status != "infeasible" and objective - proven <= _PROVEN_GAP * abs(objective):
                     status = "optimal"
         return run.finish(
-            status, audit, objective, bound=self.bound, bound_kind=kind, message=self._note, tables=self._tables(answer), **details
+            status,
+            audit,
+            objective,
+            bound=self.bound,
+            bound_kind=kind,
+            message=self._note,
+            tables=self._tables(answer),
+            **details,
         )
 
     def objective(self, answer: Answer) -> float:
@@ -151,7 +160,9 @@ class OptimalFlow:
 
     def _choices(self, model: Any) -> list[Choice]:
         base = self.network.base_mva
-        choices: list[Choice] = [Grid(model.tap[t.branch + 1], 0, t.steps, t.minimum, t.step) for t in self.devices.taps]
+        choices: list[Choice] = [
+            Grid(model.tap[t.branch + 1], 0, t.steps, t.minimum, t.step) for t in self.devices.taps
+        ]
         choices += [Grid(model.banks[k], 0, bank.max_count) for k, bank in enumerate(self.devices.banks, 1)]
         for zones in self.devices.zones:
             row = zones.generator

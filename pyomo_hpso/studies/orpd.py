@@ -81,6 +81,8 @@ def _limits(network: Network, vmin: float | None, vmax: float | None) -> Limits:
 def audit(check: Check, network: Network, result: Result) -> None:
     settings = result.settings
     devices = devices_for(network, settings["devices"]) or Devices()
-    expected = audit_devices(check, network, result, devices, result.objective is not None and not settings["continuous"])
+    expected = audit_devices(
+        check, network, result, devices, result.objective is not None and not settings["continuous"]
+    )
     state = audit_network(check, result, expected, _limits(network, settings["vmin"], settings["vmax"]))
     audit_figure(check, "objective", result.objective, branch_losses(expected, state), "MW")

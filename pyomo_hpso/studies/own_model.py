@@ -71,7 +71,9 @@ def solve(model: Any, *, solver: str | None = None, time_limit: float | None = N
     """
     origin = getattr(model, "hpso_origin", None)
     if not isinstance(origin, _Origin):
-        raise InputError("solve takes a model from opf_model or loadability_model. For others, use SolverFactory('hpso_ipopt').")
+        raise InputError(
+            "solve takes a model from opf_model or loadability_model. For others, use SolverFactory('hpso_ipopt')."
+        )
     require_continuous(model)
     run = Run(origin.study, {"solver": solver, "time_limit": time_limit})
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
@@ -84,7 +86,9 @@ def solve(model: Any, *, solver: str | None = None, time_limit: float | None = N
         solution = origin.resolver.solve(model, run.solver, run.budget, lazy=branch_limits(model))
     if solution is None or not solution.solved:
         status = "infeasible" if solution and solution.status == "infeasible" else "failed"
-        return run.finish(status, message=f"No solution was found (Ipopt: {solution.message if solution else 'not run'}).")
+        return run.finish(
+            status, message=f"No solution was found (Ipopt: {solution.message if solution else 'not run'})."
+        )
     solution.load()
 
     network, limits = _as_it_stands(model, origin)
@@ -115,11 +119,17 @@ def _as_it_stands(model: Any, origin: _Origin) -> tuple[Network, Limits]:
         return column
 
     data = {
-        name: updated(getattr(network.buses, name), topology.bus_on, [base * param() for param in model.component(name).values()])
+        name: updated(
+            getattr(network.buses, name), topology.bus_on, [base * param() for param in model.component(name).values()]
+        )
         for name in ("pd", "qd", "bs")
     }
     changed: dict[str, Any] = {}
-    for letter, variables, live, scale in (("v", model.vm, topology.bus_on, 1), ("p", model.pg, topology.gen_on, base), ("q", model.qg, topology.gen_on, base)):
+    for letter, variables, live, scale in (
+        ("v", model.vm, topology.bus_on, 1),
+        ("p", model.pg, topology.gen_on, base),
+        ("q", model.qg, topology.gen_on, base),
+    ):
         low, high = np.array([variable.bounds for variable in variables.values()], dtype=float).T * scale
         changed[f"{letter}min"] = updated(getattr(limits, f"{letter}min"), live, np.fmax(low, -np.inf).tolist())
         changed[f"{letter}max"] = updated(getattr(limits, f"{letter}max"), live, np.fmin(high, np.inf).tolist())
@@ -128,6 +138,9 @@ def _as_it_stands(model: Any, origin: _Origin) -> tuple[Network, Limits]:
     ratings = [base * param() for param in model.rating.values()]
     changed["rating"] = updated(limits.rating, rated, np.where(enforced, ratings, np.inf).tolist())
     dropped = [k - 1 for k, row in model.angle_limit.items() if not row.active]
-    changed |= {name: updated(getattr(limits, name), dropped, [side] * len(dropped)) for name, side in (("angmin", -np.inf), ("angmax", np.inf))}
+    changed |= {
+        name: updated(getattr(limits, name), dropped, [side] * len(dropped))
+        for name, side in (("angmin", -np.inf), ("angmax", np.inf))
+    }
     network = network.with_buses(**data).with_branches(rate_a=updated(network.branches.rate_a, rated, ratings))
     return network, replace(limits, **changed)

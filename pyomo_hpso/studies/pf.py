@@ -52,7 +52,9 @@ def audit(check: Check, network: Network, result: Result) -> None:
     generators, topology = network.generators, network.topology
     everywhere = np.ones(len(generators), dtype=bool)
     limits = Limits.of(network).without_ratings().without_angle_limits()
-    limits = replace(limits, vmin=np.zeros_like(limits.vmin), vmax=limits.vmax + np.inf, q_per_p=limits.q_per_p * np.nan)
+    limits = replace(
+        limits, vmin=np.zeros_like(limits.vmin), vmax=limits.vmax + np.inf, q_per_p=limits.q_per_p * np.nan
+    )
     limits = limits.with_p(everywhere, -np.inf, np.inf).with_q(everywhere, -np.inf, np.inf)
     if result.settings["q_limits"]:
         limits = limits.with_q(everywhere, generators.qmin, generators.qmax)
@@ -68,7 +70,14 @@ def _audit_set_points(check: Check, network: Network, state: State, q_limits: bo
     at_limit = np.minimum(np.abs(state.qg - generators.qmin), np.abs(state.qg - generators.qmax)) < 1e-4
     holding = topology.regulated.copy()
     holding[topology.gen_bus[q_limits & at_limit & topology.gen_on]] = False
-    check.add(Excess("voltage off its set point", bus_label(network), np.abs(state.vm - network.voltage_setpoints) * holding, "pu"))
+    check.add(
+        Excess(
+            "voltage off its set point",
+            bus_label(network),
+            np.abs(state.vm - network.voltage_setpoints) * holding,
+            "pu",
+        )
+    )
     # Where the reference reached a reactive limit, another bus of its island has taken over its role.
     handed_over = np.isin(topology.island, topology.island[topology.reference & ~holding])
     scheduled = topology.gen_on & ~(topology.reference | handed_over)[topology.gen_bus]

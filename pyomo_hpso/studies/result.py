@@ -140,7 +140,9 @@ def result_from_dict(content: Any, where: str) -> Result:
     if type(version) is not int or version < 1:
         raise InputError(f"{where}: not a saved result. Make one with --json or --save FILE.json.")
     if version > FORMAT_VERSION:
-        raise InputError(f"{where}: has format version {version}, which is newer than this release. Upgrade pyomo-hpso.")
+        raise InputError(
+            f"{where}: has format version {version}, which is newer than this release. Upgrade pyomo-hpso."
+        )
     from pydantic import TypeAdapter, ValidationError
 
     expected = {part.name: part.type for part in fields(Result) if part.name in _SAVED}

@@ -78,7 +78,13 @@ class Run:
         for keyword in options.keys() - RunOptions.__annotations__.keys():
             raise InputError(f"{study} has no option {keyword!r}.{suggest(keyword, RunOptions.__annotations__)}")
         given = {key: value for key, value in options.items() if value is not None and value is not False}
-        for keyword, least in (("seed", 0), ("particles", 2), ("iterations", 1), ("max_evaluations", 1), ("workers", 1)):
+        for keyword, least in (
+            ("seed", 0),
+            ("particles", 2),
+            ("iterations", 1),
+            ("max_evaluations", 1),
+            ("workers", 1),
+        ):
             if keyword in given:
                 given[keyword] = require_count(keyword, given[keyword], least)
         if "time_limit" in given:
@@ -95,7 +101,13 @@ class Run:
         self.warnings: list[str] = []
         self.stopped_by: str | None = None
 
-    def begin(self, case: Network | Fleet, default: str, methods: tuple[str, ...] = (*MODEL_METHODS, *METHODS), **settings: Any) -> None:
+    def begin(
+        self,
+        case: Network | Fleet,
+        default: str,
+        methods: tuple[str, ...] = (*MODEL_METHODS, *METHODS),
+        **settings: Any,
+    ) -> None:
         """Name the case and the study's own settings, which with the seed are enough to run it again."""
         self.case, self.algorithm = case, self.algorithm or default
         if not callable(self.algorithm) or len(methods) == 1:
@@ -153,13 +165,17 @@ class Run:
         self.stopped_by = run_algorithm(self.algorithm, task, self.parameters(paper))
         return task.best
 
-    def search_choices(self, search: DiscreteSearch, effort: Effort | None = None, relative_gap: float = 0.0, probe: bool = False) -> None:
+    def search_choices(
+        self, search: DiscreteSearch, effort: Effort | None = None, relative_gap: float = 0.0, probe: bool = False
+    ) -> None:
         """Run one of the methods that rest on the model's relaxation."""
         if self.method == "round":
             search.round()
         elif self.method == "exact":
             limited = self.budget.time_limit or self.budget.max_evaluations
-            branch_and_bound(search, 10**9 if limited else max(int(_NODE_WORK / search.refiner.size), 50), relative_gap, probe)
+            branch_and_bound(
+                search, 10**9 if limited else max(int(_NODE_WORK / search.refiner.size), 50), relative_gap, probe
+            )
         else:
             effort = replace(effort or Effort(), **self._sizes)
             if "iterations" in self.settings:  # the user asked for that many
@@ -182,7 +198,13 @@ class Run:
         budget = self.budget
         if objective is not None and status not in ("infeasible", "failed") and not budget.history:
             budget.record(budget.sense * objective)
-        history = dict(zip(("evaluations", "seconds", "objective"), list(zip(*budget.history, strict=True)) or [(), (), ()], strict=True))
+        history = dict(
+            zip(
+                ("evaluations", "seconds", "objective"),
+                list(zip(*budget.history, strict=True)) or [(), (), ()],
+                strict=True,
+            )
+        )
         result = Result(
             *(self.study, self.case.name, status, message, self.method, self.seed, objective),
             evaluations=budget.evaluations,

@@ -1,6 +1,5 @@
 """Recompute a claimed dispatch, or a saved result of any study, from the case alone."""
 
-import importlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -28,6 +27,7 @@ from pyomo_hpso.physics.dispatch import (
     unit_costs,
 )
 from pyomo_hpso.studies.dispatch import demand_for, unit_table
+from pyomo_hpso.studies.registry import study_audit
 from pyomo_hpso.studies.result import OBJECTIVES, Result, result_from_dict
 from pyomo_hpso.studies.run import Run, record_check
 
@@ -51,7 +51,9 @@ def verify(case: Case, solution: Claimed, *, tolerance: float | None = None, dem
         result = _verify_result(run, check, claimed, where, demand)
     else:
         assert isinstance(loaded, Fleet)
-        result = _verify_claim(run, check, loaded, claimed, demand_for(loaded, claimed.demand_mw if demand is None else demand))
+        result = _verify_claim(
+            run, check, loaded, claimed, demand_for(loaded, claimed.demand_mw if demand is None else demand)
+        )
     record_check(result, check)
     result.status = "feasible" if check.passed else "infeasible"
     verdict = "Every constraint holds." if check.passed else f"Rejected. Violations: {len(check.violations)}."
@@ -84,18 +86,24 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
         raise InputError(f"{where}: is the output of {saved.study}, which holds no solution. Give a study's result.")
     if "generators" not in saved.tables:
         raise InputError(f"{where}: holds no solution to verify; its status is {saved.status}. Give a solved result.")
-    sizes = {"generators": len(case.units)} if isinstance(case, Fleet) else {
-        "buses": len(case.buses), "generators": len(case.generators), "branches": len(case.branches)
-    }
-    if any(len(saved.records(table)) != size for table, size in sizes.items()) or isinstance(case, Fleet) != (saved.study == "dispatch"):
-        raise InputError(f"{where}: is a result for {saved.case}, and does not fit {case.name}. Give the case it was run on.")
+    sizes = (
+        {"generators": len(case.units)}
+        if isinstance(case, Fleet)
+        else {"buses": len(case.buses), "generators": len(case.generators), "branches": len(case.branches)}
+    )
+    if any(len(saved.records(table)) != size for table, size in sizes.items()) or isinstance(case, Fleet) != (
+        saved.study == "dispatch"
+    ):
+        raise InputError(
+            f"{where}: is a result for {saved.case}, and does not fit {case.name}. Give the case it was run on."
+        )
     if saved.fingerprint != case.fingerprint:
         run.warnings.append(f"The result was computed from other data than {case.name} now holds.")
     if demand is not None:
         saved = replace(saved, settings=saved.settings | {"demand": require_number("demand", demand)})
     try:
         with np.errstate(all="ignore"):
-            importlib.import_module(f"pyomo_hpso.studies.{saved.study}").audit(check, case, saved)
+            study_audit(saved.study)(check, case, saved)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
@@ -106,7 +114,11 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
 def _verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: float) -> Result:
     output = claim.output
     check_dispatch(check, fleet, output, demand, claim.rounding)
-    cost, loss, mismatch = float(unit_costs(fleet, output).sum()), float(fleet_loss(fleet, output)), float(surplus(fleet, output, demand))
+    cost, loss, mismatch = (
+        float(unit_costs(fleet, output).sum()),
+        float(fleet_loss(fleet, output)),
+        float(surplus(fleet, output, demand)),
+    )
     allowance = float(claim.rounding @ np.abs(delivery_factors(fleet, output)))
     message = ""
     if check.tolerance * FLEET_BASE_MW < abs(mismatch) <= allowance:
@@ -115,7 +127,9 @@ def _verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: fl
         ("cost", claim.cost, cost, claim.rounding @ np.abs(incremental_costs(fleet, output))),
         ("loss", claim.loss_mw, loss, allowance),
     ):
-        if stated is not None and abs(stated - true) > slack + 0.5 * 10.0 ** min(int(Decimal(str(stated)).normalize().as_tuple().exponent), 0):
+        if stated is not None and abs(stated - true) > slack + 0.5 * 10.0 ** min(
+            int(Decimal(str(stated)).normalize().as_tuple().exponent), 0
+        ):
             run.warnings.append(f"The claimed {name} is {stated:.10g}, but these outputs give {true:.4f}.")
     return _unchecked(
         run,

@@ -73,7 +73,12 @@ def wheeling(
     base = _least_cost(run, network, Limits.of(network))
     if not base.feasible:
         meaning = "The base case has no solution even without a transaction, so nothing can be wheeled on top of it."
-        return run.finish(base.status, message=f"{meaning} {base.message}" if base.status == "infeasible" else f"The base case was not solved. {base.message}")
+        return run.finish(
+            base.status,
+            message=f"{meaning} {base.message}"
+            if base.status == "infeasible"
+            else f"The base case was not solved. {base.message}",
+        )
     state = state_of(base)
     market = Market(network, _limits(network, run.settings, state), state, seller_row, capacity)
     study = _Wheeling(run, market, base, line_costs)
@@ -122,7 +127,9 @@ def _least_cost(run: Run, network: Network, limits: Limits, **options: Any) -> R
     def audit_state(check: Check, network: Network, result: Result) -> None:
         audit_network(check, result, network, limits)
 
-    result = OptimalFlow(part, network, limits, Devices(), replace(LEAST_COST, paper=_PAPER)).result(audit_state, soc=False)
+    result = OptimalFlow(part, network, limits, Devices(), replace(LEAST_COST, paper=_PAPER)).result(
+        audit_state, soc=False
+    )
     run.budget.nlp_solves += result.nlp_solves
     run.budget.evaluations += result.evaluations
     return result
@@ -142,13 +149,26 @@ class _Wheeling:
         if run.by_population:
             # The dispatch that follows takes one more share.
             self._evaluations_each = budget.max_evaluations and max(budget.max_evaluations // (len(buyers) + 1), 1)
-            swarm = SwarmBuyers(market, run.algorithm, run.parameters(_PAPER), run.flow_penalty(), run.seed, budget, self._evaluations_each)
+            swarm = SwarmBuyers(
+                market,
+                run.algorithm,
+                run.parameters(_PAPER),
+                run.flow_penalty(),
+                run.seed,
+                budget,
+                self._evaluations_each,
+            )
             found = run.workers.run_in_shares(swarm, buyers)
             self._join_histories(found)
         if run.budget.seconds_left == 0 or any(purchase.spent.seconds_left == 0 for purchase in found):
             run.stopped_by = f"the time limit of {run.budget.time_limit:g} s"
-        run.warnings += [f"Buyer {self._network.bus_numbers[p.buyer]} has no answer ({p.failure})." for p in found if p.failure]
-        table, solved = self._buyer_table(found, exact), [purchase for purchase in found if purchase.state is not None]
+        run.warnings += [
+            f"Buyer {self._network.bus_numbers[p.buyer]} has no answer ({p.failure})." for p in found if p.failure
+        ]
+        table, solved = (
+            self._buyer_table(found, exact),
+            [purchase for purchase in found if purchase.state is not None],
+        )
         if not solved:
             return run.finish("failed", message="No buyer's transaction was solved.", tables={"buyers": table})
         best = max(solved, key=lambda purchase: purchase.amount)
@@ -178,24 +198,38 @@ class _Wheeling:
             result = self._finish("feasible", purchase, {"buyers": self._buyer_table([purchase], [])})
             result.message = f"The transaction of {amount:g} MW keeps every limit."
         else:
-            result = explain(self._finish("infeasible", purchase, {}, message=f"The transaction of {amount:g} MW does not fit."))
+            result = explain(
+                self._finish("infeasible", purchase, {}, message=f"The transaction of {amount:g} MW does not fit.")
+            )
         overloads = [v for v in result.violations if v["kind"] == "flow above its rating"]
         rating = {f"branch {network.branch_label(row)}": float(value) for row, value in enumerate(market.limits.rating)}
         records = [
-            {"branch": v["element"].split()[1], "rating": rating[v["element"]], "flow": rating[v["element"]] + v["amount"], "excess": v["amount"], "unit": v["unit"]}
+            {
+                "branch": v["element"].split()[1],
+                "rating": rating[v["element"]],
+                "flow": rating[v["element"]] + v["amount"],
+                "excess": v["amount"],
+                "unit": v["unit"],
+            }
             for v in overloads
         ]
         result.tables["overloads"] = as_table(records, ["branch", "rating", "flow", "excess", "unit"])
         return result
 
-    def _finish(self, status: str, chosen: Purchase, tables: dict[str, Table], bound: float | None = None, message: str = "") -> Result:
+    def _finish(
+        self, status: str, chosen: Purchase, tables: dict[str, Table], bound: float | None = None, message: str = ""
+    ) -> Result:
         market, run = self._market, self._run
         assert chosen.state is not None
         during = market.during(chosen.buyer, chosen.amount)
         tables = tables | network_tables(during, market.limits, chosen.state, chosen.duals)
         tables["buses"]["vm_base_pu"] = market.base.vm
         tables["generators"] |= {"pg_base_mw": market.base.pg, "qg_base_mvar": market.base.qg}
-        details = {"buyer": self._network.bus_numbers[chosen.buyer], "amount_mw": chosen.amount, "base_cost": self._base.objective}
+        details = {
+            "buyer": self._network.bus_numbers[chosen.buyer],
+            "amount_mw": chosen.amount,
+            "base_cost": self._base.objective,
+        }
         if status != "infeasible":
             details |= self._redispatch(during, chosen.amount, tables)
         objective = None if status == "infeasible" else chosen.amount
@@ -214,7 +248,9 @@ class _Wheeling:
         else:
             run.warnings.append(f"No least-cost dispatch with the transaction was found. {result.message}")
         costs = {"seller_cost": own, "dispatch_cost": own + (result.objective or 0) if result.feasible else None}
-        return costs | ({"dispatch_cost_exact": None if result.bound is None else own + result.bound} if run.by_population else {})
+        return costs | (
+            {"dispatch_cost_exact": None if result.bound is None else own + result.bound} if run.by_population else {}
+        )
 
     def _buyer_table(self, found: list[Purchase], exact: list[Purchase]) -> Table:
         market, network = self._market, self._network
@@ -234,11 +270,17 @@ class _Wheeling:
 
         base_flow = branch_flows(network, market.base)[0].real
         along = np.where(base_flow < -1e-4, -1, 1)
-        flows = np.array([along * (branch_flows(network, p.state)[0].real - base_flow) for p in found if p.state is not None])
+        flows = np.array(
+            [along * (branch_flows(network, p.state)[0].real - base_flow) for p in found if p.state is not None]
+        )
         if len(flows):
-            for name, values in charges(flows, amounts[table["feasible"]], self._lines.length, self._lines.cost).items():
+            for name, values in charges(
+                flows, amounts[table["feasible"]], self._lines.length, self._lines.cost
+            ).items():
                 table[name][table["feasible"]] = values
-            if cancelling := [network.branch_label(row) for row in np.flatnonzero(cancelling_lines(flows) & (self._lines.cost > 0))]:
+            if cancelling := [
+                network.branch_label(row) for row in np.flatnonzero(cancelling_lines(flows) & (self._lines.cost > 0))
+            ]:
                 self._run.warnings.append(
                     f"The transactions' flows nearly cancel on {len(cancelling)} lines ({', '.join(cancelling[:6])}"
                     f"{', ...' if len(cancelling) > 6 else ''}), so the base method divides by almost nothing and its "
@@ -268,7 +310,9 @@ def audit(check: Check, network: Network, result: Result) -> None:
     seller, buyer = (network.live_bus(bus, "the result") for bus in (settings["seller"], result.details["buyer"]))
     market = Market(network, _limits(network, settings, base), base, seller, settings["capacity"])
     audit_network(check, result, market.during(buyer, amount), market.limits)
-    check.add_one("beyond the seller's capacity", "transaction", max(amount - market.capacity, -amount), "MW", network.base_mva)
+    check.add_one(
+        "beyond the seller's capacity", "transaction", max(amount - market.capacity, -amount), "MW", network.base_mva
+    )
     audit_figure(check, "objective", result.objective, amount, "MW")
     if "buyers" in result.tables:
         audit_figure(check, "largest max_mw", np.nanmax(result.column("buyers", "max_mw")), amount, "MW")

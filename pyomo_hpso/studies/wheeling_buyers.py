@@ -66,7 +66,9 @@ class Purchase:
         return self if check.passed else replace(self, amount=np.nan, state=None, failure=str(check.violations[0]))
 
 
-def exact_purchases(market: Market, all_buyers: list[int], solver: str, budget: Budget, buyers: list[int]) -> list[Purchase]:
+def exact_purchases(
+    market: Market, all_buyers: list[int], solver: str, budget: Budget, buyers: list[int]
+) -> list[Purchase]:
     """One compiled model serves every buyer. Each starts from the base case, so their order does not matter."""
     network, purchases = market.network, []
     with suppress(OutOfBudget):
@@ -118,7 +120,13 @@ class SwarmBuyers:
         market, network = self.market, self.market.network
         growth = Growth(Variable(0, market.capacity), market.added_load(buyer) + 0j, np.zeros(len(network.generators)))
         problem = FlowProblem(
-            network, market.limits, Devices(), lambda m: -m.growth[:, 0], growth=growth, penalty_weight=self.penalty_weight, start=market.base
+            network,
+            market.limits,
+            Devices(),
+            lambda m: -m.growth[:, 0],
+            growth=growth,
+            penalty_weight=self.penalty_weight,
+            start=market.base,
         )
         task = Task(problem, spent, np.random.default_rng([self.seed or 0, network.bus_numbers[buyer]]))
         run_algorithm(self.algorithm, task, self.parameters)

@@ -60,7 +60,9 @@ def hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort) -> 
             if finished():
                 return
             r1, r2 = _ATTRACTION * rng.random((2, len(root.position)))
-            velocity[k] = operators.velocity(velocity[k], position[k], memory.position, search.best.position, _INERTIA, r1, r2)
+            velocity[k] = operators.velocity(
+                velocity[k], position[k], memory.position, search.best.position, _INERTIA, r1, r2
+            )
             landed = mover.land(position[k] + velocity[k], memory)
             if landed is not None:
                 position[k] = landed.position
@@ -106,7 +108,9 @@ class _Mover:
         # One choice must leave the particle's best, or the dive would just find that again.
         pushed = freed[0]
         was = memory.position[pushed]
-        if was < upper[pushed] and (was == lower[pushed] or rng.random() < 0.5 + np.clip(search.root.position[pushed] - was, -0.4, 0.4)):
+        if was < upper[pushed] and (
+            was == lower[pushed] or rng.random() < 0.5 + np.clip(search.root.position[pushed] - was, -0.4, 0.4)
+        ):
             lower[pushed] = was + 1
         else:
             upper[pushed] = max(was - 1, lower[pushed])

@@ -8,7 +8,13 @@ _LARGEST_RATIO = 10.0
 
 
 def velocity(
-    previous: Floats, position: Floats, own_best: Floats, swarm_best: Floats, inertia: Floats | float, c1_r1: Floats, c2_r2: Floats
+    previous: Floats,
+    position: Floats,
+    own_best: Floats,
+    swarm_best: Floats,
+    inertia: Floats | float,
+    c1_r1: Floats,
+    c2_r2: Floats,
 ) -> Floats:
     return inertia * previous + c1_r1 * (own_best - position) + c2_r2 * (swarm_best - position)
 

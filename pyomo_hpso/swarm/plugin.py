@@ -28,7 +28,9 @@ class HybridSolver(PyomoSolver):
 
     name = "hpso"
 
-    def solve(self, model: Any, *, tee: bool = False, options: dict[str, Any] | None = None, **more_options: Any) -> Any:
+    def solve(
+        self, model: Any, *, tee: bool = False, options: dict[str, Any] | None = None, **more_options: Any
+    ) -> Any:
         chosen = dict(self.options) | (options or {}) | more_options
         seed = require_count("seed", chosen.pop("seed", secrets.randbelow(2**32)), least=0)
         seconds = chosen.pop("time_limit", None) or chosen.pop("timelimit", None)
@@ -60,7 +62,9 @@ class HybridSolver(PyomoSolver):
                 variable.set_value(value, skip_validation=True)
             _fill_duals(model, integers, binding, chosen)
         if best is None or not best.feasible or not _satisfies_constraints(original):
-            results = self._results(SolverStatus.warning, TerminationCondition.infeasible, "no feasible point was found", budget)
+            results = self._results(
+                SolverStatus.warning, TerminationCondition.infeasible, "no feasible point was found", budget
+            )
         else:
             condition = TerminationCondition.locallyOptimal if search.bound_is_met else TerminationCondition.feasible
             results = self._results(SolverStatus.ok, condition, message, budget)
@@ -85,7 +89,9 @@ def _fill_duals(model: Any, integers: list[Any], binding: str, options: dict[str
     try:
         found = [pyo.value(o) * float(o.sense) for o in model.component_data_objects(pyo.Objective, active=True)]
         solution = Nlp(model, binding, options={"mu_init": 1e-6, "bound_push": 1e-8} | options).solve()
-        if solution.solved and solution.objective * solution.compiled.sense <= sum(found) + _TOLERANCE * (1 + abs(sum(found))):
+        if solution.solved and solution.objective * solution.compiled.sense <= sum(found) + _TOLERANCE * (
+            1 + abs(sum(found))
+        ):
             solution.load()
     finally:
         for variable in integers:

@@ -117,7 +117,9 @@ class Interpreter:
                 return [row.cells if row.plain else [_cell_entry(self._evaluate(c)) for c in row.cells] for row in rows]
             case "transpose", (operand,):
                 value = self._evaluate(operand)
-                return [list(row) for row in zip(*value, strict=False)] if isinstance(value, list) else _numeric(value).T
+                return (
+                    [list(row) for row in zip(*value, strict=False)] if isinstance(value, list) else _numeric(value).T
+                )
             case "unary", (sign, operand):
                 return self._apply(UNARY[sign], self._numbers(operand))
             case "chain", (first, steps):

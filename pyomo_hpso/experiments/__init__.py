@@ -1,0 +1,1 @@
+"""Repeated trials, their statistics, and the papers rerun."""

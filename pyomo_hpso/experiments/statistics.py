@@ -1,0 +1,100 @@
+"""Summaries and rank tests of trials. An infeasible run is counted, and never enters an objective's statistics."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.studies.result import Result, Table, as_table
+
+Runs = Mapping[str, Sequence[Result]]
+
+_FREQUENCY_RANGES = 5
+_SIGNIFICANCE = 0.05
+_TIE_DIGITS = 8  # objectives that agree to this many digits differ only by the solver's tolerance
+
+
+def feasible_objectives(results: Sequence[Result]) -> Floats:
+    return np.array([result.objective for result in results if result.feasible], dtype=float)
+
+
+def summary(runs: Runs, sense: float, reference: float | None, tolerance: float) -> Table:
+    """A run succeeds if it is feasible and within `tolerance` of the reference, as a fraction, or better."""
+    rows = []
+    for method, results in runs.items():
+        values = feasible_objectives(results)
+        row: dict[str, Any] = {"method": method, "trials": len(results)}
+        row |= dict.fromkeys(("best", "mean", "median", "worst", "deviation", "gap"))
+        successes = 0
+        if len(values) and reference is not None:
+            gaps = sense * (values - reference) / max(abs(reference), 1e-9)
+            best, worst = sense * (sense * values).min(), sense * (sense * values).max()
+            row |= {
+                "best": best,
+                "mean": values.mean(),
+                "median": np.median(values),
+                "worst": worst,
+                "gap": gaps.mean(),
+            }
+            row["deviation"] = values.std(ddof=1) if len(values) > 1 else None
+            successes = int((gaps <= tolerance).sum())
+        row |= {"feasible_rate": len(values) / len(results), "success_rate": successes / len(results)}
+        row["failed"] = sum(result.status == "failed" for result in results)
+        rows.append(
+            row
+            | {cost: np.mean([getattr(r, cost) for r in results]) for cost in ("evaluations", "nlp_solves", "seconds")}
+        )
+    return as_table(rows)
+
+
+def frequency(runs: Runs) -> Table:
+    """How many runs of each method end in each range, as in the reactive dispatch paper's Tables VI and VII."""
+    values = {method: feasible_objectives(results) for method, results in runs.items()}
+    everything = np.concatenate(list(values.values()))
+    table: Table = {"method": list(runs)}
+    if len(everything):
+        low, high = everything.min(), everything.max()
+        spread = high - low > 10.0**-_TIE_DIGITS * _FREQUENCY_RANGES * 100 * abs(high)
+        edges = np.linspace(low, high, _FREQUENCY_RANGES + 1 if spread else 2)
+        counts = [
+            np.bincount(np.searchsorted(edges[1:-1], own, "right"), minlength=len(edges) - 1) for own in values.values()
+        ]
+        digits = int(np.clip(3 + np.ceil(np.log10(max(abs(high), 1e-9) / (high - low))), 4, 9)) if spread else 7
+        for k, column in enumerate(np.array(counts).T):
+            table[f"{edges[k]:.{digits}g} to {edges[k + 1]:.{digits}g}"] = column
+    return table | {"infeasible": [len(runs[method]) - len(own) for method, own in values.items()]}
+
+
+def holm(p_values: Floats) -> Floats:
+    """Adjust p-values so that the chance of any false finding stays below the level they are read at."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
+    return adjusted
+
+
+def rank_tests(runs: Runs, sense: float) -> tuple[Table, float | None]:
+    """Mann-Whitney tests of each pair, and the Kruskal-Wallis p-value of all. Infeasible runs rank last."""
+    from scipy import stats
+
+    scores = {
+        method: np.array([sense * float(f"{r.objective:.{_TIE_DIGITS}g}") if r.feasible else 1e300 for r in results])
+        for method, results in runs.items()
+        if len(results) > 1
+    }
+    rows = []
+    for (first, ours), (second, theirs) in combinations(scores.items(), 2):
+        tied = np.ptp(np.r_[ours, theirs]) == 0
+        test = None if tied else stats.mannwhitneyu(theirs, ours, alternative="two-sided")
+        wins = 0.5 if test is None else test.statistic / (len(ours) * len(theirs))
+        rows.append(
+            {"first": first, "second": second, "first_wins": wins, "p_value": 1.0 if test is None else test.pvalue}
+        )
+    for row, adjusted in zip(rows, holm(np.array([row["p_value"] for row in rows])), strict=True):
+        better = row["first"] if row["first_wins"] > 0.5 else row["second"]
+        row |= {"p_holm": adjusted, "better": better if adjusted < _SIGNIFICANCE else None}
+    varied = len(scores) > 1 and np.ptp(np.concatenate(list(scores.values()))) > 0
+    overall = float(stats.kruskal(*scores.values()).pvalue) if varied else None
+    return as_table(rows, ["first", "second", "first_wins", "p_value", "p_holm", "better"]), overall

@@ -1,0 +1,122 @@
+"""Run seeded trials on any workers, saving each as it ends so that a comparison can resume."""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyomo_hpso.budget import Progress
+from pyomo_hpso.data.files import PathLike, read_json, write_atomically
+from pyomo_hpso.data.fleet import Fleet
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.errors import InputError, InputWarning
+from pyomo_hpso.parallel import Workers
+from pyomo_hpso.studies.result import FORMAT_VERSION, Result, load_result, plain
+from pyomo_hpso.studies.run import Algorithm, method_name
+
+
+def trial_seed(seed: int, trial: int) -> int:
+    """Trials get independent streams, and the k-th is the same however many are run."""
+    return int(np.random.SeedSequence(seed, spawn_key=(trial,)).generate_state(1)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    study: Callable[..., Result]
+    case: Network | Fleet
+    options: dict[str, Any]
+    method: str | Algorithm
+    number: int
+    seed: int
+
+    def failed(self, error: BaseException) -> Result:
+        message = f"The trial raised {type(error).__name__}: {error}"
+        return Result(self.study.__name__, self.case.name, "failed", message, method_name(self.method), self.seed)
+
+
+def run_trial(trial: Trial) -> Result:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)
+            result = trial.study(trial.case, method=trial.method, seed=trial.seed, **trial.options)
+    except Exception as error:  # one method's fault must not cost the others their trials
+        return trial.failed(error)
+    result.loaded = None
+    return result
+
+
+class TrialFolder:
+    """A folder belongs to one comparison: `settings.json` says which, and `trials/` holds what has ended."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._path = Path(path)
+        self._manifest = self._path / "settings.json"
+        self.saved: dict[str, Any] | None = None
+        if self._manifest.is_file():
+            self.saved = read_json(self._manifest)
+            if not isinstance(self.saved, dict) or self.saved.get("format_version") != FORMAT_VERSION:
+                raise InputError(
+                    f"{self._manifest}: not the settings of a comparison of this release. Use another --out."
+                )
+        elif self._path.is_dir() and any(not entry.name.startswith(".") for entry in self._path.iterdir()):
+            raise InputError(f"{path}: holds other files and no comparison. Give --out a new or empty folder.")
+
+    def claim(self, settings: dict[str, Any]) -> None:
+        """Methods and trials may be added later; anything else that differs would make them incomparable."""
+        settings = plain({"format_version": FORMAT_VERSION, **settings})
+        if self.saved is None:
+            write_atomically(self._manifest, json.dumps(settings, indent=1))
+            return
+        for key in sorted(settings.keys() | self.saved.keys()):
+            if settings.get(key) != self.saved.get(key):
+                before, now = (str(side.get(key))[:60] for side in (self.saved, settings))
+                raise InputError(
+                    f"{self._path} holds a comparison with other settings ({key} was {before}, and is now {now}). "
+                    "Give the same settings to resume it, or another --out."
+                )
+
+    def _file(self, trial: Trial) -> Path:
+        name = method_name(trial.method)
+        if not isinstance(trial.method, str):  # a user's name may be no file name
+            name = "own-" + hashlib.sha256(name.encode()).hexdigest()[:12]
+        return self._path / "trials" / f"{name}-{trial.number:04d}.json"
+
+    def load(self, trial: Trial) -> Result | None:
+        return load_result(self._file(trial)) if self._file(trial).is_file() else None
+
+    def save(self, trial: Trial, result: Result) -> None:
+        write_atomically(self._file(trial), result.to_json())
+
+
+def run_trials(
+    trials: Sequence[Trial], workers: Workers, folder: TrialFolder | None, progress: Progress | None
+) -> list[Result]:
+    results = {k: saved for k, trial in enumerate(trials) if folder and (saved := folder.load(trial))}
+    pending = [k for k in range(len(trials)) if k not in results]
+    lost = []
+
+    def keep(k: int, result: Result) -> None:
+        results[k] = result
+        if folder:
+            folder.save(trials[k], result)
+        if progress:
+            progress(f"{len(results)} of {len(trials)} trials")
+
+    for position, outcome in workers.run(run_trial, [trials[k] for k in pending]):
+        if isinstance(outcome, Exception):
+            lost.append(pending[position])
+        else:
+            keep(pending[position], outcome)
+    # A worker that dies takes the whole pool with it, so find the trial at fault by running each alone.
+    for k in sorted(lost):
+        for _, outcome in workers.run(run_trial, [trials[k]]):
+            if isinstance(outcome, Exception):
+                results[k] = trials[k].failed(outcome)  # not saved: the cause may be the machine's
+            else:
+                keep(k, outcome)
+    return [results[k] for k in range(len(trials))]

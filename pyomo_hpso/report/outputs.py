@@ -1,0 +1,83 @@
+"""The files that a result can be written to."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyomo_hpso.data.files import PathLike, write_atomically
+from pyomo_hpso.data.matpower.writer import write_m
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.errors import InputError, require_choice
+from pyomo_hpso.report.tables import to_csv, to_latex
+from pyomo_hpso.studies.network_tables import solved_network
+from pyomo_hpso.studies.result import Result
+
+_NETWORK_STUDIES = ("pf", "opf", "loadability", "capacitors", "orpd", "wheeling")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    report: PathLike | None = None
+    save: PathLike | None = None
+    export: PathLike | None = None
+    figure_format: str | None = None
+
+    def check(self, study: str, inputs: list[object]) -> None:
+        """Refuse a bad destination before the work is done, not after."""
+        require_choice("figure_format", self.figure_format or "svg", ("svg", "pdf", "png"))
+        suffixes = {"report": (".html", ".htm"), "save": (".json", ".m") if study in _NETWORK_STUDIES else (".json",)}
+        for option, path in (("report", self.report), ("save", self.save), ("export", self.export)):
+            if path is None:
+                continue
+            target, is_folder = Path(path).absolute(), option == "export"
+            if not is_folder and target.suffix.lower() not in suffixes[option]:
+                raise InputError(
+                    f"--{option} {path}: for {study}, give a name that ends in {' or '.join(suffixes[option])}."
+                )
+            existing = next(part for part in (target, *target.parents) if os.path.exists(part))
+            if existing.is_dir() != (is_folder or existing != target) or not os.access(existing, os.W_OK):
+                raise InputError(f"--{option} {path}: cannot be written, because of {existing}. Choose another path.")
+            sources = [given for given in inputs if isinstance(given, str | os.PathLike) and os.path.isfile(given)]
+            if target.is_file() and any(target.samefile(source) for source in sources):
+                raise InputError(f"--{option} {path}: would replace the input file. Choose another name.")
+
+    def write(self, result: Result) -> list[str]:
+        """Write what was asked for, and return anything the user should know about it."""
+        notes = []
+        if self.save is not None and Path(self.save).suffix.lower() == ".m":
+            notes = _save_case(result, self.save)
+        elif self.save is not None:
+            write_atomically(self.save, result.to_json() + "\n")
+        if self.report is None and self.export is None:
+            return notes
+        from pyomo_hpso.report.drawing import image  # Matplotlib is slow to import
+        from pyomo_hpso.report.figures import figures
+        from pyomo_hpso.report.page import html_page
+
+        drawn = figures(result)
+        if self.report is not None:
+            write_atomically(self.report, html_page(result, drawn))
+        if self.export is not None:
+            folder, kind = Path(self.export), self.figure_format or "svg"
+            for name, table in result.tables.items():
+                if any(table.values()) and name.isidentifier():
+                    write_atomically(folder / f"{name}.csv", to_csv(table))
+                    write_atomically(folder / f"{name}.tex", to_latex(table))
+            for name, figure in drawn.items():
+                write_atomically(folder / f"{name}.{kind}", image(figure, kind))
+        return notes
+
+
+def _save_case(result: Result, path: PathLike) -> list[str]:
+    if "buses" not in result.tables:
+        return [f"{path} was not written, because there is no solved state."]
+    if not isinstance(result.loaded, Network):
+        raise InputError("A loaded result does not hold its network. Pass case= to write it as a MATPOWER file.")
+    about = [f"{result.case}, as solved by pyomo_hpso {result.study}: {result.status}, objective {result.objective}."]
+    notes = []
+    if result.details.get("loadability"):
+        state = f"loads times {result.details['loadability']:.6f}, outage: {result.details['worst_outage']}"
+        notes.append(f"{path} holds the state at the loadability limit ({state}).")
+        about.append(f"This is the state at the loadability limit ({state}).")
+    left_out = write_m(solved_network(result.loaded, result), path, about)
+    return notes + [f"{path} lacks {field}, which a case file cannot hold." for field in left_out]

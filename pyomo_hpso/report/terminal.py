@@ -1,0 +1,102 @@
+"""The terminal report, and progress on long runs."""
+
+import sys
+import time
+from collections.abc import Iterable
+from types import TracebackType
+from typing import Self
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from pyomo_hpso.report.content import facts, sections, title
+from pyomo_hpso.report.text import cell, is_numeric, printable
+from pyomo_hpso.studies.result import Result, Table
+
+
+def _console() -> Console:
+    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160)
+
+
+def _print(console: Console, table: RichTable) -> None:
+    for line in console.render_lines(table, pad=False):
+        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+        text.rstrip()
+        console.print(text, soft_wrap=True)
+
+
+def _table(columns: Table) -> RichTable:
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for name, values in columns.items():
+        table.add_column(Text(printable(name)), justify="right" if is_numeric(values) else "left", overflow="fold")
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*(Text(cell(name, value)) for name, value in zip(columns, row, strict=True)))
+    return table
+
+
+def _labelled(lines: Iterable[tuple[str, str]]) -> RichTable:
+    grid = RichTable.grid(padding=(0, 2))
+    grid.add_column(style="dim", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, text in lines:
+        grid.add_row(Text(label), Text(text))
+    return grid
+
+
+def print_result(result: Result) -> None:
+    console = _console()
+    console.print(Text(title(result), style="bold"))
+    _print(console, _labelled(facts(result)))
+    if result.message:
+        console.print(
+            Text("\n" + printable(result.message), style="" if result.feasible else "bold red"), soft_wrap=True
+        )
+    for section in sections(result):
+        console.print(Text("\n" + section.title, style="bold"))
+        _print(console, _table(section.table))
+        if section.left_out:
+            console.print(Text(f"and {section.left_out} more; --json has them all", style="dim"))
+    if result.details.get("notes"):
+        console.print(Text("\nAbout the data: " + printable(result.details["notes"]), style="dim"), soft_wrap=True)
+
+
+def print_cases(cases: list[dict[str, str]]) -> None:
+    console = _console()
+    for case in cases:
+        console.print(Text.assemble((case["name"], "bold"), f" ({case['kind']})"))
+        _print(
+            console,
+            _labelled((f"  {key}", case[key]) for key in ("description", "source", "terms", "notes") if case[key]),
+        )
+
+
+class ProgressLine:
+    """Silent on short runs. A terminal gets one line that is rewritten; a log gets a line now and then."""
+
+    def __init__(self) -> None:
+        self._live = sys.stderr.isatty()
+        self._started = time.perf_counter()
+        self._next, self._shown = self._started + 2, False
+
+    def __call__(self, text: str) -> None:
+        now = time.perf_counter()
+        if now >= self._next:
+            self._next, self._shown = now + (0.2 if self._live else 5), True
+            line = f"{now - self._started:.0f} s: {printable(text)}"
+            print(
+                f"\r\x1b[K{line[:79]}" if self._live else line,
+                end="" if self._live else "\n",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if self._live and self._shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
