@@ -68,8 +68,10 @@ class Workers:
             pool = ProcessPoolExecutor(min(self.count, job_count), env=ONE_THREAD, timeout=20)
             try:
                 yield pool
-            finally:
+            except BaseException:
                 pool.shutdown(kill_workers=True)
+                raise
+            pool.shutdown()
             return
         try:
             from distributed import Client

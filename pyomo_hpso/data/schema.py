@@ -3,9 +3,15 @@
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from pyomo_hpso.errors import InputError
+
+
+def _ordinary(number: float) -> float:
+    if not abs(number) < 1e15:
+        raise ValueError("it should be a finite number of ordinary size")
+    return number
 
 
 def _no_booleans(value: Any) -> Any:
@@ -14,7 +20,7 @@ def _no_booleans(value: Any) -> Any:
     return value
 
 
-Number = Annotated[float, BeforeValidator(_no_booleans), Field(allow_inf_nan=False, gt=-1e15, lt=1e15)]
+Number = Annotated[float, BeforeValidator(_no_booleans), AfterValidator(_ordinary)]
 Whole = Annotated[int, BeforeValidator(_no_booleans)]
 Location = tuple[int | str, ...]
 

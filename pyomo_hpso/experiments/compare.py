@@ -3,7 +3,6 @@
 import secrets
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from pyomo_hpso.budget import Progress
@@ -33,12 +32,11 @@ _UNSEEDED = ("exact", "round")
 _SWARM_OPTIONS = ("particles", "iterations", "penalty", "parameters")
 
 
-@dataclass(frozen=True)
 class _Named:
     """A user's algorithm under the name that the tables give it."""
 
-    __name__: str
-    algorithm: Algorithm
+    def __init__(self, name: str, algorithm: Algorithm) -> None:
+        self.__name__, self.algorithm = name, algorithm
 
     def __call__(self, task: Task) -> object:
         return self.algorithm(task)

@@ -40,6 +40,11 @@ def objective_name(result: Result) -> tuple[str, str]:
     return OBJECTIVES.get(study, ("objective", ""))
 
 
+def dual_quantity(result: Result) -> tuple[str, str]:
+    """What the duals are derivatives of."""
+    return OBJECTIVES["loadability"] if result.study == "capacitors" else objective_name(result)
+
+
 def title(result: Result) -> str:
     study = f"compare {result.details['compared_study']}" if result.study == "compare" else result.study
     return printable(f"{study}: {result.case}")
@@ -113,7 +118,7 @@ def sections(result: Result) -> Iterator[Section]:
         yield from section(
             "Load factor by outage", "outages", order=lambda row: row["loadability"] or 0, most=_MOST_ROWS
         )
-    yield from section("Buyers", "buyers", "bus max_mw exact_mw gap_mw limit dual")
+    yield from section("Buyers (dual: MW gained for one more unit of the limit)", "buyers", "bus max_mw exact_mw gap_mw limit dual")
     yield from section(
         "Charges ($/h) and marginal rate ($/MWh)", "buyers", "bus mw_mile base module zero_counterflow marginal_rate"
     )
@@ -138,7 +143,7 @@ def sections(result: Result) -> Iterator[Section]:
             most=8,
         )
     if result.study != "wheeling":
-        yield from section("Binding limits (dual: change in the objective for one more unit)", "binding", most=8)
+        yield from section(f"Binding limits (dual: change in {dual_quantity(result)[0]} for one more unit)", "binding", most=8)
         yield from section("Buses ranked by dual_q (per MVAr of load)", "ranking", most=8)
     yield from section("Objective by method", "summary", "method trials best mean median worst deviation gap")
     yield from section(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.report.content import objective_name
+from pyomo_hpso.report.content import dual_quantity
 from pyomo_hpso.report.drawing import BLUE, COLOURS, GREY, RED, add_legend, name_ticks, new_axes
 from pyomo_hpso.report.network_map import network_map
 from pyomo_hpso.studies.pv_curve import pv_curves
@@ -28,8 +28,7 @@ def network_figures(result: Result) -> Iterator[tuple[str, Any]]:
     yield "voltages", _voltages(result)
     if len(result.records("branches")):
         yield "loading", _loading(result)
-    name, unit = objective_name(result)
-    name, unit = ("load factor", "") if result.study == "capacitors" else (name, unit)
+    name, unit = dual_quantity(result)
     for column, per in (("dual_p", "MW"), ("dual_q", "MVAr")):
         values = result.column("buses", column)
         if np.isfinite(values).any():

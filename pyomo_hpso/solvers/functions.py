@@ -13,6 +13,10 @@ from pyomo_hpso.solvers.terms import Terms
 OBJECTIVE_ROW = -1
 
 
+def _gather(vector: Any, rows: Indices) -> Any:
+    return ca.vec(vector[rows.tolist()])  # indexing a vector of length one would give a row
+
+
 @dataclass
 class _Sum:
     """Vectors of contributions, each entry of which is added to one place of a sparse matrix."""
@@ -80,15 +84,15 @@ class Assembler:
                 columns, coefficients = all_columns[:, kept], all_coefficients[kept]
                 zeros = np.zeros(count, dtype=int)
                 into = zeros if values is objective else position[term_rows[kept]]
-                slots = [x[column.tolist()] for column in columns]
+                slots = [_gather(x, column) for column in columns]
                 slots += [ca.MX(ca.DM(column.tolist())) for column in numbers[:, kept]]
-                slots += [p[column.tolist()] for column in params[:, kept]]
+                slots += [_gather(p, column) for column in params[:, kept]]
                 values.add(shape.value(slots, count)[0], into, zeros, coefficients)
                 if not derivatives:
                     continue
                 for column, slope in zip(columns, shape.gradient(slots, count), strict=True):
                     slopes.add(slope, into, column, coefficients)
-                weight = weights[position[term_rows[kept]].tolist()] if shape.hessian_slots else None
+                weight = _gather(weights, position[term_rows[kept]]) if shape.hessian_slots else None
                 for pair, curvature in zip(shape.hessian_slots, shape.hessian(slots, count), strict=True):
                     both = columns[list(pair)]
                     hessian.add(weight * curvature, both.min(axis=0), both.max(axis=0), coefficients)

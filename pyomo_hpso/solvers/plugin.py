@@ -35,6 +35,10 @@ class PyomoSolver:
     def __init__(self, options: dict[str, Any] | None = None, **more_options: Any) -> None:
         self.options = Bunch(**(options or {}), **more_options)
 
+    def set_options(self, options: str | dict[str, Any]) -> None:
+        """SolverFactory passes its `solver` keyword this way, as "solver=cyipopt"."""
+        self.options.update(Bunch(options) if isinstance(options, str) else options)
+
     def available(self, exception_flag: bool = True) -> bool:
         return True
 

@@ -18,6 +18,8 @@ class Duals:
     buses: dict[str, Floats]
     generators: dict[str, Floats]
     branches: dict[str, Floats]
+    sense: float = 1.0
+    """1 if the objective is minimised, -1 if it is maximised."""
 
     @classmethod
     def unknown(cls, network: Network) -> "Duals":
@@ -76,4 +78,5 @@ def read_duals(network: Network, block: Any, solution: Solution) -> Duals:
             "dual_angmin": angle * ~on_upper_side,
             "dual_angmax": angle * on_upper_side,
         },
+        solution.compiled.sense,
     )

@@ -56,7 +56,8 @@ def network_tables(network: Network, limits: Limits, state: State, duals: Duals 
     }
     if known:
         tables["binding"] = as_table(binding_limits(network, limits, state, duals), _BINDING_COLUMNS)
-        ranked = [row for row in np.argsort(-np.abs(duals.buses["dual_q"]), kind="stable") if topology.bus_on[row]]
+        harm = duals.sense * duals.buses["dual_q"]  # where more reactive load hurts most, support helps most
+        ranked = [row for row in np.argsort(-harm, kind="stable") if topology.bus_on[row]]
         tables["ranking"] = {"bus": buses.number[ranked].astype(int), "dual_q": duals.buses["dual_q"][ranked]}
     return tables
 

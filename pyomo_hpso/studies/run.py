@@ -179,7 +179,7 @@ class Run:
         else:
             effort = replace(effort or Effort(), **self._sizes)
             if "iterations" in self.settings:  # the user asked for that many
-                effort = replace(effort, stall=effort.iterations, work=np.inf)
+                effort = replace(effort, stall=effort.iterations, evaluations=np.inf)
             hybrid(search, np.random.default_rng(self.seed), effort)
 
     def finish(

@@ -16,19 +16,19 @@ from pyomo_hpso.swarm import operators
 _INERTIA = 0.4
 _ATTRACTION = 1.2
 _PAIRED_MOVES = 40  # in each direction
-_FREED_CHOICES = 14
-_LEAST_FREED = 2
-_MISSES = 8
+_FREED_CHOICES = (3, 10)  # few, since many short dives find more than a few long ones
+_LARGE_MODEL = 1000  # variables
+_MISSES = 5  # neighbours in a row that turn out no better
 
 
 @dataclass(frozen=True)
 class Effort:
-    particles: int = 5
+    particles: int = 4
     iterations: int = 40
-    stall: int = 5
+    stall: int = 8
     """Iterations without a better answer before it stops."""
-    work: float = 2e5
-    """Evaluations times the model's size, after which no new move starts: a limit that does not need a clock."""
+    evaluations: float = 700
+    """No new move starts after this many: fewer on a large model, and more while nothing is feasible."""
 
 
 def hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort) -> None:
@@ -42,8 +42,8 @@ def hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort) -> 
 
     def finished() -> bool:
         found = search.best is not None and search.best.feasible
-        spent = search.budget.evaluations * refiner.size
-        return search.bound_is_met or spent > effort.work * (1 if found else 10)
+        allowed = effort.evaluations * min(1, _LARGE_MODEL / refiner.size) * (1 if found else 5)
+        return search.bound_is_met or search.budget.evaluations > allowed
 
     own_best: list[Point] = []
     for particle in range(effort.particles):
@@ -102,7 +102,7 @@ class _Mover:
         disputed = (whole != search.best.position) | (whole != memory.position)
         undecided = search.root.fractional | (whole != np.round(search.root.position))
         order = np.argsort(-rng.random(size) * (1 + 2 * undecided + 2 * disputed))
-        freed = order[: rng.integers(_LEAST_FREED, _FREED_CHOICES + 1)]
+        freed = order[: rng.integers(*_FREED_CHOICES)]
         lower, upper = whole.copy(), whole.copy()
         lower[freed], upper[freed] = refiner.lower[freed], refiner.upper[freed]
         # One choice must leave the particle's best, or the dive would just find that again.

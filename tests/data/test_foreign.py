@@ -1,0 +1,42 @@
+import numpy as np
+import pandapower
+import pandapower.networks
+import pytest
+from pypower.api import case30
+
+import pyomo_hpso as hp
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def test_a_pypower_dictionary_is_read_and_left_alone():
+    case = case30()
+    assert hp.opf(case).objective == pytest.approx(576.8923, abs=1e-3)
+    np.testing.assert_equal(case, case30())
+
+
+@pytest.mark.parametrize("name", ["case30", "example_multivoltage", "create_cigre_network_mv"])
+def test_pandapower_voltages_agree_under_its_own_bus_indices(name):
+    net = getattr(pandapower.networks, name)()
+    result = hp.pf(net)
+    pandapower.runpp(net, numba=False)
+    own = result.buses[result.buses.bus.isin(net.bus.index)]
+    assert len(own) > 10
+    assert own.vm_pu.tolist() == pytest.approx(net.res_bus.vm_pu[own.bus].tolist(), abs=1e-7)
+
+
+def test_pandapower_costs_and_ratings_reach_the_opf():
+    assert hp.opf(pandapower.networks.case9()).objective == pytest.approx(5311.91, abs=0.01)  # pandapower's runopp
+
+
+def test_pandapower_placeholders_are_not_ratings_or_taps():
+    network = hp.load(pandapower.networks.create_cigre_network_mv())
+    assert np.isinf(network.branches.rating).all()
+    assert np.count_nonzero(network.branches.ratio) == 2
+
+
+def test_a_dc_line_is_refused_not_dropped():
+    net = pandapower.networks.case9()
+    pandapower.create_dcline(net, 3, 5, 10, 1, 0.5, 1, 1)
+    with pytest.raises(hp.InputError, match="dcline"):
+        hp.load(net)

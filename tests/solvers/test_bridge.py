@@ -1,0 +1,181 @@
+import sys
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pyomo.core.expr.calculus.derivatives import differentiate
+
+import pyomo_hpso as hp
+from pyomo_hpso.solvers import nlp
+from pyomo_hpso.solvers.compiled import CompiledModel
+from tests.helpers import BINDINGS
+
+
+def hs071():
+    """Hock and Schittkowski's problem 71, whose optimum is 17.0140173."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(4), bounds=(1, 5), initialize=dict(enumerate([1, 5, 5, 1])))
+    m.radius = pyo.Param(initialize=40, mutable=True)
+    m.objective = pyo.Objective(expr=m.x[0] * m.x[3] * (m.x[0] + m.x[1] + m.x[2]) + m.x[2])
+    m.product = pyo.Constraint(expr=pyo.prod(m.x.values()) >= 25)
+    m.sphere = pyo.Constraint(expr=sum(x**2 for x in m.x.values()) == m.radius)
+    m.dual, m.ipopt_zL_out = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return m
+
+
+OPERATIONS = [
+    lambda a, b: a + b,
+    lambda a, b: a - b,
+    lambda a, b: a * b,
+    lambda a, b: a / (2 + b**2),
+    lambda a, b: -(a**3),
+    lambda a, b: (1 + a**2) ** pyo.sin(b),
+    lambda a, b: pyo.exp(pyo.cos(a)) * b,
+    lambda a, b: pyo.log(1 + a**2) - pyo.sqrt(1 + b**2),
+    lambda a, b: pyo.atan(a) * sum(k * b for k in range(1, 9)),
+]
+TREES = st.recursive(st.integers(0, 5), lambda inner: st.tuples(st.sampled_from(OPERATIONS), inner, inner), max_leaves=7)
+
+
+@settings(max_examples=60)
+@given(st.lists(TREES, min_size=1, max_size=3))
+def test_values_and_both_derivatives_of_random_expressions(trees):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), initialize={0: 0.3, 1: -0.7, 2: 0.5})
+    m.p = pyo.Param(initialize=0.8, mutable=True)
+
+    def build(tree, turn):
+        if isinstance(tree, int):
+            return (m.x[(tree + turn) % 3], m.p, 0.6 + 0.1 * turn, m.p + 1)[max(tree - 2, 0)]
+        return tree[0](build(tree[1], turn), build(tree[2], turn))
+
+    # Each tree three times over, with other variables and numbers, so that its terms share a shape.
+    bodies = [build(tree, turn) + sum(m.x.values()) for tree in trees for turn in range(3)]
+    m.rows = pyo.Constraint(range(len(bodies)), rule=lambda m, k: bodies[k] <= 0)
+    m.objective = pyo.Objective(expr=bodies[0])
+    compiled = CompiledModel(m)
+    functions, m.p = compiled.assembler.functions(np.arange(len(bodies))), 0.9
+    x, params, weights = compiled.initial_point().x, compiled.read().params, np.arange(1.0, len(bodies) + 1)
+
+    def lagrangian_gradient(at):
+        return 2 * functions.gradient(at, params)[1].full().ravel() + weights @ functions.jacobian(at, params)[1].full()
+
+    values, jacobian = (part.full() for part in functions.jacobian(x, params))
+    assert values.ravel() == pytest.approx([pyo.value(body) for body in bodies])
+    assert jacobian == pytest.approx(np.array([differentiate(body, wrt_list=compiled.variables) for body in bodies]))
+    differences = np.array([lagrangian_gradient(x + step) - lagrangian_gradient(x - step) for step in 1e-6 * np.eye(3)]) / 2e-6
+    assert functions.hessian(x, params, 2, weights).full() == pytest.approx(np.triu(differences), rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("binding", BINDINGS)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_solution_and_duals(binding, sign):
+    m, solver = hs071(), pyo.SolverFactory("hpso_ipopt", solver=binding)
+    m.objective.expr, m.objective.sense = sign * m.objective.expr, sign
+    assert pyo.check_optimal_termination(solver.solve(m))
+    assert pyo.value(m.objective) == pytest.approx(sign * 17.0140173)
+    optimum, by_radius, by_bound = pyo.value(m.objective), m.dual[m.sphere], m.ipopt_zL_out[m.x[0]]
+    m.radius = 40.001
+    solver.solve(m)
+    assert (pyo.value(m.objective) - optimum) / 0.001 == pytest.approx(by_radius, rel=1e-3)
+    m.radius = 40
+    m.x[0].setlb(1.001)
+    solver.solve(m)
+    assert (pyo.value(m.objective) - optimum) / 0.001 == pytest.approx(by_bound, rel=1e-2)
+
+
+@pytest.mark.parametrize("binding", BINDINGS)
+def test_a_changed_model_is_solved_warm_and_recompiled_only_if_it_must_be(binding, monkeypatch):
+    compilations = []
+    monkeypatch.setattr(nlp, "CompiledModel", lambda model: compilations.append(model) or CompiledModel(model))
+    m, solver = hs071(), pyo.SolverFactory("hpso_ipopt", solver=binding)
+    cold = solver.solve(m).solver.iterations
+    m.radius = 40.5
+    assert solver.solve(m).solver.iterations < cold
+    m.x[1].fix(4.5)
+    solver.solve(m)
+    assert (m.x[1].value, len(compilations)) == (4.5, 1)
+    assert sum(x.value**2 for x in m.x.values()) == pytest.approx(40.5)
+    m.extra = pyo.Constraint(expr=m.x[3] >= 2)
+    solver.solve(m)
+    assert (m.x[3].value, len(compilations)) == (pytest.approx(2), 2)
+    m.extra.set_value(m.x[3] >= 2.2)
+    solver.solve(m)
+    assert m.x[3].value == pytest.approx(2.2)
+
+
+@pytest.mark.parametrize("binding", BINDINGS)
+@pytest.mark.parametrize(
+    ("spoil", "condition"),
+    [
+        (lambda m: m.radius.set_value(1), "infeasible"),
+        (lambda m: m.x[0].setub(0), "infeasible"),
+        (lambda m: m.x.fix(1), "infeasible"),
+        (lambda m: m.objective.set_value(pyo.log(m.x[0] - 10)), "internalSolverError"),
+    ],
+)
+def test_failure_is_a_status(binding, spoil, condition):
+    m = hs071()
+    spoil(m)
+    before = m.x.extract_values()
+    assert pyo.SolverFactory("hpso_ipopt", solver=binding).solve(m).solver.termination_condition == condition
+    assert m.x.extract_values() == before
+
+
+@pytest.mark.parametrize(("make", "name"), [(abs, "abs"), (pyo.floor, "floor"), (lambda x: pyo.Expr_if(x >= 2, x, 2 * x), "Expr_if")])
+def test_an_unsupported_expression_is_refused_by_name(make, name):
+    m = hs071()
+    m.kinked = pyo.Constraint(expr=make(m.x[0]) <= 3)
+    with pytest.raises(hp.InputError, match=f"'kinked' uses {name}"):
+        pyo.SolverFactory("hpso_ipopt").solve(m)
+
+
+def test_integers_are_not_silently_relaxed():
+    m = hs071()
+    m.x[1].domain = pyo.Integers
+    with pytest.raises(hp.InputError, match=r"x\[1\].*integer"):
+        pyo.SolverFactory("hpso_ipopt").solve(m)
+
+
+@pytest.mark.parametrize("name", ["pglib_opf_case118_ieee__api", "pglib_opf_case118_ieee__sad"])
+def test_lazy_limits_give_the_whole_models_solution_and_duals(name, monkeypatch):
+    whole = hp.opf(name)
+    monkeypatch.setattr(nlp, "_LAZY_FROM_ROWS", 1)
+    lazy = hp.opf(name)
+    assert lazy.nlp_solves > whole.nlp_solves
+    assert lazy.objective == pytest.approx(whole.objective, rel=1e-8)
+    for table, column in (("buses", "dual_p"), ("branches", "dual_rating"), ("branches", "dual_angmax")):
+        assert lazy.column(table, column) == pytest.approx(whole.column(table, column), rel=1e-4, abs=1e-2)
+
+
+STAND_IN = """#!{python}
+# Speaks AMPL's file protocol as an ipopt executable does, and solves with CasADi's reader of .nl files.
+import sys
+if "-AMPL" not in sys.argv:
+    sys.exit(print("Ipopt 3.14.0 (stand-in), ASL(20190605)"))
+import casadi as ca
+nl = ca.NlpBuilder()
+nl.import_nl(sys.argv[1])
+solver = ca.nlpsol("s", "ipopt", dict(x=ca.vertcat(*nl.x), f=nl.f, g=ca.vertcat(*nl.g)), dict(expand=True))
+found = solver(x0=nl.x_init, lbx=nl.x_lb, ubx=nl.x_ub, lbg=nl.g_lb, ubg=nl.g_ub)
+x, duals = found["x"].nonzeros(), (-found["lam_g"]).nonzeros()
+lines = ["Ipopt", "", "Options", 3, 1, 1, 0, len(duals), len(duals), len(x), len(x), *duals, *x]
+open(sys.argv[1][:-3] + ".sol", "w").write("\\n".join(map(str, lines)) + "\\nobjno 0 0\\n")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in is a script")
+def test_an_ipopt_executable_is_handed_the_model(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
+    with pytest.raises(hp.InputError, match="idaes get-extensions"):
+        hp.opf("case9", solver="ipopt")
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "ipopt").write_text(STAND_IN.format(python=sys.executable))
+    (tmp_path / "bin" / "ipopt").chmod(0o755)
+    handed, built_in = hp.opf("case9", solver="ipopt"), hp.opf("case9")
+    assert handed.feasible
+    for column in ("vm_pu", "dual_p", "dual_vmax"):
+        assert handed.column("buses", column) == pytest.approx(built_in.column("buses", column), rel=1e-4, abs=1e-3)

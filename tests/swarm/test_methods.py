@@ -1,0 +1,104 @@
+import itertools
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pyomo_hpso  # noqa: F401  (registers the solvers)
+from pyomo_hpso.budget import Budget
+from pyomo_hpso.studies.run import run_algorithm
+from pyomo_hpso.swarm.methods import METHODS, Parameters
+from pyomo_hpso.swarm.space import Space, Variable
+from pyomo_hpso.swarm.task import Population, Task
+
+
+class Bowl:
+    """Centred at (0.3, 0.62, 4.4), which the step, the zone and a constraint move to (0.5, 0.5, 4)."""
+
+    batch_size, start = 7, None
+    space = Space([Variable(-2, 2), Variable(0, 1.1, 0.25), Variable.zoned([(0, 4), (6, 7), (9, 9)])])
+
+    def __init__(self):
+        self.seen = []
+
+    def evaluate(self, points):
+        self.seen += points.tolist()
+        return Population(points, 1 + ((points - [0.3, 0.62, 4.4]) ** 2).sum(axis=1), np.maximum(0.5 - points[:, 0], 0))
+
+
+def search(method, seed, evaluations=3000, **parameters):
+    problem, budget = Bowl(), Budget(max_evaluations=evaluations)
+    task = Task(problem, budget, np.random.default_rng(seed))
+    run_algorithm(method, task, Parameters(**{"particles": 30, "iterations": None} | parameters))
+    return task, problem, budget
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_finds_the_optimum_and_keeps_to_its_space_and_budget(method):
+    task, problem, budget = search(method, 1)
+    seen = np.array(problem.seen)
+    assert task.best.position[0] == pytest.approx([0.5, 0.5, 4], abs=0.05)
+    assert task.best.violation[0] == 0
+    assert len(seen) == budget.evaluations == 3000
+    assert set(seen[:, 1]) <= {0, 0.25, 0.5, 0.75, 1}
+    assert not ((seen[:, 2] > 4) & (seen[:, 2] < 6) | (seen[:, 2] > 7) & (seen[:, 2] < 9)).any()
+    assert (np.diff([objective for *_, objective in budget.history]) < 0).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_seed_alone_decides_the_run(method):
+    np.random.seed(1)
+    first = search(method, 5, 200)[1].seen
+    assert np.random.random() == np.random.RandomState(1).random()
+    assert first == search(method, 5, 200)[1].seen != search(method, 6, 200)[1].seen
+
+
+def test_the_variants_differ():
+    assert len({str(search(method, 5, 300)[1].seen) for method in METHODS}) == len(METHODS)
+
+
+def test_iteration_and_stall_rules():
+    assert search("pso", 1, None, iterations=4)[2].evaluations == 5 * 30
+    assert search("hpso-gauss", 1, None, iterations=4)[2].evaluations == 9 * 30
+    assert search("hpso-cauchy", 1, None, iterations=4)[2].evaluations == 5 * 30 + 4 * 25
+    assert search("pso", 1, None, iterations=1000, stall=5)[2].evaluations < 200 * 30
+
+
+def test_velocities_are_clamped():
+    path = np.array(search("pso", 1, 600, velocity_limit=0.01)[1].seen)[:, 0].reshape(-1, 30)
+    assert np.abs(np.diff(path, axis=0)).max() == pytest.approx(0.04)
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10**6), st.sampled_from([1, -1]))
+def test_the_hybrid_solves_a_users_minlp_as_enumeration_does(seed, sense):
+    rng = np.random.default_rng(seed)
+    mix, centre, weights = rng.normal(size=(4, 4)), rng.uniform(0, 4, 4), rng.uniform(0.5, 2, 4)
+    m = pyo.ConcreteModel()
+    m.n, m.y = pyo.Var(range(4), domain=pyo.NonNegativeIntegers, bounds=(0, 5)), pyo.Var(bounds=(0, None))
+    m.room = pyo.Constraint(expr=sum(weights[i] * m.n[i] for i in m.n) + m.y <= 9)
+    bowl = sum(sum(mix[r, i] * (m.n[i] - centre[i]) for i in m.n) ** 2 for r in range(4))
+    m.objective = pyo.Objective(expr=sense * (bowl + pyo.exp(-m.y)), sense=sense)
+
+    results = pyo.SolverFactory("hpso").solve(m, seed=seed)
+
+    every = np.array([n for n in itertools.product(range(6), repeat=4) if weights @ n <= 9])
+    best = ((((every - centre) @ mix.T) ** 2).sum(axis=1) + np.exp(every @ weights - 9)).min()
+    assert results.solver.status == "ok"
+    assert pyo.value(m.objective) == pytest.approx(sense * best, abs=1e-5)
+    assert all(n.value == round(n.value) and n.is_integer() and not n.fixed for n in m.n.values())
+    assert results.problem.lower_bound - 1e-6 <= pyo.value(m.objective) <= results.problem.upper_bound + 1e-6
+    assert len(list(m.component_objects())) == 4
+
+
+def test_a_minlp_with_unbounded_integers_and_one_with_no_solution():
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(range(2), domain=pyo.Integers)
+    m.sum = pyo.Constraint(expr=3 * m.n[0] + 5 * m.n[1] == 1001)
+    m.objective = pyo.Objective(expr=m.n[0] ** 2 + m.n[1] ** 2)
+    pyo.SolverFactory("hpso").solve(m, seed=0)
+    assert m.n.extract_values() == {0: 87, 1: 148}
+    m.sum.set_value(2 * m.n[0] + 4 * m.n[1] == 7)
+    assert pyo.SolverFactory("hpso").solve(m, seed=0, max_evaluations=100).solver.termination_condition == "infeasible"
