@@ -15,7 +15,9 @@ m.p = pyo.Var(range(len(gens)), bounds=lambda m, g: (gens.pmin[g], gens.pmax[g])
 m.theta = pyo.Var(net.bus_numbers, initialize=0)  # radians
 m.theta[1].fix()
 
-m.flow = pyo.Expression(range(len(lines)), rule=lambda m, k: base * (m.theta[ends[k][0]] - m.theta[ends[k][1]]) / lines.x[k])
+m.flow = pyo.Expression(
+    range(len(lines)), rule=lambda m, k: base * (m.theta[ends[k][0]] - m.theta[ends[k][1]]) / lines.x[k]
+)
 m.rating = pyo.Constraint(range(len(lines)), rule=lambda m, k: (-lines.rate_a[k], m.flow[k], lines.rate_a[k]))
 
 

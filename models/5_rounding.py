@@ -6,7 +6,9 @@ import pyomo_hpso
 
 TARGET, BANK = 1.35, 0.1  # a bank is 10 MVAr, on a 100 MVA base
 net = pyomo_hpso.load("case39")
-sites = [bus for bus, kind, load in zip(net.bus_numbers, net.buses.kind, net.buses.pd, strict=True) if kind == 1 and load > 0]
+sites = [
+    bus for bus, kind, load in zip(net.bus_numbers, net.buses.kind, net.buses.pd, strict=True) if kind == 1 and load > 0
+]
 
 m = pyomo_hpso.loadability_model(net)
 m.n = pyo.Var(sites, bounds=(0, 5), initialize=0)

@@ -21,6 +21,8 @@ for cut in (0.05, 0.10, 0.15):
     m.cap = (1 - cut) * uncapped
     capped = pyomo_hpso.solve(m)  # checked like any other result, the new constraint included
     carbon_price = -m.dual[m.emission_limit]
-    print(f"{cut:.0%} less: {capped.objective:.2f} $/h, feasible {capped.feasible}, carbon price {carbon_price:.2f} $/t")
+    print(
+        f"{cut:.0%} less: {capped.objective:.2f} $/h, feasible {capped.feasible}, carbon price {carbon_price:.2f} $/t"
+    )
 
 print(capped.generators[["bus", "pg_mw", "qg_mvar"]])

@@ -54,7 +54,9 @@ def add_network(
         delta = block.va[i] - block.va[j] - shift
         return (squares[i] if vi is block.vm[i] else vi**2, squares[j], vi * vj * cos(delta), vi * vj * sin(delta))
 
-    add_flows(block, network, polar, switchable)
+    for name, flows in branch_flows(network, polar).items():
+        flows = {k: block.closed[k] * flow for k, flow in flows.items()} if switchable else flows
+        block.add_component(name, pyo.Expression(block.branches, initialize=flows))
     added = {} if controls is None else {bus: b * squares[bus] for bus, b in controls.bank_susceptance.items()}
     add_power_balance(block, network, squares, transfers or {}, added, load_factor)
     add_thermal_limits(block, network, limits)
@@ -128,8 +130,8 @@ def _add_voltages(block: Any, network: Network, limits: Limits) -> None:
         block.va[network.bus_numbers[row]].fix()
 
 
-def add_flows(block: Any, network: Network, products: VoltageProducts, switchable: bool = False) -> None:
-    """The pi model, behind an ideal transformer at the from end."""
+def branch_flows(network: Network, products: VoltageProducts) -> dict[str, dict[int, Any]]:
+    """The pi model, behind an ideal transformer at the from end: each of the four flows, by branch."""
     branches = network.branches
     columns = np.column_stack([branches.r, branches.x, branches.b, branches.tap, np.radians(branches.shift)])
     p_from, q_from, p_to, q_to = {}, {}, {}, {}
@@ -140,9 +142,7 @@ def add_flows(block: Any, network: Network, products: VoltageProducts, switchabl
         q_from[k] = -(b + charging / 2) * vi_squared + b * vv_cos - g * vv_sin
         p_to[k] = g * vj_squared - g * vv_cos + b * vv_sin
         q_to[k] = -(b + charging / 2) * vj_squared + b * vv_cos + g * vv_sin
-    for name, flows in (("p_from", p_from), ("q_from", q_from), ("p_to", p_to), ("q_to", q_to)):
-        flows = {k: block.closed[k] * flow for k, flow in flows.items()} if switchable else flows
-        block.add_component(name, pyo.Expression(block.branches, initialize=flows))
+    return {"p_from": p_from, "q_from": q_from, "p_to": p_to, "q_to": q_to}
 
 
 def add_power_balance(

@@ -16,12 +16,12 @@ from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.formulations.network import (
-    add_flows,
     add_generators,
     add_power_balance,
     add_sets_and_data,
     add_thermal_limits,
     branch_ends,
+    branch_flows,
     by_bus,
     by_row,
 )
@@ -52,7 +52,11 @@ def build_soc(network: Network, limits: Limits, devices: Devices, add_objective:
     band = {bus: (lows[bus], highs[bus]) for bus in lows}
     for k, tap in taps.items():
         band[-k] = band[ends[k][0]][0] / tap.maximum, band[ends[k][0]][1] / tap.minimum
-    model.w = pyo.Var(list(band), bounds=lambda _, i: (band[i][0] ** 2, band[i][1] ** 2), initialize=1.001)
+    model.w = pyo.Var(
+        list(band),
+        bounds=lambda _, i: (band[i][0] ** 2, band[i][1] ** 2),
+        initialize=lambda _, i: min(max(1.001, band[i][0] ** 2), band[i][1] ** 2),
+    )
     for k, tap in taps.items():
         _between(model, model.w[-k], model.w[ends[k][0]], tap.maximum**-2, tap.minimum**-2)
         ends[k] = -k, ends[k][1]
@@ -127,4 +131,9 @@ def _add_flows(
         cos, sin = math.cos(shift) / tap, math.sin(shift) / tap
         return model.w[i] / tap**2, model.w[j], cos * wr + sin * wi, cos * wi - sin * wr
 
-    add_flows(model, network, products)
+    # As variables: squaring these differences of large numbers in the ratings would cost Ipopt its footing.
+    for name, flows in branch_flows(network, products).items():
+        variables = pyo.Var(model.branches, initialize=0)
+        model.add_component(name, variables)
+        for k, flow in flows.items():
+            model.convex.add(variables[k] == flow)

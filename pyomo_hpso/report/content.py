@@ -118,7 +118,9 @@ def sections(result: Result) -> Iterator[Section]:
         yield from section(
             "Load factor by outage", "outages", order=lambda row: row["loadability"] or 0, most=_MOST_ROWS
         )
-    yield from section("Buyers (dual: MW gained for one more unit of the limit)", "buyers", "bus max_mw exact_mw gap_mw limit dual")
+    yield from section(
+        "Buyers (dual: MW gained for one more unit of the limit)", "buyers", "bus max_mw exact_mw gap_mw limit dual"
+    )
     yield from section(
         "Charges ($/h) and marginal rate ($/MWh)", "buyers", "bus mw_mile base module zero_counterflow marginal_rate"
     )
@@ -143,7 +145,9 @@ def sections(result: Result) -> Iterator[Section]:
             most=8,
         )
     if result.study != "wheeling":
-        yield from section(f"Binding limits (dual: change in {dual_quantity(result)[0]} for one more unit)", "binding", most=8)
+        yield from section(
+            f"Binding limits (dual: change in {dual_quantity(result)[0]} for one more unit)", "binding", most=8
+        )
         yield from section("Buses ranked by dual_q (per MVAr of load)", "ranking", most=8)
     yield from section("Objective by method", "summary", "method trials best mean median worst deviation gap")
     yield from section(

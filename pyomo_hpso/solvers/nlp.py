@@ -25,12 +25,11 @@ _DEFAULTS: Options = {
     "acceptable_iter": 5,
     "bound_relax_factor": 1e-9,
     "max_iter": 500,
+    "mumps_permuting_scaling": 0,  # fixes the scaling at the first iterate, and can make pivoting a hundred times slower
 }
-# The defaults of MUMPS suit dense, badly scaled systems. Skipping that work saves a third of the time.
+# A cheaper ordering, and no refinement of steps that are accurate already, save a third of the time.
 _QUICK_ALGEBRA: Options = {
     "mumps_pivot_order": 0,
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
 }

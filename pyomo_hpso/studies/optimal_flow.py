@@ -33,7 +33,7 @@ from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.refined import RefinedProblem
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
-_PROVEN_GAP = 1e-6
+_PROVEN_GAP = 1e-5  # the relaxation itself is solved to a few parts in a million
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,25 @@ from pyomo_hpso.studies.run import RunOptions
 from tests.helpers import case_text
 
 COMMON_FIELDS = {
-    "format_version", "study", "method", "seed", "settings", "versions", "status", "objective", "bound", "bound_kind", "gap",
-    "feasible", "max_violation", "violations", "evaluations", "nlp_solves", "seconds", "history", "generators",
+    "format_version",
+    "study",
+    "method",
+    "seed",
+    "settings",
+    "versions",
+    "status",
+    "objective",
+    "bound",
+    "bound_kind",
+    "gap",
+    "feasible",
+    "max_violation",
+    "violations",
+    "evaluations",
+    "nlp_solves",
+    "seconds",
+    "history",
+    "generators",
 }
 
 
@@ -26,13 +43,17 @@ def test_the_main_job_as_a_user_runs_it(tmp_path):
     command = [sys.executable, "-m", "pyomo_hpso", "capacitors", "case39", "--target", "1.35"]
     printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert all(words in " ".join(printed.split()) for words in ("Banks 30", "Bound 29.04995", "check passed"))
-    result = strict_json(subprocess.run([*command, "--json"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout)
+    result = strict_json(
+        subprocess.run([*command, "--json"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    )
     assert sum(bank["count"] for bank in result["banks"]) == result["total_banks"] == 30
     assert isinstance(result["seed"], int)
 
 
 def test_help_loads_nothing_heavy():
-    probe = "import sys, pyomo_hpso.cli; print(sorted({'numpy', 'casadi', 'pandas', 'pyomo.environ'} & set(sys.modules)))"
+    probe = (
+        "import sys, pyomo_hpso.cli; print(sorted({'numpy', 'casadi', 'pandas', 'pyomo.environ'} & set(sys.modules)))"
+    )
     assert subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout.strip() == "[]"
 
 
@@ -42,7 +63,10 @@ def test_help_loads_nothing_heavy():
         ("pf case14 --q-limits", 0),
         ("opf case9 --bound soc --solver cyipopt", 0),
         ("loadability case9 --n-1 --vmin 0.85 --hold-voltages --no-q-limits --slack-limits --line-limits", 0),
-        ("capacitors kim3 --target 1.1 --bank-mvar 2 --max-banks 6 --buses 2,3 --method hpso-dual --particles 5 --parameter dual_c=1.2", 0),
+        (
+            "capacitors kim3 --target 1.1 --bank-mvar 2 --max-banks 6 --buses 2,3 --method hpso-dual --particles 5 --parameter dual_c=1.2",
+            0,
+        ),
         ("capacitors case39 --target 3 --outage 15-16 --outage 8-9", 1),
         ("dispatch ed13_india --demand 2000", 0),
         ("orpd case14 --continuous", 0),
@@ -108,10 +132,15 @@ def test_cases_lists_everything_with_its_provenance(cli):
     assert "ed140_korea" in cli("cases").stdout
 
 
-@pytest.mark.parametrize("name", ["pf", "opf", "loadability", "capacitors", "dispatch", "orpd", "wheeling", "verify", "reproduce"])
+@pytest.mark.parametrize(
+    "name", ["pf", "opf", "loadability", "capacitors", "dispatch", "orpd", "wheeling", "verify", "reproduce"]
+)
 def test_every_flag_is_a_keyword_of_the_function(name):
     flags = {parameter.name for parameter in typer.main.get_command(app).commands[name].params}
-    assert flags - {"json", "parameter"} <= {*inspect.signature(getattr(hp, name)).parameters, *RunOptions.__annotations__}
+    assert flags - {"json", "parameter"} <= {
+        *inspect.signature(getattr(hp, name)).parameters,
+        *RunOptions.__annotations__,
+    }
 
 
 def test_a_misspelt_keyword_is_not_swallowed():

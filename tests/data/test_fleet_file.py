@@ -48,7 +48,9 @@ def test_xlsx(tmp_path):
     sheet = book.create_sheet("units")
     sheet.append(["A title"])
     for row in ROWS:
-        sheet.append([float(cell) if cell[:1].isdigit() and " " not in cell else cell or None for cell in row.split(",")])
+        sheet.append(
+            [float(cell) if cell[:1].isdigit() and " " not in cell else cell or None for cell in row.split(",")]
+        )
     book.save(tmp_path / "fleet.xlsx")
     assert hp.load(tmp_path / "fleet.xlsx").fingerprint == hp.load("ed3_chen").fingerprint
     sheet["G3"] = "=200+15"

@@ -37,7 +37,11 @@ def test_a_name_cannot_become_a_statement(tmp_path):
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
 def test_matpower_opens_a_saved_plan(tmp_path):
     result = hp.capacitors("case39", 1.35, seed=0, save=tmp_path / "plan.m")
-    folders = ":".join(str(package_folder("matpower") / part) for part in ("lib", "mips/lib", "mp-opt-model/lib", "mptest/lib"))
-    script = f"addpath('{folders}'); r = runpf('plan', mpoption('verbose', 0, 'out.all', 0)); printf('%.9f ', r.bus(:, 8))"
+    folders = ":".join(
+        str(package_folder("matpower") / part) for part in ("lib", "mips/lib", "mp-opt-model/lib", "mptest/lib")
+    )
+    script = (
+        f"addpath('{folders}'); r = runpf('plan', mpoption('verbose', 0, 'out.all', 0)); printf('%.9f ', r.bus(:, 8))"
+    )
     printed = subprocess.run(["octave-cli", "--eval", script], cwd=tmp_path, capture_output=True, text=True).stdout
     assert [float(word) for word in printed.split()] == pytest.approx(result.buses.vm_pu.tolist(), abs=1e-6)

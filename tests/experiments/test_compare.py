@@ -22,9 +22,13 @@ def test_trials_have_equal_budgets_and_can_be_rerun_one_by_one():
     trials = comparison.trials
     assert (set(trials.evaluations), trials.seed.nunique()) == ({400}, 4)
     assert comparison.exact == comparison.bound == pytest.approx(15449.8995)
-    assert hp.dispatch("ed6_gaing", method="ep", seed=trials.seed[6], max_evaluations=400).objective == trials.objective[6]
+    assert (
+        hp.dispatch("ed6_gaing", method="ep", seed=trials.seed[6], max_evaluations=400).objective == trials.objective[6]
+    )
     expected = trials.groupby("method", sort=False).objective.agg(["min", "mean", "median", "max", "std"])
-    assert comparison.summary[["best", "mean", "median", "worst", "deviation"]].to_numpy() == pytest.approx(expected.to_numpy())
+    assert comparison.summary[["best", "mean", "median", "worst", "deviation"]].to_numpy() == pytest.approx(
+        expected.to_numpy()
+    )
     assert comparison.frequency.drop(columns="method").sum(axis=1).tolist() == [4, 4]
 
 
@@ -39,7 +43,9 @@ def test_trials_have_equal_budgets_and_can_be_rerun_one_by_one():
     ],
 )
 def test_every_study_can_be_compared(study, case, options):
-    comparison = hp.compare(study, case, **options, methods="pso,hybrid,exact", trials=2, seed=0, max_evaluations=600, workers=1)
+    comparison = hp.compare(
+        study, case, **options, methods="pso,hybrid,exact", trials=2, seed=0, max_evaluations=600, workers=1
+    )
     summary = comparison.summary.set_index("method")
     assert summary.trials.tolist() == [2, 2, 1]
     assert (summary.failed.sum(), summary.success_rate["hybrid"]) == (0, 1)
@@ -59,7 +65,9 @@ def test_workers_and_a_dask_cluster_change_nothing():
 def test_a_killed_comparison_resumes_to_the_same_result(tmp_path):
     settings = {"methods": "pso,ep", "trials": 15, "workers": 1}
     flags = [word for name, value in settings.items() for word in (f"--{name}", str(value))]
-    with subprocess.Popen([sys.executable, "-m", "pyomo_hpso", "compare", "dispatch", "ed15_gaing", *flags, "--out", tmp_path]) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "pyomo_hpso", "compare", "dispatch", "ed15_gaing", *flags, "--out", tmp_path]
+    ) as process:
         while len(list(tmp_path.glob("trials/*.json"))) < 3 and process.poll() is None:
             time.sleep(0.01)
         process.kill()
@@ -70,9 +78,15 @@ def test_a_killed_comparison_resumes_to_the_same_result(tmp_path):
 
     assert all(path.read_bytes() == content for path, content in finished.items())
     assert outcomes(resumed) == outcomes(hp.compare("dispatch", "ed15_gaing", **settings, seed=resumed.seed))
-    assert {"report.html", "summary.csv", "summary.tex", "convergence.svg"} <= {path.name for path in tmp_path.iterdir()}
+    assert {"report.html", "summary.csv", "summary.tex", "convergence.svg"} <= {
+        path.name for path in tmp_path.iterdir()
+    }
     assert hp.load_result(tmp_path / "result.json").summary.equals(resumed.summary)
-    for changed, words in (({"demand": 2600}, "demand was 2630"), ({"max_evaluations": 50}, "max_evaluations"), ({"seed": 1}, "seed")):
+    for changed, words in (
+        ({"demand": 2600}, "demand was 2630"),
+        ({"max_evaluations": 50}, "max_evaluations"),
+        ({"seed": 1}, "seed"),
+    ):
         with pytest.raises(hp.InputError, match=words):
             hp.compare("dispatch", "ed15_gaing", **settings, **changed, out=tmp_path)
 
@@ -96,7 +110,9 @@ def test_an_outside_optimiser_is_counted_and_checked_and_its_faults_are_its_own(
     def fatal(task):
         os._exit(1)
 
-    comparison = hp.compare("dispatch", "ed6_gaing", methods=[evolution, broken, fatal, "pso"], trials=1, max_evaluations=900, workers=2)
+    comparison = hp.compare(
+        "dispatch", "ed6_gaing", methods=[evolution, broken, fatal, "pso"], trials=1, max_evaluations=900, workers=2
+    )
     summary = comparison.summary.set_index("method")
     assert summary.failed.tolist() == [0, 1, 1, 0]
     assert summary.evaluations["evolution"] == 900
@@ -130,4 +146,7 @@ def test_bad_options_are_one_error_and_not_failed_trials(cli):
     assert "needs --target" in cli("compare capacitors case39").stderr
     assert "no option 'target'" in cli("compare dispatch ed3_chen --target 1").stderr
     assert "not 'psoo'" in cli("compare dispatch ed3_chen --methods psoo").stderr
-    assert json.loads(cli("compare dispatch ed3_chen --trials 2 --workers 1 --json").stdout)["summary"][0]["method"] == "pso"
+    assert (
+        json.loads(cli("compare dispatch ed3_chen --trials 2 --workers 1 --json").stdout)["summary"][0]["method"]
+        == "pso"
+    )

@@ -40,7 +40,9 @@ def test_each_limit(solved, limit, measure, offset, kind, element):
     network, result = solved
     values = np.array(getattr(Limits.of(network), limit))
     values[1] = measure(result) + offset
-    assert violations(network, replace(Limits.of(network), **{limit: values}), state_of(result)) == [(kind, element, abs(offset))]
+    assert violations(network, replace(Limits.of(network), **{limit: values}), state_of(result)) == [
+        (kind, element, abs(offset))
+    ]
 
 
 def test_balance_at_the_tolerance(solved):

@@ -39,7 +39,9 @@ def generate_on_a_pq_bus(case):
     case["bus"][1, 1] = 1
 
 
-@pytest.mark.parametrize("change", [switch_off_a_generator, isolate_a_bus, shift_a_phase, use_negative_values, generate_on_a_pq_bus])
+@pytest.mark.parametrize(
+    "change", [switch_off_a_generator, isolate_a_bus, shift_a_phase, use_negative_values, generate_on_a_pq_bus]
+)
 def test_matpowers_meanings_agree_with_pypower(change):
     case = as_dict("case14")
     change(case)
@@ -63,7 +65,9 @@ def test_a_batch_agrees_with_pypower_and_flags_what_diverges(name):
     buses, topology, count = network.buses, network.topology, 4
     spread = 0.003 if len(buses) > 1000 else 0.05
     vm = network.voltage_setpoints + rng.uniform(-spread, spread, (count, len(buses)))
-    tap = network.branches.tap + (network.branches.ratio != 0) * rng.uniform(-spread, spread, (count, len(network.branches)))
+    tap = network.branches.tap + (network.branches.ratio != 0) * rng.uniform(
+        -spread, spread, (count, len(network.branches))
+    )
     bs = buses.bs + rng.uniform(0, 3, (count, len(buses)))
     generated = bus_totals(network, topology.gen_bus, network.generators.pg + 0j)
     scheduled = generated - np.array([[1], [1], [30], [1]]) * (buses.pd + 1j * buses.qd)
@@ -74,7 +78,11 @@ def test_a_batch_agrees_with_pypower_and_flags_what_diverges(name):
     assert np.isnan(solved.vm[2]).all()
     for member in (0, 1, 3):
         case = as_dict(network)
-        case["gen"][:, 5], case["branch"][:, 8], case["bus"][:, 5] = vm[member, topology.gen_bus], tap[member], bs[member]
+        case["gen"][:, 5], case["branch"][:, 8], case["bus"][:, 5] = (
+            vm[member, topology.gen_bus],
+            tap[member],
+            bs[member],
+        )
         assert solved.vm[member] == pytest.approx(pypower_flow(case)[0], abs=1e-6)
 
 

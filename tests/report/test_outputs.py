@@ -59,7 +59,9 @@ def test_every_study_has_a_self_contained_report(tmp_path, run, expected):
 def test_figure_formats_and_csv_digits(tmp_path, kind, start):
     result = hp.pf("case9", export=tmp_path, figure_format=kind)
     assert (tmp_path / f"voltages.{kind}").read_bytes().startswith(start)
-    assert [float(row["vm_pu"]) for row in csv.DictReader((tmp_path / "buses.csv").read_text().splitlines())] == result.buses.vm_pu.tolist()
+    assert [
+        float(row["vm_pu"]) for row in csv.DictReader((tmp_path / "buses.csv").read_text().splitlines())
+    ] == result.buses.vm_pu.tolist()
 
 
 def test_pv_curves_fall_to_the_limits_before_and_after():
@@ -74,15 +76,27 @@ def test_pv_curves_fall_to_the_limits_before_and_after():
 def test_hostile_names_stay_text(tmp_path, capsys):
     names = ["<script>", "=1+1", "a_b%", "[bold]$x^$\x1b[2J"]
     methods = {name: lambda task: task.evaluate(task.sample(20)) for name in names}
-    fleet = {"name": "<script>", "demand_mw": 50, "units": [{"name": name, "pmin": 0, "pmax": 40, "c2": 0.1, "c1": 1, "c0": 0} for name in names]}
+    fleet = {
+        "name": "<script>",
+        "demand_mw": 50,
+        "units": [{"name": name, "pmin": 0, "pmax": 40, "c2": 0.1, "c1": 1, "c0": 0} for name in names],
+    }
     comparison = hp.compare("dispatch", fleet, methods=methods, trials=2, workers=1, out=tmp_path / "c")
     single = hp.dispatch(fleet, report=tmp_path / "d" / "report.html", export=tmp_path / "d")
 
     for result, folder, table in ((comparison, tmp_path / "c", "summary"), (single, tmp_path / "d", "generators")):
-        for html in ((folder / "report.html").read_text(encoding="utf-8"), result._repr_html_(), *(p.read_text(encoding="utf-8") for p in folder.glob("*.svg"))):
+        for html in (
+            (folder / "report.html").read_text(encoding="utf-8"),
+            result._repr_html_(),
+            *(p.read_text(encoding="utf-8") for p in folder.glob("*.svg")),
+        ):
             assert "script" not in Page(html).tags
             assert "<script>" in Page(html).text
-        assert [row[0] for row in csv.reader((folder / f"{table}.csv").read_text().splitlines())][1:4] == ["<script>", "'=1+1", "a_b%"]
+        assert [row[0] for row in csv.reader((folder / f"{table}.csv").read_text().splitlines())][1:4] == [
+            "<script>",
+            "'=1+1",
+            "a_b%",
+        ]
         latex = (folder / f"{table}.tex").read_text()
         assert r"\textless{}script\textgreater{}" in latex
         assert r"a\_b\%" in latex

@@ -36,7 +36,9 @@ OPERATIONS = [
     lambda a, b: pyo.log(1 + a**2) - pyo.sqrt(1 + b**2),
     lambda a, b: pyo.atan(a) * sum(k * b for k in range(1, 9)),
 ]
-TREES = st.recursive(st.integers(0, 5), lambda inner: st.tuples(st.sampled_from(OPERATIONS), inner, inner), max_leaves=7)
+TREES = st.recursive(
+    st.integers(0, 5), lambda inner: st.tuples(st.sampled_from(OPERATIONS), inner, inner), max_leaves=7
+)
 
 
 @settings(max_examples=60)
@@ -65,7 +67,9 @@ def test_values_and_both_derivatives_of_random_expressions(trees):
     values, jacobian = (part.full() for part in functions.jacobian(x, params))
     assert values.ravel() == pytest.approx([pyo.value(body) for body in bodies])
     assert jacobian == pytest.approx(np.array([differentiate(body, wrt_list=compiled.variables) for body in bodies]))
-    differences = np.array([lagrangian_gradient(x + step) - lagrangian_gradient(x - step) for step in 1e-6 * np.eye(3)]) / 2e-6
+    differences = (
+        np.array([lagrangian_gradient(x + step) - lagrangian_gradient(x - step) for step in 1e-6 * np.eye(3)]) / 2e-6
+    )
     assert functions.hessian(x, params, 2, weights).full() == pytest.approx(np.triu(differences), rel=1e-4, abs=1e-4)
 
 
@@ -124,7 +128,9 @@ def test_failure_is_a_status(binding, spoil, condition):
     assert m.x.extract_values() == before
 
 
-@pytest.mark.parametrize(("make", "name"), [(abs, "abs"), (pyo.floor, "floor"), (lambda x: pyo.Expr_if(x >= 2, x, 2 * x), "Expr_if")])
+@pytest.mark.parametrize(
+    ("make", "name"), [(abs, "abs"), (pyo.floor, "floor"), (lambda x: pyo.Expr_if(x >= 2, x, 2 * x), "Expr_if")]
+)
 def test_an_unsupported_expression_is_refused_by_name(make, name):
     m = hs071()
     m.kinked = pyo.Constraint(expr=make(m.x[0]) <= 3)

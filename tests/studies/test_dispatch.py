@@ -10,8 +10,14 @@ from pyomo_hpso.studies.dispatch_repair import DispatchProblem, paper_penalty
 from tests.helpers import METHODS, SWARMS
 
 OPTIMA = {
-    "ed3_chen": 3634.7694, "ed6_gaing": 15449.8995, "ed15_gaing": 32704.4501, "ed20_su": 62456.6331,
-    "ed3_valve": 8234.07, "ed13_valve": 17963.83, "ed40_valve": 121412.54, "ed140_korea": 1657962.72,
+    "ed3_chen": 3634.7694,
+    "ed6_gaing": 15449.8995,
+    "ed15_gaing": 32704.4501,
+    "ed20_su": 62456.6331,
+    "ed3_valve": 8234.07,
+    "ed13_valve": 17963.83,
+    "ed40_valve": 121412.54,
+    "ed140_korea": 1657962.72,
 }
 
 
@@ -30,7 +36,9 @@ def test_hybrid_finds_it_without_the_global_solver(name, seed, monkeypatch):
     assert hp.dispatch(name, method="hybrid", seed=seed).objective == pytest.approx(OPTIMA[name], abs=0.01)
 
 
-@pytest.mark.parametrize(("name", "demand"), [("ed6_gaing", 1100), ("ed20_su", 2500), ("ed13_india", 3000), ("ed3_valve", 850)])
+@pytest.mark.parametrize(
+    ("name", "demand"), [("ed6_gaing", 1100), ("ed20_su", 2500), ("ed13_india", 3000), ("ed3_valve", 850)]
+)
 def test_the_marginal_cost_is_the_derivative_by_demand(name, demand):
     below, at, above = (hp.dispatch(name, demand=demand + change, seed=0) for change in (-0.01, 0, 0.01))
     assert at.marginal_cost == pytest.approx((above.objective - below.objective) / 0.02, rel=1e-4)
@@ -51,20 +59,28 @@ def random_fleet(seed):
             unit |= {"valve_e": rng.choice([1, 30, 100]), "valve_f": rng.uniform(0.03, 0.09)}
         units.append(unit)
     b = rng.uniform(-1, 1, (3, 3)) * 2e-4 + 1e-4 * np.eye(3)
-    fleet = hp.load({"units": units} | ({"loss": {"B": b.tolist(), "B0": [0.002] * 3, "B00": 0.1}} if with_losses else {}))
+    fleet = hp.load(
+        {"units": units} | ({"loss": {"B": b.tolist(), "B0": [0.002] * 3, "B00": 0.1}} if with_losses else {})
+    )
     somewhere = np.array([rng.uniform(*unit.segments[rng.integers(len(unit.segments))]) for unit in fleet.units])
     return fleet, somewhere.sum() - loss(fleet, somewhere[:, None])[0]
 
 
 def loss(fleet, p):
-    return np.einsum("in,ij,jn->n", p, fleet.losses.b, p) + fleet.losses.b0 @ p + fleet.losses.b00 if fleet.losses else 0 * p[0]
+    return (
+        np.einsum("in,ij,jn->n", p, fleet.losses.b, p) + fleet.losses.b0 @ p + fleet.losses.b00
+        if fleet.losses
+        else 0 * p[0]
+    )
 
 
 def by_enumeration(fleet, demand):
     """Two units on grids that hold every kink and edge, and the third balancing; each unit in turn."""
     best = np.inf
     grids = [
-        np.concatenate([np.r_[np.linspace(low, high, 120), unit.valve_points(low, high)] for low, high in unit.segments])
+        np.concatenate(
+            [np.r_[np.linspace(low, high, 120), unit.valve_points(low, high)] for low, high in unit.segments]
+        )
         for unit in fleet.units
     ]
     for first, second in itertools.combinations(range(3), 2):
@@ -74,7 +90,10 @@ def by_enumeration(fleet, demand):
         for _ in range(25):
             p[third] += demand + loss(fleet, p) - p.sum(axis=0)
         allowed = np.any([(low <= p[third]) & (p[third] <= high) for low, high in fleet.units[third].segments], axis=0)
-        cost = sum(u.c2 * x**2 + u.c1 * x + u.c0 + np.abs(u.valve_e * np.sin(u.valve_f * (u.pmin - x))) for u, x in zip(fleet.units, p, strict=True))
+        cost = sum(
+            u.c2 * x**2 + u.c1 * x + u.c0 + np.abs(u.valve_e * np.sin(u.valve_f * (u.pmin - x)))
+            for u, x in zip(fleet.units, p, strict=True)
+        )
         best = min(best, cost[allowed].min(initial=np.inf))
     return best
 
@@ -111,7 +130,9 @@ def test_the_papers_penalty_leaves_an_imbalance_that_is_shown():
     assert result.violations[0]["amount"] == pytest.approx(abs(result.mismatch_mw))
 
 
-@pytest.mark.parametrize(("demand", "words"), [(1450, "above the most that the units' ramp limits"), (100, "below the least")])
+@pytest.mark.parametrize(
+    ("demand", "words"), [(1450, "above the most that the units' ramp limits"), (100, "below the least")]
+)
 def test_demand_beyond_the_ramps(demand, words):
     result = hp.dispatch("ed6_gaing", demand=demand)
     assert result.status == "infeasible"

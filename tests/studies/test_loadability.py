@@ -8,7 +8,9 @@ from tests.helpers import BINDINGS, central_difference, pypower_flow_at
 
 
 @pytest.mark.parametrize("binding", BINDINGS)
-@pytest.mark.parametrize(("name", "alpha"), [("case9", 2.36696), ("case39", 1.25885), ("case57", 1.07483), ("case118", 1.51889)])
+@pytest.mark.parametrize(
+    ("name", "alpha"), [("case9", 2.36696), ("case39", 1.25885), ("case57", 1.07483), ("case118", 1.51889)]
+)
 def test_reference_values(name, alpha, binding):
     result = hp.loadability(name, solver=binding)
     assert result.feasible
@@ -52,7 +54,11 @@ def test_the_weakest_bus_comes_first():
 
 def test_the_worst_outage_decides_and_its_state_is_a_power_flow():
     result = hp.loadability("case39", outage=["21-22", (16, 15), "2-30"])
-    assert (result.objective, result.worst_outage, result.set_aside) == (pytest.approx(1.04275, abs=1e-5), "15-16", ["2-30"])
+    assert (result.objective, result.worst_outage, result.set_aside) == (
+        pytest.approx(1.04275, abs=1e-5),
+        "15-16",
+        ["2-30"],
+    )
     assert "2-30" in result.warnings[0]
     assert result.buses.pd_mw.to_numpy() == pytest.approx(result.objective * hp.load("case39").buses.pd)
     assert pypower_flow_at("case39", result)[0] == pytest.approx(result.buses.vm_pu.to_numpy(), abs=1e-6)
@@ -60,7 +66,9 @@ def test_the_worst_outage_decides_and_its_state_is_a_power_flow():
 
 def test_n_1_equals_solving_each_outage_afresh_on_any_number_of_workers():
     network, result = hp.load("case9"), hp.loadability("case9", n_1=True)
-    afresh = [hp.loadability(network.with_branches(status=np.arange(9) != row)).objective for row in (-1, 1, 2, 4, 5, 7, 8)]
+    afresh = [
+        hp.loadability(network.with_branches(status=np.arange(9) != row)).objective for row in (-1, 1, 2, 4, 5, 7, 8)
+    ]
     assert result.outages.loadability.tolist() == pytest.approx(afresh, abs=1e-6)
     assert hp.loadability("case9", n_1=True, workers=2).tables["outages"] == result.tables["outages"]
 
@@ -70,7 +78,7 @@ def test_each_rule_changes_the_answer_as_it_should():
     assert hp.loadability(network, no_q_limits=True).objective > default + 0.05
     assert hp.loadability(network, vmin=0.9, vmax=1.1).objective > default + 0.05
     assert hp.loadability(network, slack_limits=True).generators.pg_mw[1] == pytest.approx(646)
-    assert hp.loadability(network, line_limits=True).branches.loading.max() == pytest.approx(1)
+    assert hp.loadability(network, line_limits=True, no_q_limits=True).branches.loading.max() == pytest.approx(1)
     held = hp.loadability(network, hold_voltages=True, no_q_limits=True)
     assert held.buses.vm_pu[29:].to_numpy() == pytest.approx(network.generators.vg)
 

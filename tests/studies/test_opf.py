@@ -16,8 +16,15 @@ BASELINE = pglib_baseline()
 @pytest.mark.parametrize(
     ("name", "cost"),  # MATPOWER 8.1
     [
-        ("case9", 5296.6865), ("case30", 576.8923), ("case30pwl", 5835.069), ("case9Q", 5301.105), ("case30Q", 623.00621),
-        ("case24_ieee_rts", 63352.207), ("case33bw", 78.353543), ("case39", 41864.18), ("case118", 129660.70),
+        ("case9", 5296.6865),
+        ("case30", 576.8923),
+        ("case30pwl", 5835.069),
+        ("case9Q", 5301.105),
+        ("case30Q", 623.00621),
+        ("case24_ieee_rts", 63352.207),
+        ("case33bw", 78.353543),
+        ("case39", 41864.18),
+        ("case118", 129660.70),
         ("case_RTS_GMLC", 231536.19),
     ],
 )
@@ -41,7 +48,9 @@ def test_pglib_baseline(name):
     assert f"{result.objective:.4e}" == printed or (buses > 800 and result.objective < float(printed))
 
 
-@pytest.mark.parametrize("name", [name for name, (buses, _, _) in BASELINE.items() if buses <= 300 and "__" not in name])
+@pytest.mark.parametrize(
+    "name", [name for name, (buses, _, _) in BASELINE.items() if buses <= 300 and "__" not in name]
+)
 def test_soc_gap_agrees_with_pglib(name):
     result = hp.opf(name, bound="soc")
     assert result.bound_kind == "global"
@@ -78,7 +87,11 @@ def test_duals_match_central_differences(binding, case, table, column, row, dual
 
 def test_binding_limits_and_ranking():
     result = hp.opf("case30")
-    assert result.binding[["element", "limit"]].values.tolist() == [["branch 6-8", "rating"], ["bus 29", "vmax"], ["branch 25-27", "rating"]]
+    assert result.binding[["element", "limit"]].values.tolist() == [
+        ["branch 6-8", "rating"],
+        ["bus 29", "vmax"],
+        ["branch 25-27", "rating"],
+    ]
     assert result.ranking.bus[0] == 8
     assert result.buses.dual_p[7] == pytest.approx(5.382168)  # MATPOWER at tolerances of 1e-10; 5.3827 at its defaults
     assert pypower_flow_at("case30", result)[0] == pytest.approx(result.buses.vm_pu.to_numpy(), abs=1e-7)
@@ -105,7 +118,12 @@ def add_cubic_cost(case):
 
 @pytest.mark.parametrize(
     ("change", "cost"),  # MATPOWER 8.1
-    [(add_capability_curve, 5297.38844), (add_dispatchable_load, 5275.875562), (limit_an_angle_on_one_side, 5698.296862), (add_cubic_cost, 5684.135431)],
+    [
+        (add_capability_curve, 5297.38844),
+        (add_dispatchable_load, 5275.875562),
+        (limit_an_angle_on_one_side, 5698.296862),
+        (add_cubic_cost, 5684.135431),
+    ],
 )
 def test_matpowers_extras(change, cost):
     case = as_dict("case9")
@@ -142,7 +160,12 @@ def renumber(case, rng):
 
 def shuffle(case, rng):
     order = rng.permutation(len(case["gen"]))
-    case.update(bus=rng.permutation(case["bus"]), branch=rng.permutation(case["branch"]), gen=case["gen"][order], gencost=case["gencost"][order])
+    case.update(
+        bus=rng.permutation(case["bus"]),
+        branch=rng.permutation(case["branch"]),
+        gen=case["gen"][order],
+        gencost=case["gencost"][order],
+    )
 
 
 def rebase(case, rng):

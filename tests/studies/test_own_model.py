@@ -12,7 +12,9 @@ def test_changed_params_give_what_a_changed_case_gives():
     loads[4], ratings[6] = 120, 100
     result = hp.solve(model)
     assert result.feasible
-    assert result.objective == pytest.approx(hp.opf(network.with_buses(pd=loads).with_branches(rate_a=ratings)).objective)
+    assert result.objective == pytest.approx(
+        hp.opf(network.with_buses(pd=loads).with_branches(rate_a=ratings)).objective
+    )
     assert (result.buses.pd_mw[4], result.branches.loading[6]) == pytest.approx((120, 1))
 
 
@@ -47,4 +49,8 @@ def test_the_loadability_model():
     assert hp.solve(model).objective == pytest.approx(hp.loadability("case39", vmin=0.9).objective)
     model.mine = pyo.Constraint(expr=model.vm[8] >= 1.0)
     result = hp.solve(model)
-    assert (result.feasible, result.buses.vm_pu[7], result.objective) == (True, pytest.approx(1), pytest.approx(model.alpha.value))
+    assert (result.feasible, result.buses.vm_pu[7], result.objective) == (
+        True,
+        pytest.approx(1),
+        pytest.approx(model.alpha.value),
+    )

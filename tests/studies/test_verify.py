@@ -5,17 +5,31 @@ import pytest
 import pyomo_hpso as hp
 from pyomo_hpso.data.catalog import CASE_FOLDER
 
-CLAIMS = {(c["system"], c["method"]): c for c in json.loads((CASE_FOLDER / "prabakaran2015_claims.json").read_text())["claims"]}
+CLAIMS = {
+    (c["system"], c["method"]): c
+    for c in json.loads((CASE_FOLDER / "prabakaran2015_claims.json").read_text())["claims"]
+}
 
 
-@pytest.mark.parametrize(("system", "short"), [("ed3_chen", 1.96), ("ed6_gaing", 4.46), ("ed15_gaing", 5.98), ("ed20_su", 29.58)])
+@pytest.mark.parametrize(
+    ("system", "short"), [("ed3_chen", 1.96), ("ed6_gaing", 4.46), ("ed15_gaing", 5.98), ("ed20_su", 29.58)]
+)
 def test_the_four_shortfalls(system, short):
     result = hp.verify(system, CLAIMS[system, "HPSO"])
     assert not result.feasible
-    assert [(v["kind"], v["amount"]) for v in result.violations] == [("short of demand plus losses", pytest.approx(short, abs=0.005))]
+    assert [(v["kind"], v["amount"]) for v in result.violations] == [
+        ("short of demand plus losses", pytest.approx(short, abs=0.005))
+    ]
 
 
-@pytest.mark.parametrize("claim", [("ed20_su", "Lambda-Iteration Method [46]"), ("ed20_su", "Hopfield Neural Network Method [46]"), ("ed3_chen", "2PNN")])
+@pytest.mark.parametrize(
+    "claim",
+    [
+        ("ed20_su", "Lambda-Iteration Method [46]"),
+        ("ed20_su", "Hopfield Neural Network Method [46]"),
+        ("ed3_chen", "2PNN"),
+    ],
+)
 def test_rounding_is_not_a_shortfall(claim):
     result = hp.verify(claim[0], CLAIMS[claim])
     assert (result.feasible, result.warnings) == (True, [])
@@ -24,13 +38,22 @@ def test_rounding_is_not_a_shortfall(claim):
 
 def test_zones_and_ramps_are_named_with_their_size():
     zone = hp.verify("ed6_gaing", CLAIMS["ed6_gaing", "EP"]).violations[0]
-    assert zone == {"kind": "inside a prohibited zone", "element": "unit 6", "amount": pytest.approx(1.48), "unit": "MW"}
+    assert zone == {
+        "kind": "inside a prohibited zone",
+        "element": "unit 6",
+        "amount": pytest.approx(1.48),
+        "unit": "MW",
+    }
     ramp = hp.verify("ed15_gaing", CLAIMS["ed15_gaing", "GA [15]"]).violations[0]
     assert ramp == {"kind": "above its ramp limit", "element": "unit 5", "amount": pytest.approx(210.28), "unit": "MW"}
 
 
 def test_printed_digits_set_the_allowance(tmp_path):
-    for digits, accepted in (("300.3, 400.0, 149.6", True), ("300.300, 400.000, 149.600", False), ("300, 400, 149", False)):
+    for digits, accepted in (
+        ("300.3, 400.0, 149.6", True),
+        ("300.300, 400.000, 149.600", False),
+        ("300, 400, 149", False),
+    ):
         (tmp_path / "claim.json").write_text(f'{{"dispatch": [{digits}]}}')
         assert hp.verify("ed3_valve", tmp_path / "claim.json").feasible == accepted
     assert hp.verify("ed3_valve", [300, 400, 149], demand=849).feasible

@@ -15,7 +15,8 @@ def everyone():
 
 
 @pytest.mark.parametrize(
-    ("limit", "expected"), [("mva", {6: 132.68, 7: 130.25, 5: 126.61, 9: 91.35, 30: 3.55}), ("mw", {6: 138.77, 5: 132.68})]
+    ("limit", "expected"),
+    [("mva", {6: 132.68, 7: 130.25, 5: 126.61, 9: 91.35, 30: 3.55}), ("mw", {6: 138.77, 5: 132.68})],
 )
 def test_reference_values(limit, expected):
     result = hp.wheeling(**MARKET, flow_limit=limit)
@@ -39,7 +40,9 @@ def test_the_dual_is_the_mw_gained_by_reinforcement(everyone):
     network, buyer = hp.load("case30"), everyone.buyers.set_index("bus").loc[6]
     assert buyer.limit == "branch 16-17 rating"  # which does not bind in the base case, so that stays the same
     stronger = network.with_branches(rate_a=network.branches.rate_a + 0.01 * (np.arange(41) == 20))
-    assert (hp.wheeling(stronger, 10, 144.5, buyer=6).objective - buyer.max_mw) / 0.01 == pytest.approx(buyer.dual, rel=1e-3)
+    assert (hp.wheeling(stronger, 10, 144.5, buyer=6).objective - buyer.max_mw) / 0.01 == pytest.approx(
+        buyer.dual, rel=1e-3
+    )
 
 
 def test_rates_and_the_dispatch_with_the_transaction(everyone):
@@ -47,7 +50,9 @@ def test_rates_and_the_dispatch_with_the_transaction(everyone):
     assert everyone.buyers.marginal_rate.tolist() == pytest.approx((prices[everyone.buyers.bus] - prices[10]).tolist())
     amount, load = everyone.objective, network.buses.pd.copy()
     load[[5, 9]] += amount, -amount
-    assert everyone.dispatch_cost == pytest.approx(hp.opf(network.with_buses(pd=load)).objective + 0.02 * amount**2 + 2 * amount)
+    assert everyone.dispatch_cost == pytest.approx(
+        hp.opf(network.with_buses(pd=load)).objective + 0.02 * amount**2 + 2 * amount
+    )
 
 
 def test_held_voltages_and_a_small_seller(everyone):
@@ -86,7 +91,9 @@ def test_line_costs_come_from_the_table(tmp_path):
 
 @pytest.mark.parametrize("iterations", [4, pytest.param(None, marks=pytest.mark.slow)])
 def test_a_swarm_is_feasible_for_every_buyer_on_any_number_of_workers(everyone, iterations):
-    one, two = (hp.wheeling(**MARKET, method="hpso-cauchy", seed=1, iterations=iterations, workers=count) for count in (1, 2))
+    one, two = (
+        hp.wheeling(**MARKET, method="hpso-cauchy", seed=1, iterations=iterations, workers=count) for count in (1, 2)
+    )
     assert one.buyers.feasible.all()
     assert one.objective > 60
     assert one.buyers.gap_mw.tolist() == pytest.approx((everyone.buyers.max_mw - one.buyers.max_mw).tolist())
@@ -111,7 +118,12 @@ def test_one_buyers_failure_does_not_lose_the_others(monkeypatch):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"seller": 99}, "no bus 99"), ({"buyer": 10}, "seller's own bus"), ({"amount": 5}, "--buyer"), ({"buyer": 5, "amount": 500}, "capacity")],
+    [
+        ({"seller": 99}, "no bus 99"),
+        ({"buyer": 10}, "seller's own bus"),
+        ({"amount": 5}, "--buyer"),
+        ({"buyer": 5, "amount": 500}, "capacity"),
+    ],
 )
 def test_bad_requests(options, words):
     with pytest.raises(hp.InputError, match=words):

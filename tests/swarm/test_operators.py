@@ -15,8 +15,26 @@ def test_textbook_velocity_and_inertia():
 @pytest.mark.parametrize(
     ("position", "swarm_best", "draws", "duals", "margin", "pull", "pso_lands", "hpso_lands"),
     [
-        ((4, 6), (2, 6), (0.091, 0.97, 0.452), (0.423, 0.804), 1.134, 1.3844 * np.array([1.452, 0.764]), [2, 6], [1, 6]),
-        ((1, 6), (0, 6), (0.788, 0.17, 0.626), (0.443, 0.805), 1.113, 0.5208 * np.array([1.409, 0.775]), [1, 6], [0, 6]),
+        (
+            (4, 6),
+            (2, 6),
+            (0.091, 0.97, 0.452),
+            (0.423, 0.804),
+            1.134,
+            1.3844 * np.array([1.452, 0.764]),
+            [2, 6],
+            [1, 6],
+        ),
+        (
+            (1, 6),
+            (0, 6),
+            (0.788, 0.17, 0.626),
+            (0.443, 0.805),
+            1.113,
+            0.5208 * np.array([1.409, 0.775]),
+            [1, 6],
+            [0, 6],
+        ),
     ],
 )
 def test_both_iterations_of_kims_table_2(position, swarm_best, draws, duals, margin, pull, pso_lands, hpso_lands):

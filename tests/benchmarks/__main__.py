@@ -1,0 +1,35 @@
+"""`python -m tests.benchmarks [PART ...]` prints the tables of docs/benchmarks.md. It needs Linux and Octave."""
+
+import os
+import sys
+import warnings
+
+from pyomo_hpso.parallel import ONE_THREAD
+
+os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
+
+
+def main():
+    from tests.benchmarks import quality, speed
+
+    warnings.simplefilter("ignore")
+    every = (
+        speed.opf,
+        speed.scale,
+        speed.batch,
+        speed.resolve,
+        speed.workers,
+        quality.capacitors,
+        quality.dispatch,
+        quality.devices,
+        quality.wheeling,
+    )
+    parts = {part.__name__: part for part in every}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"No benchmark named {', '.join(unknown)}. Choose from {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,225 @@
+"""Speed beside other tools, and how it scales."""
+
+import gc
+import json
+import statistics
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import pyomo_hpso as hp
+from pyomo_hpso.budget import Budget
+from pyomo_hpso.data.devices import Bank, Devices
+from pyomo_hpso.physics.batch import BatchPowerFlow
+from pyomo_hpso.physics.flows import bus_totals
+from pyomo_hpso.physics.power_flow import solve_power_flow
+from pyomo_hpso.solvers.compiled import CompiledModel
+from pyomo_hpso.studies.margin import MarginSolver, Rules
+from tests.benchmarks.opf_tools import path_of
+from tests.benchmarks.timing import print_table, timed
+from tests.helpers import ROOT, as_dict
+
+PEER_SECONDS = 240
+
+
+def in_own_process(tool, case, repeats):
+    command = [sys.executable, "-m", "tests.benchmarks.opf_tools", tool, case, str(repeats)]
+    try:
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=PEER_SECONDS)
+    except subprocess.TimeoutExpired:
+        return f"no answer in {PEER_SECONDS} s"
+    if done.returncode:
+        return "error: " + done.stderr.strip().splitlines()[-1][:60]
+    run = json.loads(done.stdout.splitlines()[-1])
+    return run if run["converged"] else "did not converge"
+
+
+def opf():
+    ratios = {}
+
+    def rows():
+        for case in ("118_ieee", "300_ieee", "1354_pegase", "2869_pegase"):
+            for tool in ("pyomo_hpso", "matpower", "pypower", "pandapower"):
+                run = in_own_process(tool, case, 3)
+                if tool == "pyomo_hpso":
+                    ours = run["seconds"]
+                if isinstance(run, str):
+                    yield case, tool, run, "", "", ""
+                else:
+                    ratios.setdefault(tool, []).append(run["seconds"] / ours)
+                    yield (
+                        case,
+                        tool,
+                        run["seconds"],
+                        ratios[tool][-1],
+                        f"{run['megabytes']:.0f}",
+                        f"{run['objective']:.2f}",
+                    )
+
+    print_table("AC-OPF", ("PGLib case", "tool", "seconds", "times ours", "peak MB", "$/h"), rows())
+    for tool, own in list(ratios.items())[1:]:
+        print(
+            f"\n{tool}: geometric mean {statistics.geometric_mean(own):.1f} times ours, on the {len(own)} that it solved."
+        )
+
+
+def scale():
+    def rows():
+        first = None
+        for case in ("1354_pegase", "2869_pegase", "9241_pegase", "13659_pegase"):
+            read, network = timed(lambda case=case: hp.load(path_of(case)))
+            stages = []
+            for _ in range(3):
+                gc.collect()
+                build, model = timed(lambda network=network: hp.opf_model(network), 1)
+                compile_, _ = timed(
+                    lambda model=model: (c := CompiledModel(model)).assembler.functions(np.arange(len(c.constraints))),
+                    1,
+                )
+                stages.append((build, compile_))
+                del model
+            build, compile_ = np.median(stages, axis=0).tolist()
+            per_bus = (read + build + compile_) / len(network.buses)
+            first = first or per_bus
+            run = in_own_process("pyomo_hpso", case, 1)
+            yield case, read, build, compile_, per_bus / first, run["seconds"], f"{run['megabytes']:.0f}"
+
+    print_table(
+        "Scale",
+        ("PGLib case", "read s", "build s", "compile s", "per bus, against the first", "whole opf s", "peak MB"),
+        rows(),
+    )
+
+
+def batch():
+    from lightsim2grid.algorithm import NR_KLU
+    from pypower.api import ppoption, runpf
+
+    def rows(particles=50):
+        for name in ("case_ieee30", "case118"):
+            network, rng = hp.load(name), np.random.default_rng(0)
+            buses, branches, topology = network.buses, network.branches, network.topology
+            vm = rng.uniform(0.95, 1.1, (particles, len(buses)))
+            tap = np.where(branches.ratio != 0, rng.uniform(0.9, 1.1, (particles, len(branches))), 1)
+            bs = buses.bs * rng.integers(2, size=(particles, len(buses)))
+            scheduled = bus_totals(network, topology.gen_bus, network.generators.pg + 0j) - buses.pd - 1j * buses.qd
+            flow = BatchPowerFlow(network, topology.regulated, solve_power_flow(network))
+            ours, solved = timed(lambda: flow.solve(np.tile(scheduled, (particles, 1)), vm, tap, bs), 25)  # noqa: B023
+
+            cases = [as_dict(network) for _ in range(particles)]
+            for k, case in enumerate(cases):
+                case["gen"][:, 5], case["branch"][:, 8], case["bus"][:, 5] = vm[k, topology.gen_bus], tap[k], bs[k]
+            options = ppoption(VERBOSE=0, OUT_ALL=0)
+            theirs, answers = timed(lambda: [runpf(case, options)[0]["bus"][:, 7] for case in cases], 5)  # noqa: B023
+            assert np.abs(solved.vm - answers).max() < 1e-6
+
+            # lightsim2grid's Newton solver alone: its admittance matrices are made before the clock starts.
+            equations, newton = flow._equations, NR_KLU()
+            matrices = [
+                equations.admittance_matrix(equations.admittance_entries(t, b)).tocsc()
+                for t, b in zip(tap, bs, strict=True)
+            ]
+            starts = np.where(topology.regulated, vm, buses.vm) * np.exp(1j * np.radians(buses.va))
+            roles = (
+                np.flatnonzero(topology.reference),
+                topology.reference * 1.0,
+                np.flatnonzero(topology.regulated & ~topology.reference),
+                np.flatnonzero(~topology.regulated),
+            )
+
+            def by_lightsim(
+                matrices=matrices, starts=starts, newton=newton, roles=roles, power=scheduled / network.base_mva
+            ):
+                return [
+                    newton.solve(y, v.copy(), power, *roles, 10, 1e-8) and newton.get_Vm().copy()
+                    for y, v in zip(matrices, starts, strict=True)
+                ]
+
+            compiled, answers = timed(by_lightsim, 25)
+            assert np.abs(solved.vm - answers).max() < 1e-6
+            yield (
+                name,
+                *(1e3 * seconds / particles for seconds in (ours, theirs, compiled)),
+                theirs / ours,
+                compiled / ours,
+            )
+
+    header = ("case", "ours ms", "PYPOWER ms", "lightsim2grid ms", "PYPOWER, times ours", "lightsim2grid, times ours")
+    print_table("Power flow, per particle of 50", header, rows())
+
+
+def resolve():
+    network, rng = hp.load("case39"), np.random.default_rng(0)
+    rows = np.flatnonzero(~network.topology.regulated & (network.buses.pd > 0)).tolist()
+    solver = MarginSolver(
+        network,
+        Rules().limits(network),
+        Devices(banks=tuple(Bank(row, 10, 5) for row in rows)),
+        False,
+        "casadi",
+        Budget(),
+    )
+    counts = rng.integers(0, 4, len(rows))
+    cold, solution = timed(lambda: solver.solve(None, counts.tolist(), None), 9)
+    seconds = []
+    for bank in rng.integers(len(rows), size=300):
+        counts[bank] += 1 if counts[bank] < 2 else -1
+        started = time.perf_counter()
+        solution = solver.solve(None, counts.tolist(), solution)
+        seconds.append(time.perf_counter() - started)
+
+    def resident():
+        with open("/proc/self/statm") as file:
+            return int(file.read().split()[1]) * 4096 / 2**20
+
+    memory = []
+    hp.capacitors(
+        network,
+        1.35,
+        method="ep",
+        seed=0,
+        max_evaluations=12000,
+        parameters={"ep_scale": 0.3},
+        progress=lambda _: memory.append(resident()),
+    )
+    command = [sys.executable, "-m", "pyomo_hpso"]
+    print_table(
+        "Small things",
+        ("what", "measured"),
+        [
+            (
+                "case39 loadability after one bank changes: warm, cold",
+                f"{1e3 * statistics.median(seconds):.1f} ms, {1e3 * cold:.1f} ms",
+            ),
+            (
+                "Resident memory of a swarm at 1,000, 6,000 and 12,000 evaluations",
+                ", ".join(f"{memory[k]:.0f} MB" for k in (999, 5999, -1)),
+            ),
+            *(
+                (
+                    f"`pyomo-hpso {line}`, start to exit",
+                    f"{timed(lambda line=line: subprocess.run([*command, *line.split()], capture_output=True, check=True), 5)[0]:.2f} s",
+                )
+                for line in ("--help", "capacitors case39 --target 1.35")
+            ),
+        ],
+    )
+
+
+def workers():
+    seconds = [
+        timed(
+            lambda count=count: hp.compare(
+                "orpd", "ieee30_orpd", methods="pso,hybrid", trials=24, seed=0, workers=count
+            ),
+            1,
+        )[0]
+        for count in (1, 2)
+    ]
+    print_table(
+        "48 trials of orpd on ieee30_orpd",
+        ("one worker s", "two workers s", "ratio"),
+        [(*seconds, seconds[0] / seconds[1])],
+    )

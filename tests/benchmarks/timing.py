@@ -1,0 +1,26 @@
+"""Shared by the benchmarks: medians of repeated runs, and Markdown tables."""
+
+import resource
+import statistics
+import time
+
+
+def timed(function, repeats=3):
+    """The median seconds, and the last answer. A run of over 20 s is not repeated."""
+    seconds = []
+    while len(seconds) < repeats and sum(seconds[:1]) < 20:
+        started = time.perf_counter()
+        answer = function()
+        seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds), answer
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def print_table(title, header, rows):
+    """Rows may come from a generator; each is printed as soon as it is known."""
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(f'{cell:.3g}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
