@@ -1,13 +1,13 @@
 import os
 
-for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ.setdefault(name, "1")
-
 import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from pyomo_hpso.cli.commands import app
+from pyomo_hpso.parallel import ONE_THREAD
+
+os.environ.update(ONE_THREAD)  # the tests run side by side
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

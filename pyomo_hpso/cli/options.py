@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from pyomo_hpso.errors import flag
+
 
 @dataclass(frozen=True)
 class Spec:
@@ -13,16 +15,16 @@ class Spec:
     metavar: str | None
     help: str
 
-    def argument(self, name: str, required: bool = True) -> Parameter:
-        annotation = Annotated[
-            self.kind | None, typer.Argument(metavar=self.metavar, help=self.help, show_default=False)
-        ]
-        return Parameter(
-            name, Parameter.KEYWORD_ONLY, default=Parameter.empty if required else None, annotation=annotation
+    def argument(self, name: str, required: bool) -> Parameter:
+        info = typer.Argument(metavar=self.metavar, help=self.help, show_default=False)
+        return self._parameter(name, info, required)
+
+    def option(self, name: str, required: bool) -> Parameter:
+        return self._parameter(
+            name, typer.Option(flag(name), metavar=self.metavar, help=self.help, show_default=False), required
         )
 
-    def option(self, name: str, required: bool = False) -> Parameter:
-        info = typer.Option("--" + name.replace("_", "-"), metavar=self.metavar, help=self.help, show_default=False)
+    def _parameter(self, name: str, info: object, required: bool) -> Parameter:
         default = Parameter.empty if required else False if self.kind is bool else None
         return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[self.kind | None, info])
 

@@ -120,8 +120,8 @@ def _fleet(content: Any, path: str, locate_unit: Callable[[int], str]) -> Fleet:
 
 
 def _unit(entry: _UnitEntry, where: str) -> Unit:
-    given = {key: value for key, value in entry if value is not None}
-    unit = Unit(**given | {"zones": ordered_zones(entry.zones or (), where)})
+    given = entry.model_dump(exclude_none=True, exclude={"zones"})
+    unit = Unit(**given, zones=ordered_zones(entry.zones or (), where))
     ramps = [ramp for ramp in (unit.ramp_up, unit.ramp_down) if ramp is not None]
     low, high = unit.ramp_window
     for wrong, problem in (

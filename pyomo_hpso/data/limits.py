@@ -70,8 +70,8 @@ class Limits:
             self,
             qmin=np.where(which, low, self.qmin),
             qmax=np.where(which, high, self.qmax),
-            q_ceiling=np.where(which, [[np.inf], [0]], self.q_ceiling),
-            q_floor=np.where(which, [[-np.inf], [0]], self.q_floor),
+            q_ceiling=np.where(which, [[np.inf], [0.0]], self.q_ceiling),
+            q_floor=np.where(which, [[-np.inf], [0.0]], self.q_floor),
         )
 
     def holding_voltages(self, network: Network, vm: Floats, qg: Floats) -> "Limits":

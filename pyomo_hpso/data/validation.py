@@ -162,8 +162,8 @@ class _Case:
             on & (generators.pc1 > generators.pc2),
             "has a capability curve with Pc1 above Pc2. Swap its two points",
         )
-        lower, upper = np.r_[generators.pmin, generators.qmin], np.r_[generators.pmax, generators.qmax]
-        impossible = ((lower == np.inf) | (upper == -np.inf)).reshape(2, -1).any(axis=0)
+        lower, upper = np.maximum(generators.pmin, generators.qmin), np.minimum(generators.pmax, generators.qmax)
+        impossible = (lower == np.inf) | (upper == -np.inf)
         self.refuse_rows("gen", on & impossible, "has an infinite limit of the wrong sign. Change the sign")
 
     def check_branches(self, branches: Branches, buses: Buses) -> None:
@@ -200,7 +200,7 @@ class _Case:
             count,
         )
         in_use = np.arange(costs.shape[1] - 4) < used[:, None]
-        not_finite = (in_use & ~(np.abs(costs[:, 4:]) < _LARGEST)).any(axis=1)
+        not_finite = np.count_nonzero(in_use & ~(np.abs(costs[:, 4:]) < _LARGEST), axis=1) > 0
         self.refuse_rows("gencost", not_finite, "holds Inf or NaN. Give ordinary numbers")
         outputs = np.where(in_use, costs[:, 4:], 0)[:, ::2]
         falling = (in_use[:, 2::2] & (np.diff(outputs, axis=1) <= 0)).any(axis=1)

@@ -88,7 +88,8 @@ def kim2011(trials: Trials) -> Iterator[Finding]:
             ours = fitness(trials(capacitors, case, method, particles=particles, **options))
             yield Finding(f"{case}, banks minus load factor, {method}", best, ours, exact, note=note)
     stand_in = capacitors("case1354pegase", 1.4, seed=0)
-    note = f"In its place, hybrid plans case1354pegase to 1.4 with {stand_in.objective:g} banks (bound {stand_in.bound:.2f})."
+    plan = f"{stand_in.objective:g} banks (bound {stand_in.bound:.2f})"
+    note = f"In its place, hybrid plans case1354pegase to 1.4 with {plan}."
     yield Finding("KEPCO, banks minus load factor, hpso-dual", 146, public=False, note=note)
 
 

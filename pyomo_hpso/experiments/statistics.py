@@ -84,7 +84,7 @@ def rank_tests(runs: Runs, sense: float) -> tuple[Table, float | None]:
         for method, results in runs.items()
         if len(results) > 1
     }
-    rows = []
+    rows: list[dict[str, Any]] = []
     for (first, ours), (second, theirs) in combinations(scores.items(), 2):
         tied = np.ptp(np.r_[ours, theirs]) == 0
         test = None if tied else stats.mannwhitneyu(theirs, ours, alternative="two-sided")

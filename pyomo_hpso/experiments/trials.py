@@ -97,26 +97,25 @@ def run_trials(
     trials: Sequence[Trial], workers: Workers, folder: TrialFolder | None, progress: Progress | None
 ) -> list[Result]:
     results = {k: saved for k, trial in enumerate(trials) if folder and (saved := folder.load(trial))}
-    pending = [k for k in range(len(trials)) if k not in results]
-    lost = []
 
-    def keep(k: int, result: Result) -> None:
-        results[k] = result
-        if folder:
-            folder.save(trials[k], result)
-        if progress:
-            progress(f"{len(results)} of {len(trials)} trials")
-
-    for position, outcome in workers.run(run_trial, [trials[k] for k in pending]):
-        if isinstance(outcome, Exception):
-            lost.append(pending[position])
-        else:
-            keep(pending[position], outcome)
-    # A worker that dies takes the whole pool with it, so find the trial at fault by running each alone.
-    for k in sorted(lost):
-        for _, outcome in workers.run(run_trial, [trials[k]]):
+    def run(pending: list[int]) -> dict[int, Exception]:
+        """Run these trials, and return those that were lost with a worker."""
+        lost = {}
+        for position, outcome in workers.run(run_trial, [trials[k] for k in pending]):
+            k = pending[position]
             if isinstance(outcome, Exception):
-                results[k] = trials[k].failed(outcome)  # not saved: the cause may be the machine's
-            else:
-                keep(k, outcome)
+                lost[k] = outcome
+                continue
+            results[k] = outcome
+            if folder:
+                folder.save(trials[k], outcome)
+            if progress:
+                progress(f"{len(results)} of {len(trials)} trials")
+        return lost
+
+    while lost := run([k for k in range(len(trials)) if k not in results]):
+        # A worker that dies takes the pool with it. The trial at fault is one that was under way: run those alone.
+        for k in sorted(lost)[: workers.count]:
+            if again := run([k]):
+                results[k] = trials[k].failed(again[k])  # not saved, since the cause may be the machine's
     return [results[k] for k in range(len(trials))]

@@ -14,7 +14,7 @@ from pyomo_hpso.data.zones import Interval
 
 
 def _add_fuel_and_balance(model: Any, fleet: Fleet, demand: float) -> None:
-    units, p, loss = dict(enumerate(fleet.units, 1)), model.p, 0
+    units, p, loss = dict(enumerate(fleet.units, 1)), model.p, 0.0
     if fleet.losses is not None:
         b, b0 = fleet.losses.b.tolist(), fleet.losses.b0.tolist()
         quadratic = sum((1 + (i != j)) * b[i - 1][j - 1] * (p[i] * p[j]) for i in units for j in units if i <= j)

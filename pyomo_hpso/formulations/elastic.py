@@ -35,7 +35,8 @@ def make_elastic(model: Any, flow_limit: str) -> None:
     for family, price in ((model.q_ceiling, _GENERATOR), (model.q_floor, _GENERATOR), (model.angle_limit, _ANGLE)):
         for constraint in family.values():
             if constraint.active:
-                soft(*constraint.to_bounded_expression(), price)
+                low, body, high = constraint.to_bounded_expression()
+                soft(low, body, high, price)
                 constraint.deactivate()
     for k in model.rated:
         allowed = model.rating[k] + excess(_FLOW)

@@ -1,7 +1,8 @@
 """The second-order-cone relaxation of the network, valid for every setting of the taps and banks.
 
 w stands for V², and wr + j wi for Vi Vj* of each connected pair. The only thing given up is that
-wr² + wi² equals the product of the two w; it may be less. The rest is linear or convex, so a local optimum is a global bound.
+wr² + wi² equals the product of the two w; it may be less. The rest is linear or convex, so a local
+optimum is a global bound.
 """
 
 import math
@@ -114,7 +115,7 @@ def _add_pair(model: Any, wr: Any, wi: Any, pair: _Pair, first: Range, second: R
         corners = [size * trig(angle) for size in (smallest, largest) for angle in angles]
         variable.bounds = min(corners), max(corners)
 
-    # The lifted nonlinear cuts of Coffrin, Hijazi and Van Hentenryck, which tie voltage limits to angle limits.
+    # The "lifted nonlinear cuts" of PGLib's SOC baseline, which tie voltage limits to angle limits.
     middle, spread = (pair.high + pair.low) / 2, math.cos((pair.high - pair.low) / 2)
     along = sum(first) * sum(second) * (math.cos(middle) * wr + math.sin(middle) * wi)
     for v1, v2, width in ((first[1], second[1], smallest - largest), (first[0], second[0], largest - smallest)):

@@ -49,7 +49,8 @@ class BatchPowerFlow:
         jacobian = equations.jacobian(entries, voltage, voltage * np.conj(self._admittance @ voltage))
         # Mismatches divided by voltage are more nearly linear, so the shared Jacobian fits for longer.
         scale = np.r_[self._vm[equations.free_angle], self._vm[equations.free_voltage]]
-        self._factors = splu(sparse.csc_array(jacobian / scale[:, None]))
+        nudge = 1e-9 * sparse.identity(equations.unknowns)  # keeps even a singular Jacobian usable as a guide
+        self._factors = splu(sparse.csc_array(jacobian / scale[:, None] + nudge))
         small = equations.unknowns <= _DENSE_UP_TO
         self._inverse = self._factors.solve(np.eye(equations.unknowns)) if small else None
 

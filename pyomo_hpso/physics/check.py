@@ -97,12 +97,12 @@ def limit_excesses(
 
     angle = np.degrees(state.va[..., topology.from_bus] - state.va[..., topology.to_bus])
     flow_unit = limits.flow_limit.upper()
-    for kind, amount, unit, one_per_unit in (
+    for kind, beyond, unit, one_per_unit in (
         ("flow above its rating", limited_flow(limits, flows) - limits.rating, flow_unit, base),
         ("angle below its minimum", limits.angmin - angle, "degrees", np.degrees(1)),
         ("angle above its maximum", angle - limits.angmax, "degrees", np.degrees(1)),
     ):
-        yield Excess(kind, branch_label(network), np.where(topology.branch_on, amount, -np.inf), unit, one_per_unit)
+        yield Excess(kind, branch_label(network), np.where(topology.branch_on, beyond, -np.inf), unit, one_per_unit)
 
 
 def check_balance(check: Check, network: Network, state: State) -> None:

@@ -25,9 +25,9 @@ class State:
 def branch_admittances(network: Network, tap: Floats | None = None) -> tuple[Complexes, ...]:
     """Each branch's two-port (yff, yft, ytf, ytt) in per unit; zero if it is out of service."""
     branches, on = network.branches, network.topology.branch_on
-    series = on / np.where(on, branches.r + 1j * branches.x, 1)
+    series = on / np.where(on, branches.r + 1j * branches.x, 1).astype(complex)
     shunted = series + on * 0.5j * branches.b
-    ratio = (branches.tap if tap is None else tap) * np.exp(1j * np.radians(branches.shift))
+    ratio = np.exp(1j * np.radians(branches.shift)).astype(complex) * (branches.tap if tap is None else tap)
     return shunted / np.abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, shunted
 
 

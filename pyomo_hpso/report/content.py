@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 from pyomo_hpso.report.text import printable, shown
@@ -155,10 +156,5 @@ def sections(result: Result) -> Iterator[Section]:
     )
     yield from section("Runs in each range", "frequency")
     yield from section("Mann-Whitney tests, with Holm's correction", "tests")
-    for paper in dict.fromkeys(row["paper"] for row in result.records("findings")):
-        yield from section(
-            paper,
-            "findings",
-            "experiment printed ours exact verdict note",
-            lambda row, paper=paper: row["paper"] == paper,
-        )  # type: ignore[misc]
+    for paper, findings in groupby(result.records("findings"), lambda row: row["paper"]):
+        yield Section(paper, as_table(list(findings), ["experiment", "printed", "ours", "exact", "verdict", "note"]))

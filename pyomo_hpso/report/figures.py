@@ -158,7 +158,7 @@ def _cost_curves(result: Result, fleet: Fleet) -> Any:
         weight="bold",
         size=10.5,
     )
-    output = np.linspace(*np.array([[unit.pmin, unit.pmax] for unit in fleet.units]).T, 300)
+    output = np.linspace([unit.pmin for unit in fleet.units], [unit.pmax for unit in fleet.units], 300)
     costs = unit_costs(fleet, output)
     for k, row in enumerate(rows, 1):
         axes, unit = figure.add_subplot(lines, columns, k), fleet.units[row]

@@ -17,10 +17,10 @@ _MOST_BARS = 40
 
 
 def network_figures(result: Result) -> Iterator[tuple[str, Any]]:
-    if "buyers" in result.tables:
+    if result.has("buyers"):
         yield "buyers", _buyers(result)
         yield "charges", _charges(result)
-    if "buses" not in result.tables:
+    if not result.has("buses"):
         return
     if result.details.get("loadability") and isinstance(result.loaded, Network):
         yield "pv_curve", _pv_curves(result, result.loaded)

@@ -60,7 +60,7 @@ class Outputs:
         if self.export is not None:
             folder, kind = Path(self.export), self.figure_format or "svg"
             for name, table in result.tables.items():
-                if any(table.values()) and name.isidentifier():
+                if result.has(name) and name.isidentifier():
                     write_atomically(folder / f"{name}.csv", to_csv(table))
                     write_atomically(folder / f"{name}.tex", to_latex(table))
             for name, figure in drawn.items():
@@ -69,7 +69,7 @@ class Outputs:
 
 
 def _save_case(result: Result, path: PathLike) -> list[str]:
-    if "buses" not in result.tables:
+    if not result.has("buses"):
         return [f"{path} was not written, because there is no solved state."]
     if not isinstance(result.loaded, Network):
         raise InputError("A loaded result does not hold its network. Pass case= to write it as a MATPOWER file.")

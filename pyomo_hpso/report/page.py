@@ -28,7 +28,7 @@ def html_page(result: Result, figures: Mapping[str, Figure]) -> str:
             sections=list(sections(result)),
             # Matplotlib has escaped the text inside its own markup.
             images=[Markup(svg[svg.index("<svg") :]) for svg in drawings],
-            tables={name: table for name, table in result.tables.items() if any(table.values())},
+            tables={name: table for name, table in result.tables.items() if result.has(name)},
             settings=json.dumps(rerun, indent=1),
         )
     )

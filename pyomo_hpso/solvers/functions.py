@@ -1,14 +1,14 @@
 """Assemble grouped terms into the objective, the constraints and their exact sparse derivatives."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from pyomo_hpso.arrays import Floats, Indices
-from pyomo_hpso.solvers.shapes import differentiate
-from pyomo_hpso.solvers.terms import Terms
+from pyomo_hpso.solvers.shapes import Differentiated, differentiate
+from pyomo_hpso.solvers.terms import Group, Shape, Terms
 
 OBJECTIVE_ROW = -1
 
@@ -45,21 +45,33 @@ class _Sum:
         return ca.sparsity_cast(ca.densify(values), pattern)
 
 
+class _Arrays(NamedTuple):
+    """A group's terms along the last axis, with one row for each slot."""
+
+    shape: Differentiated
+    rows: Indices
+    coefficients: Floats
+    columns: Indices
+    numbers: Floats
+    params: Indices
+
+    @classmethod
+    def of(cls, shape: Shape, group: Group) -> "_Arrays":
+        def by_slot(values: list[Any], kind: type) -> Any:
+            return np.array(values, kind).reshape(len(group.rows), len(values) // len(group.rows)).T
+
+        slots = by_slot(group.variables, int), by_slot(group.numbers, float), by_slot(group.params, int)
+        return cls(differentiate(shape), np.array(group.rows), np.array(group.coefficients, float), *slots)
+
+
 class Assembler:
     def __init__(self, terms: Terms, row_count: int) -> None:
         self._width, self._param_count, self._row_count = len(terms.variables), len(terms.params), row_count
-        self._groups = []
-        for shape, group in terms.groups.items():
-            count = len(group.rows)
-            slots = [np.array(group.variables, int), np.array(group.numbers, float), np.array(group.params, int)]
-            by_slot = [values.reshape(count, len(values) // count).T for values in slots]
-            self._groups.append(
-                (differentiate(shape), np.array(group.rows), np.array(group.coefficients, float), *by_slot)
-            )
+        self._groups = [_Arrays.of(shape, group) for shape, group in terms.groups.items()]
 
     def incidence(self) -> tuple[Indices, Indices]:
         """The row and column of every appearance of a variable in a constraint."""
-        pairs = [(rows, column) for _, rows, _, columns, _, _ in self._groups for column in columns]
+        pairs = [(group.rows, column) for group in self._groups for column in group.columns]
         rows, columns = np.hstack([np.zeros((2, 0), dtype=int), *map(np.array, pairs)])
         return rows[rows != OBJECTIVE_ROW], columns[rows != OBJECTIVE_ROW]
 

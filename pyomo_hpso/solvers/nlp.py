@@ -25,7 +25,8 @@ _DEFAULTS: Options = {
     "acceptable_iter": 5,
     "bound_relax_factor": 1e-9,
     "max_iter": 500,
-    "mumps_permuting_scaling": 0,  # fixes the scaling at the first iterate, and can make pivoting a hundred times slower
+    # Otherwise MUMPS keeps the first iterate's scaling, which can make later pivoting many times slower.
+    "mumps_permuting_scaling": 0,
 }
 # A cheaper ordering, and no refinement of steps that are accurate already, save a third of the time.
 _QUICK_ALGEBRA: Options = {

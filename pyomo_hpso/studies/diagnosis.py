@@ -52,7 +52,8 @@ def plain_causes(network: Network, limits: Limits, load_is_given: bool = True) -
             where = f" on the island of {network.list_buses(np.flatnonzero(members))}" if len(islands) > 1 else ""
             causes.append(
                 f"There is too little generating capacity{where}: the load is {load:.6g} MW and the generators can "
-                f"give {capacity:.6g} MW, which is {load - capacity:.6g} MW short before losses. Add capacity or shed load."
+                f"give {capacity:.6g} MW, which is {load - capacity:.6g} MW short before losses. "
+                "Add capacity or shed load."
             )
     return causes
 

@@ -1,5 +1,6 @@
 """Economic dispatch with losses, ramps, prohibited zones and valve points (Prabakaran et al. 2015)."""
 
+from itertools import pairwise
 from typing import Unpack
 
 import numpy as np
@@ -112,7 +113,7 @@ def _out_of_reach(fleet: Fleet, demand: float) -> str | None:
             "ramp limits and zones" if unramped_least <= demand <= unramped_most else "output limits, ramps and zones"
         )
         side, edge = ("above the most", most) if demand > most else ("below the least", least)
-        return f"The demand of {demand:g} MW is {side} that the units' {cause} allow, {edge:.6g} MW{net}. Change the demand."
+        return f"The demand of {demand:g} MW is {side} that the units' {cause} allow: {edge:.6g} MW{net}."
     totals = [(0.0, 0.0)]  # the sums that the units can make, as ordered intervals
     for unit in fleet.units if fleet.losses is None else ():
         sums = sorted((a + low, b + high) for a, b in totals for low, high in unit.segments)
@@ -123,7 +124,7 @@ def _out_of_reach(fleet: Fleet, demand: float) -> str | None:
             )
         if len(totals) > 10000:
             return None
-    for (_, below), (above, _) in zip(totals, totals[1:], strict=False):
+    for (_, below), (above, _) in pairwise(totals):
         if below + 1e-7 < demand < above - 1e-7:
             return (
                 f"The prohibited zones allow no total between {below:g} and {above:g} MW, so none meets {demand:g} MW."

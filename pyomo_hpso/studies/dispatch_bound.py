@@ -26,7 +26,10 @@ def _smooth_pieces(fleet: Fleet) -> list[list[Interval]]:
 class LagrangianBound:
     def __init__(self, fleet: Fleet, demand: float, around: Floats) -> None:
         """The losses are bounded by a separable function that touches them at the dispatch `around`."""
-        self._grids = [np.linspace(*np.array(own).T, max(_CELLS // len(own), 4) + 1).T for own in _smooth_pieces(fleet)]
+        self._grids = [
+            np.array([np.linspace(low, high, max(_CELLS // len(own), 4) + 1) for low, high in own])
+            for own in _smooth_pieces(fleet)
+        ]
         depth = max(grid.size for grid in self._grids)
         output = np.array([np.pad(grid.ravel(), (0, depth - grid.size), mode="edge") for grid in self._grids]).T
 

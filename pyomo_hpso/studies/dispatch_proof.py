@@ -1,7 +1,8 @@
 """Prove a dispatch optimal where Ipopt cannot: with valve points, or losses that are too far from convex.
 
-The Lagrangian bound first rules out most of each unit's range. On the rest, SCIP solves a model whose valve terms are chords below the true ones. Splitting each chord where that
-solution lies tightens the bound, until it meets the best true cost (after Pedroso, Kubo and Viana).
+The Lagrangian bound first rules out most of each unit's range. On the rest, SCIP solves a model whose
+valve terms are chords below the true ones. Splitting each chord where that solution lies tightens the
+bound, until it meets the best true cost.
 """
 
 from dataclasses import dataclass

@@ -72,7 +72,7 @@ class FlowProblem:
         zones, most = {z.generator: z.mw for z in devices.zones}, 2 * np.abs(buses.pd).sum()
         variables = [
             Variable.zoned(allowed_segments(max(limits.pmin[k], -most), min(limits.pmax[k], most), zones.get(k, ())))
-            for k in self._outputs
+            for k in self._outputs.tolist()
         ]
         variables += [Variable(max(limits.vmin[bus], 0.5), min(limits.vmax[bus], 1.5)) for bus in self._voltages]
         variables += [Variable(tap.minimum, tap.maximum, tap.step * stepped) for tap in devices.taps]

@@ -1,7 +1,7 @@
 """Maximum loadability: the largest factor by which all loads can grow (Kim, Lee and Song 2011)."""
 
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Any, Unpack
 
@@ -71,16 +71,17 @@ def loadability(
     if causes := plain_causes(network, limits, load_is_given=False):
         return run.finish("infeasible", message=" ".join(causes))
 
-    budget = run.budget if run.workers.in_process else replace(run.budget, progress=None)
-    solved = run.workers.run_in_shares(partial(_margins, network, limits, run.solver, budget), scenarios.outages)
+    solved = run.workers.run_in_shares(
+        partial(_margins, network, limits, run.solver, run.shared_budget), scenarios.outages
+    )
     run.budget.nlp_solves = sum(solves for _, solves in solved)
     margins = [margin for margin, _ in solved if margin is not None]
     if len(margins) < len(solved):
         run.stopped_by = f"the time limit, with {len(margins)} of {len(solved)} scenarios solved"
         return run.finish("failed", tables=outage_table(network, margins))
-    worst, details = worst_of(margins), {"set_aside": scenarios.set_aside}
+    worst = worst_of(margins)
     if worst.state is None:
-        return unsolvable(run, network, limits, margins, audit, {}, **details)
+        return unsolvable(run, network, limits, margins, audit, {}, set_aside=scenarios.set_aside)
     bound = None
     if run.by_population:
         bound, best = worst.alpha, _by_population(run, network, limits)
@@ -97,7 +98,7 @@ def loadability(
         tables=margin_tables(network, limits, margins, worst),
         loadability=worst.alpha,
         worst_outage=label,
-        **details,
+        set_aside=scenarios.set_aside,
     )
 
 
@@ -127,7 +128,7 @@ def _by_population(run: Run, network: Network, limits: Limits) -> Margin | None:
         network, limits, Devices(), lambda m: -1 - m.growth[:, 0], growth=extra, penalty_weight=run.flow_penalty()
     )
     best = problem.answer(run.search_population(problem, Parameters()))
-    return best and Margin(None, 1 + float(best.growth[0]), best.state)
+    return None if best is None else Margin(None, 1 + float(best.growth[0]), best.state)
 
 
 def unsolvable(

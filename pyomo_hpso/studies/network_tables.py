@@ -83,7 +83,7 @@ def binding_limits(network: Network, limits: Limits, state: State, duals: Duals)
     ):
         limit, dual = getattr(limits, name), columns[f"dual_{name}"]
         for row in np.flatnonzero((np.abs(value - limit) < _AT_LIMIT * per_unit) & (np.abs(dual) * per_unit > 1e-6)):
-            entry = dict(zip(_BINDING_COLUMNS, (label(row), name, limit[row], unit, dual[row]), strict=True))
+            entry = dict(zip(_BINDING_COLUMNS, (label(int(row)), name, limit[row], unit, dual[row]), strict=True))
             found.append((-abs(dual[row]) * per_unit, entry))
     return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
 

@@ -183,7 +183,7 @@ class OptimalFlow:
             penalty_weight=run.flow_penalty(),
         )
         best = problem.answer(run.search_population(problem, self.goal.paper))
-        return best and Answer("feasible", best.state, np.round(best.ratios, 12), best.counts)
+        return None if best is None else Answer("feasible", best.state, np.round(best.ratios, 12), best.counts)
 
     def _with_prices(self, answer: Answer, refiner: ModelRefiner) -> Answer:
         """A swarm's point has no duals of its own, so take those of the best state at its settings."""

@@ -1,7 +1,7 @@
 """Optimal reactive power dispatch: least losses over generator voltages, taps and switched shunts."""
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -58,14 +58,19 @@ def orpd(
     if tap_step is not None:
         step = max(require_number("tap_step", tap_step), 1e-9)
         chosen = replace(chosen, taps=tuple(replace(tap, step=step) for tap in chosen.taps))
-    settings = {"devices": chosen.as_settings(network), "continuous": continuous, "vmin": vmin, "vmax": vmax}
+    settings: dict[str, Any] = {
+        "devices": chosen.as_settings(network),
+        "continuous": continuous,
+        "vmin": vmin,
+        "vmax": vmax,
+    }
     run.begin(network, "hybrid" if chosen and not continuous else "exact", **settings, bound=bound)
     run.warnings += chosen.notes
 
     before = solve_power_flow(network)
     study = OptimalFlow(run, network, _limits(network, vmin, vmax), chosen, _LEAST_LOSSES, stepped=not continuous)
     result = study.result(audit, soc, losses_before_mw=before and branch_losses(network, before))
-    if "generators" in result.tables:
+    if result.has("generators"):
         at = network.topology.gen_bus
         voltages = {"vm_before_pu": network.voltage_setpoints[at], "vm_pu": result.column("buses", "vm_pu")[at]}
         result.tables["generators"] |= {name: values.tolist() for name, values in voltages.items()}

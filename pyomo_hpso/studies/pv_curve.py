@@ -39,7 +39,7 @@ def pv_curves(network: Network, result: Result) -> list[Curve]:
 
 def _curve(label: str, at_limit: Network, limit: float, row: int) -> Curve:
     curve = Curve(label, at_limit.bus_numbers[row], [], [])
-    vm, va = np.ones(len(at_limit.buses)), 0.6 * at_limit.buses.va
+    vm, va = np.ones_like(at_limit.buses.vm), 0.6 * at_limit.buses.va
     # Climbing from a light load stays on the upper branch; the points crowd where the curve bends.
     for share in 1 - 0.4 * np.linspace(1, 0, _POINTS)[:-1] ** 2:
         scaled = at_limit.with_buses(pd=share * at_limit.buses.pd, qd=share * at_limit.buses.qd, vm=vm, va=va)

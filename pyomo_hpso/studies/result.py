@@ -105,16 +105,20 @@ class Result:
     def _repr_html_(self) -> str:
         summary = {name: getattr(self, name) for name in _SHOWN if getattr(self, name) not in (None, "")}
         summary |= {name: value for name, value in self.details.items() if isinstance(value, str | int | float)}
+        texts = {name: f"{value:.8g}" if isinstance(value, float) else str(value) for name, value in summary.items()}
         rows = "".join(
-            f"<tr><th>{html.escape(name)}</th><td>{html.escape(f'{value:.8g}' if isinstance(value, float) else str(value))}</td></tr>"
-            for name, value in summary.items()
+            f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in texts.items()
         )
         tables = "".join(
             f"<details><summary>{html.escape(name)}</summary>{self.__getattr__(name).to_html(max_rows=40)}</details>"
-            for name, table in self.tables.items()
-            if any(table.values())
+            for name in self.tables
+            if self.has(name)
         )
         return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>{tables}</div>'
+
+    def has(self, table: str) -> bool:
+        """Whether the table has any rows."""
+        return any(self.tables.get(table, {}).values())
 
     def column(self, table: str, name: str) -> Floats:
         return np.array(self.tables[table][name], dtype=float)
@@ -145,7 +149,7 @@ def result_from_dict(content: Any, where: str) -> Result:
         )
     from pydantic import TypeAdapter, ValidationError
 
-    expected = {part.name: part.type for part in fields(Result) if part.name in _SAVED}
+    expected: dict[str, Any] = {part.name: part.type for part in fields(Result) if part.name in _SAVED}
     expected["columns"] = dict[str, list[str]]
     tables = content.get("columns")
     expected |= dict.fromkeys(tables if isinstance(tables, dict) else (), list[dict[str, Any]])

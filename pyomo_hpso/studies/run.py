@@ -31,8 +31,16 @@ Audit = Callable[[Check, Any, Result], None]
 """Tests a result against its case, from nothing but the result's settings and tables."""
 
 MODEL_METHODS = ("hybrid", "exact", "round")
-_NODE_WORK = 1.5e6  # nodes times variables that `exact` spends when no limit is given
+_NODE_WORK = 3e5  # nodes times variables that `exact` spends when no limit is given
 _ROUND_OFF = 1e-6
+# The tables and values that a study's result has even when there is no solution to fill them.
+_NETWORK_TABLES = "buses generators branches"
+_ALWAYS = {
+    "capacitors": (f"{_NETWORK_TABLES} banks", "total_banks loadability"),
+    "wheeling": (f"{_NETWORK_TABLES} buyers", ""),
+    "dispatch": ("generators", "loss_mw marginal_cost"),
+    "verify": ("", ""),
+}
 
 
 class RunOptions(TypedDict, total=False):
@@ -128,6 +136,11 @@ class Run:
     def by_population(self) -> bool:
         return callable(self.algorithm) or self.algorithm in METHODS
 
+    @property
+    def shared_budget(self) -> Budget:
+        """The budget to hand to workers, which cannot report progress from another process."""
+        return self.budget if self.workers.in_process else replace(self.budget, progress=None)
+
     def parameters(self, paper: Parameters) -> Parameters:
         """The paper's parameters, with the user's on top. An evaluation limit alone is spent in full."""
         chosen: dict[str, Any] = {"iterations": None, "stall": 0} if self.budget.max_evaluations else {}
@@ -205,6 +218,7 @@ class Run:
                 strict=True,
             )
         )
+        always_tables, always_details = _ALWAYS.get(self.study, (_NETWORK_TABLES, ""))
         result = Result(
             *(self.study, self.case.name, status, message, self.method, self.seed, objective),
             evaluations=budget.evaluations,
@@ -212,8 +226,8 @@ class Run:
             settings=self.settings,
             versions=versions(),
             fingerprint=self.case.fingerprint,
-            details=details,
-            tables={**(tables or {}), "history": history},
+            details=dict.fromkeys(always_details.split()) | details,
+            tables={**{name: {} for name in always_tables.split()}, **(tables or {}), "history": history},
             loaded=self.case,
         )
         if audit is not None:

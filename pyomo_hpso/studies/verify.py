@@ -84,7 +84,7 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
     case = run.case
     if saved.study not in OBJECTIVES:
         raise InputError(f"{where}: is the output of {saved.study}, which holds no solution. Give a study's result.")
-    if "generators" not in saved.tables:
+    if not saved.has("generators"):
         raise InputError(f"{where}: holds no solution to verify; its status is {saved.status}. Give a solved result.")
     sizes = (
         {"generators": len(case.units)}
@@ -108,6 +108,10 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
         raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
         raise InputError(f"{where}: a field of the result is missing or damaged ({error}). Save it again.") from None
+    if saved.objective is None and check.passed:
+        raise InputError(f"{where}: reports no objective, so it claims no solution. Give a solved result.")
+    if saved.settings.get("own_objective"):
+        run.warnings.append("The result has an objective of the user's own, which cannot be recomputed.")
     return _unchecked(run, saved.objective, verified_study=saved.study)
 
 
@@ -122,7 +126,8 @@ def _verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: fl
     allowance = float(claim.rounding @ np.abs(delivery_factors(fleet, output)))
     message = ""
     if check.tolerance * FLEET_BASE_MW < abs(mismatch) <= allowance:
-        message = f"The imbalance of {mismatch:+.4f} MW is within the {allowance:.4f} MW that rounding of the printed digits explains."
+        explained = f"the {allowance:.4f} MW that rounding of the printed digits explains"
+        message = f"The imbalance of {mismatch:+.4f} MW is within {explained}."
     for name, stated, true, slack in (
         ("cost", claim.cost, cost, claim.rounding @ np.abs(incremental_costs(fleet, output))),
         ("loss", claim.loss_mw, loss, allowance),

@@ -14,16 +14,16 @@ from pyomo_hpso.data.loading import Case, load_network
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, require_choice, require_count, require_number
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.physics.flows import State, branch_flows
+from pyomo_hpso.physics.flows import State
 from pyomo_hpso.studies.diagnosis import explain, solve_elastic
 from pyomo_hpso.studies.duals import read_state
-from pyomo_hpso.studies.network_tables import audit_figure, audit_network, binding_limits, network_tables, state_of
+from pyomo_hpso.studies.network_tables import audit_figure, audit_network, network_tables, state_of
 from pyomo_hpso.studies.opf import LEAST_COST, require_costs
 from pyomo_hpso.studies.optimal_flow import OptimalFlow
-from pyomo_hpso.studies.result import Result, Table, as_table
+from pyomo_hpso.studies.result import Result, Table
 from pyomo_hpso.studies.run import Run, RunOptions
 from pyomo_hpso.studies.wheeling_buyers import Market, Purchase, SwarmBuyers, exact_purchases
-from pyomo_hpso.studies.wheeling_charges import CHARGES, cancelling_lines, charges
+from pyomo_hpso.studies.wheeling_table import buyer_table, charge_columns, overload_table
 from pyomo_hpso.swarm.methods import Parameters
 
 _PAPER = Parameters(particles=60, iterations=100, inertia_start=0.5, inertia_end=0.5)
@@ -59,7 +59,13 @@ def wheeling(
         raise InputError(f"--amount {amount:g} is more than the seller's capacity of {capacity:g} MW. Lower it.")
     require_choice("flow_limit", flow_limit, ("mva", "mw"))
     line_costs, curve = read_lines(lines, network), _cost_curve(seller_cost)
-    settings = {"seller": seller, "capacity": capacity, "buyer": buyer, "amount": amount, "flow_limit": flow_limit}
+    settings: dict[str, Any] = {
+        "seller": seller,
+        "capacity": capacity,
+        "buyer": buyer,
+        "amount": amount,
+        "flow_limit": flow_limit,
+    }
     run.begin(network, "exact", **settings, hold_voltages=hold_voltages, lines=line_costs.entries, seller_cost=curve)
     if amount is not None and run.by_population:
         raise InputError("--amount leaves a swarm nothing to maximise. Leave out --method.")
@@ -143,47 +149,45 @@ class _Wheeling:
 
     def maximise(self, buyers: list[int]) -> Result:
         run, market = self._run, self._market
-        budget = run.budget if run.workers.in_process else replace(run.budget, progress=None)
-        found = exact = run.workers.run_in_shares(partial(exact_purchases, market, buyers, run.solver, budget), buyers)
+        solve = partial(exact_purchases, market, buyers, run.solver, run.shared_budget)
+        exact = run.workers.run_in_shares(solve, buyers)
         run.budget.nlp_solves += sum(purchase.spent.nlp_solves for purchase in exact)
-        if run.by_population:
-            # The dispatch that follows takes one more share.
-            self._evaluations_each = budget.max_evaluations and max(budget.max_evaluations // (len(buyers) + 1), 1)
-            swarm = SwarmBuyers(
-                market,
-                run.algorithm,
-                run.parameters(_PAPER),
-                run.flow_penalty(),
-                run.seed,
-                budget,
-                self._evaluations_each,
-            )
-            found = run.workers.run_in_shares(swarm, buyers)
-            self._join_histories(found)
-        if run.budget.seconds_left == 0 or any(purchase.spent.seconds_left == 0 for purchase in found):
+        found = self._by_population(buyers) if run.by_population else exact
+        if any(purchase.out_of_time for purchase in found):
             run.stopped_by = f"the time limit of {run.budget.time_limit:g} s"
-        run.warnings += [
-            f"Buyer {self._network.bus_numbers[p.buyer]} has no answer ({p.failure})." for p in found if p.failure
-        ]
-        table, solved = (
-            self._buyer_table(found, exact),
-            [purchase for purchase in found if purchase.state is not None],
-        )
+        for purchase in found:
+            if purchase.failure:
+                run.warnings.append(
+                    f"Buyer {self._network.bus_numbers[purchase.buyer]} has no answer ({purchase.failure})."
+                )
+        tables = self._buyer_tables(found, exact if run.by_population else None)
+        solved = [purchase for purchase in found if purchase.state is not None]
         if not solved:
-            return run.finish("failed", message="No buyer's transaction was solved.", tables={"buyers": table})
+            return run.finish("failed", message="No buyer's transaction was solved.", tables=tables)
         best = max(solved, key=lambda purchase: purchase.amount)
         bound = np.fmax.reduce([purchase.amount for purchase in exact]) if run.by_population else None
         complete = len(solved) == len(found) and not run.by_population
-        return self._finish("locally_optimal" if complete else "feasible", best, {"buyers": table}, bound)
+        return self._finish("locally_optimal" if complete else "feasible", best, tables, bound)
 
-    def _join_histories(self, purchases: list[Purchase]) -> None:
-        budget, elapsed = self._run.budget, 0.0
-        for purchase in purchases:
-            for evaluations, seconds, amount in purchase.spent.history:
+    def _by_population(self, buyers: list[int]) -> list[Purchase]:
+        run, budget = self._run, self._run.budget
+        shares = len(buyers) + 1  # the dispatch that follows takes one too
+        each = self._evaluations_each = budget.max_evaluations and max(budget.max_evaluations // shares, 1)
+        method = run.algorithm, run.parameters(_PAPER), run.flow_penalty(), run.seed
+        purchases = run.workers.run_in_shares(SwarmBuyers(self._market, *method, run.shared_budget, each), buyers)
+        for spent in (purchase.spent for purchase in purchases):
+            for evaluations, seconds, amount in spent.history:
                 if not budget.history or amount > budget.history[-1][2]:
-                    budget.history.append((budget.evaluations + evaluations, elapsed + seconds, amount))
-            budget.evaluations += purchase.spent.evaluations
-            elapsed += purchase.spent.history[-1][1] if purchase.spent.history else 0
+                    budget.history.append(
+                        (budget.evaluations + evaluations, spent.started - budget.started + seconds, amount)
+                    )
+            budget.evaluations += spent.evaluations
+        return purchases
+
+    def _buyer_tables(self, found: list[Purchase], exact: list[Purchase] | None = None) -> dict[str, Table]:
+        columns, warnings = charge_columns(self._market, found, self._lines, self._base.column("buses", "dual_p"))
+        self._run.warnings += warnings
+        return {"buyers": buyer_table(self._market, found, exact) | columns}
 
     def check(self, buyer: int, amount: float) -> Result:
         """Hold the amount, and find the state that exceeds the limits least."""
@@ -191,30 +195,15 @@ class _Wheeling:
         model = market.model([buyer])
         model.purchase[network.bus_numbers[buyer]].fix(amount / network.base_mva, skip_validation=True)
         solution = solve_elastic(run, model, market.limits)
+        transaction = f"The transaction of {amount:g} MW"
         if solution is None:
-            return run.finish("failed", message=f"No state of the network was found that carries {amount:g} MW.")
-        purchase = Purchase(buyer, amount, read_state(network, model, solution))
-        if purchase.checked(market).state is not None:
-            result = self._finish("feasible", purchase, {"buyers": self._buyer_table([purchase], [])})
-            result.message = f"The transaction of {amount:g} MW keeps every limit."
-        else:
-            result = explain(
-                self._finish("infeasible", purchase, {}, message=f"The transaction of {amount:g} MW does not fit.")
-            )
-        overloads = [v for v in result.violations if v["kind"] == "flow above its rating"]
-        rating = {f"branch {network.branch_label(row)}": float(value) for row, value in enumerate(market.limits.rating)}
-        records = [
-            {
-                "branch": v["element"].split()[1],
-                "rating": rating[v["element"]],
-                "flow": rating[v["element"]] + v["amount"],
-                "excess": v["amount"],
-                "unit": v["unit"],
-            }
-            for v in overloads
-        ]
-        result.tables["overloads"] = as_table(records, ["branch", "rating", "flow", "excess", "unit"])
-        return result
+            return run.finish("failed", message=f"{transaction} could not be checked: Ipopt found no state for it.")
+        state = read_state(network, model, solution)
+        purchase, tables = Purchase(buyer, amount, state), {"overloads": overload_table(market, state)}
+        if purchase.checked(market).state is None:
+            return explain(self._finish("infeasible", purchase, tables, message=f"{transaction} does not fit."))
+        tables |= self._buyer_tables([purchase])
+        return self._finish("feasible", purchase, tables, message=f"{transaction} keeps every limit.")
 
     def _finish(
         self, status: str, chosen: Purchase, tables: dict[str, Table], bound: float | None = None, message: str = ""
@@ -225,7 +214,7 @@ class _Wheeling:
         tables = tables | network_tables(during, market.limits, chosen.state, chosen.duals)
         tables["buses"]["vm_base_pu"] = market.base.vm
         tables["generators"] |= {"pg_base_mw": market.base.pg, "qg_base_mvar": market.base.qg}
-        details = {
+        details: dict[str, Any] = {
             "buyer": self._network.bus_numbers[chosen.buyer],
             "amount_mw": chosen.amount,
             "base_cost": self._base.objective,
@@ -248,59 +237,9 @@ class _Wheeling:
         else:
             run.warnings.append(f"No least-cost dispatch with the transaction was found. {result.message}")
         costs = {"seller_cost": own, "dispatch_cost": own + (result.objective or 0) if result.feasible else None}
-        return costs | (
-            {"dispatch_cost_exact": None if result.bound is None else own + result.bound} if run.by_population else {}
-        )
-
-    def _buyer_table(self, found: list[Purchase], exact: list[Purchase]) -> Table:
-        market, network = self._market, self._network
-        amounts = np.array([purchase.amount for purchase in found])
-        limiting = [self._limiting(purchase) for purchase in exact or found]
-        table: Table = {
-            "bus": [network.bus_numbers[purchase.buyer] for purchase in found],
-            "max_mw": amounts,
-            "feasible": [purchase.state is not None for purchase in found],
-            "limit": [name for name, _ in limiting],
-            "dual": [dual for _, dual in limiting],
-        }
-        if self._run.by_population:
-            table["exact_mw"] = np.array([purchase.amount for purchase in exact])
-            table["gap_mw"] = table["exact_mw"] - amounts
-        table |= {name: np.full(len(found), np.nan) for name in CHARGES}
-
-        base_flow = branch_flows(network, market.base)[0].real
-        along = np.where(base_flow < -1e-4, -1, 1)
-        flows = np.array(
-            [along * (branch_flows(network, p.state)[0].real - base_flow) for p in found if p.state is not None]
-        )
-        if len(flows):
-            for name, values in charges(
-                flows, amounts[table["feasible"]], self._lines.length, self._lines.cost
-            ).items():
-                table[name][table["feasible"]] = values
-            if cancelling := [
-                network.branch_label(row) for row in np.flatnonzero(cancelling_lines(flows) & (self._lines.cost > 0))
-            ]:
-                self._run.warnings.append(
-                    f"The transactions' flows nearly cancel on {len(cancelling)} lines ({', '.join(cancelling[:6])}"
-                    f"{', ...' if len(cancelling) > 6 else ''}), so the base method divides by almost nothing and its "
-                    "charges mean little. Prefer the module or zero-counterflow charge."
-                )
-        prices = self._base.column("buses", "dual_p")
-        table["marginal_rate"] = prices[[purchase.buyer for purchase in found]] - prices[market.seller]
-        return table
-
-    def _limiting(self, purchase: Purchase) -> tuple[str | None, float | None]:
-        """What stops the buyer, and the MW gained for each unit by which that limit is raised."""
-        market = self._market
-        if purchase.state is None or purchase.duals is None:
-            return None, None
-        if purchase.amount > market.capacity - 1e-4:
-            return "seller's capacity", 1.0
-        binding = binding_limits(self._network, market.limits, purchase.state, purchase.duals)
-        # Voltages at their limits help a little everywhere; a full line is what ends the transaction.
-        first = next((entry for entry in binding if entry["limit"] == "rating"), binding[0] if binding else None)
-        return ("voltage collapse", None) if first is None else (f"{first['element']} {first['limit']}", first["dual"])
+        if run.by_population:
+            costs["dispatch_cost_exact"] = None if result.bound is None else own + result.bound
+        return costs
 
 
 def audit(check: Check, network: Network, result: Result) -> None:
@@ -314,5 +253,5 @@ def audit(check: Check, network: Network, result: Result) -> None:
         "beyond the seller's capacity", "transaction", max(amount - market.capacity, -amount), "MW", network.base_mva
     )
     audit_figure(check, "objective", result.objective, amount, "MW")
-    if "buyers" in result.tables:
-        audit_figure(check, "largest max_mw", np.nanmax(result.column("buyers", "max_mw")), amount, "MW")
+    if result.has("buyers"):
+        audit_figure(check, "largest max_mw", float(np.nanmax(result.column("buyers", "max_mw"))), amount, "MW")

@@ -57,6 +57,11 @@ class Purchase:
     duals: Duals | None = None
     failure: str = ""
     spent: Budget = field(default_factory=Budget)
+    out_of_time: bool = False
+
+    @classmethod
+    def too_late(cls, buyer: int) -> "Purchase":
+        return cls(buyer, failure="the time limit came first", out_of_time=True)
 
     def checked(self, market: Market) -> "Purchase":
         """An amount counts only if its state passes the independent check."""
@@ -88,7 +93,7 @@ def exact_purchases(
             amount = float(np.clip(solution.objective, 0, market.capacity))
             state, duals = read_state(network, model, solution), read_duals(network, model, solution)
             purchases.append(Purchase(buyer, amount, state, duals, spent=spent).checked(market))
-    return purchases + [Purchase(buyer, failure="the time limit came first") for buyer in buyers[len(purchases) :]]
+    return purchases + [Purchase.too_late(buyer) for buyer in buyers[len(purchases) :]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +121,7 @@ class SwarmBuyers:
         from pyomo_hpso.studies.flow_problem import FlowProblem, Growth  # imports SciPy
 
         if spent.seconds_left == 0:
-            return Purchase(buyer, failure="the time limit came first")
+            return Purchase.too_late(buyer)
         market, network = self.market, self.market.network
         growth = Growth(Variable(0, market.capacity), market.added_load(buyer) + 0j, np.zeros(len(network.generators)))
         problem = FlowProblem(
@@ -133,4 +138,6 @@ class SwarmBuyers:
         best = problem.answer(task.best)
         if best is None:
             return Purchase(buyer, failure="no solved power flow was found", spent=spent)
-        return Purchase(buyer, float(best.growth[0]), best.state, spent=spent).checked(market)
+        return Purchase(
+            buyer, float(best.growth[0]), best.state, spent=spent, out_of_time=spent.seconds_left == 0
+        ).checked(market)

@@ -6,6 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
@@ -60,9 +61,7 @@ def opf():
 
     print_table("AC-OPF", ("PGLib case", "tool", "seconds", "times ours", "peak MB", "$/h"), rows())
     for tool, own in list(ratios.items())[1:]:
-        print(
-            f"\n{tool}: geometric mean {statistics.geometric_mean(own):.1f} times ours, on the {len(own)} that it solved."
-        )
+        print(f"\n{tool}: geometric mean {statistics.geometric_mean(own):.1f} times ours, on {len(own)} cases.")
 
 
 def scale():
@@ -184,28 +183,17 @@ def resolve():
         parameters={"ep_scale": 0.3},
         progress=lambda _: memory.append(resident()),
     )
-    command = [sys.executable, "-m", "pyomo_hpso"]
-    print_table(
-        "Small things",
-        ("what", "measured"),
-        [
-            (
-                "case39 loadability after one bank changes: warm, cold",
-                f"{1e3 * statistics.median(seconds):.1f} ms, {1e3 * cold:.1f} ms",
-            ),
-            (
-                "Resident memory of a swarm at 1,000, 6,000 and 12,000 evaluations",
-                ", ".join(f"{memory[k]:.0f} MB" for k in (999, 5999, -1)),
-            ),
-            *(
-                (
-                    f"`pyomo-hpso {line}`, start to exit",
-                    f"{timed(lambda line=line: subprocess.run([*command, *line.split()], capture_output=True, check=True), 5)[0]:.2f} s",
-                )
-                for line in ("--help", "capacitors case39 --target 1.35")
-            ),
-        ],
-    )
+    warm, marks = statistics.median(seconds), ", ".join(f"{memory[k]:.0f}" for k in (999, 5999, -1))
+    measured = [
+        ("case39 loadability after one bank changes: warm, cold", f"{1e3 * warm:.1f} ms, {1e3 * cold:.1f} ms"),
+        ("Resident memory of a swarm at 1,000, 6,000 and 12,000 evaluations", f"{marks} MB"),
+    ]
+    for line in ("--help", "capacitors case39 --target 1.35"):
+        command = partial(
+            subprocess.run, [sys.executable, "-m", "pyomo_hpso", *line.split()], capture_output=True, check=True
+        )
+        measured.append((f"`pyomo-hpso {line}`, start to exit", f"{timed(command, 5)[0]:.2f} s"))
+    print_table("Small things", ("what", "measured"), measured)
 
 
 def workers():

@@ -64,7 +64,8 @@ def test_help_loads_nothing_heavy():
         ("opf case9 --bound soc --solver cyipopt", 0),
         ("loadability case9 --n-1 --vmin 0.85 --hold-voltages --no-q-limits --slack-limits --line-limits", 0),
         (
-            "capacitors kim3 --target 1.1 --bank-mvar 2 --max-banks 6 --buses 2,3 --method hpso-dual --particles 5 --parameter dual_c=1.2",
+            "capacitors kim3 --target 1.1 --bank-mvar 2 --max-banks 6 --buses 2,3 "
+            "--method hpso-dual --particles 5 --parameter dual_c=1.2",
             0,
         ),
         ("capacitors case39 --target 3 --outage 15-16 --outage 8-9", 1),
