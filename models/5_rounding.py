@@ -39,7 +39,7 @@ def loadability_of_rounded_banks():
 ask_for_fewest_banks()
 ipopt.solve(m)
 relaxed = pyo.value(m.count)
-print(f"with fractions of banks: {relaxed:.2f}, so no plan of whole banks has fewer")
+print(f"with fractions of banks: {relaxed:.2f}, which is a local bound")
 
 rounded = loadability_of_rounded_banks()
 print(f"rounded: {rounded[0]} banks reach {rounded[1]:.4f}, which misses {TARGET}")

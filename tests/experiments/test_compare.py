@@ -21,7 +21,7 @@ def test_trials_have_equal_budgets_and_can_be_rerun_one_by_one():
     comparison = hp.compare("dispatch", "ed6_gaing", **QUICK, workers=1)
     trials = comparison.trials
     assert (set(trials.evaluations), trials.seed.nunique()) == ({400}, 4)
-    assert comparison.exact == comparison.bound == pytest.approx(15449.8995)
+    assert (comparison.exact, comparison.bound) == pytest.approx((15449.8995, 15449.8995))
     assert (
         hp.dispatch("ed6_gaing", method="ep", seed=trials.seed[6], max_evaluations=400).objective == trials.objective[6]
     )

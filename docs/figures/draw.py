@@ -1,0 +1,36 @@
+"""Draw the figures of the README and the manual, beside this file."""
+
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+import pyomo_hpso as hp
+from pyomo_hpso.report.drawing import BLUE, RED, STYLE, add_legend, image, new_axes
+
+
+def incremental_costs() -> Figure:
+    result = hp.dispatch("ed13_india", demand=3000)
+    with matplotlib.rc_context(STYLE):
+        axes = new_axes("Incremental cost of 13 units, with the dispatch of 3,000 MW", "MW", "$/MWh")
+        for unit, output in zip(hp.load("ed13_india").units, result.generators.pg_mw, strict=True):
+            ends = (unit.pmin, unit.pmax)
+            axes.plot(ends, [2 * unit.c2 * p + unit.c1 for p in ends], color=BLUE, linewidth=1)
+            axes.plot(output, 2 * unit.c2 * output + unit.c1, "o", color="black", markersize=4)
+        axes.axhline(result.marginal_cost, color=RED, linestyle="--", linewidth=1, label="lambda")
+        add_legend(axes)
+        axes.figure.draw_without_rendering()
+    return axes.figure
+
+
+plan = hp.figures(hp.capacitors("case39", 1.35, seed=1))
+comparison = hp.compare("dispatch", "ed15_gaing", methods="pso,ep,hpso-gauss,hybrid", trials=30, seed=1)
+figures = {
+    "pv_curve": plan["pv_curve"],
+    "network": plan["network"],
+    "prices": hp.figures(hp.opf("case30"))["dual_p"],
+    "convergence": hp.figures(comparison)["convergence"],
+    "lambda": incremental_costs(),
+}
+for name, figure in figures.items():
+    Path(__file__).with_name(f"{name}.svg").write_bytes(image(figure, "svg"))

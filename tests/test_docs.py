@@ -1,0 +1,77 @@
+"""Every example in the README and the manual runs, and prints what the page says it does."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+
+import pyomo_hpso as hp
+from pyomo_hpso.cli.options import SPECS
+from pyomo_hpso.errors import flag
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples():
+    for page in PAGES:
+        text = text_of(page)
+        if re.search(r"^```(sh|python)", text, re.M):
+            yield pytest.param(page, False, id=page.name)
+        if "# slow" in text:
+            yield pytest.param(page, True, id=f"{page.name}-slow", marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("page", "slow"), list(examples()))
+def test_examples(page, slow, cli, tmp_path, capsys):
+    namespace, printed = {}, ""
+    for language, file_name, body in BLOCK.findall(text_of(page)):
+        if file_name:
+            (tmp_path / file_name).write_text(body, encoding="utf-8")
+        elif language == "python" and not slow:
+            exec(compile(body, page.name, "exec"), namespace)
+        elif language == "sh":
+            printed = "".join(run(line, cli, capsys) for line in body.splitlines() if ("# slow" in line) == slow)
+        elif language == "text" and not slow:
+            for line in body.splitlines():
+                assert " ".join(line.split()) in " ".join(printed.split())
+
+
+def run(line, cli, capsys):
+    """Setting up and testing are what .ci/run does, so only the product's part of a line is run here."""
+    program, *arguments = shlex.split(line.split("&&")[-1], comments=True)
+    if program.endswith("pyomo-hpso"):
+        done = cli("", *arguments)
+        assert done.exit_code == 0, done.output
+        return done.stdout
+    if program == "python" and arguments[0].startswith("models/"):
+        runpy.run_path(str(ROOT / arguments[0]))
+        return capsys.readouterr().out
+    assert program.endswith("pytest")
+    assert " ".join(["pytest", *arguments]) in text_of(ROOT / ".ci" / "run").splitlines()
+    return ""
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        headings = re.findall(r"^#+ (.*)", text_of(target), re.M) if anchor and target.is_file() else []
+        anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+        if not target.exists() or (anchor and anchor not in anchors):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
+
+
+def test_every_public_name_and_option_is_documented():
+    reference, manual = text_of(ROOT / "docs" / "api.md"), "".join(map(text_of, PAGES))
+    assert [name for name in hp.__all__ if f"`{name}" not in reference] == []
+    options = SPECS.keys() - {"case", "solution", "study", "paper"}
+    assert [name for name in options if flag(name) not in manual] == []
