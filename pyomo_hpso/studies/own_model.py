@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.devices import Devices
@@ -51,7 +52,8 @@ def opf_model(case: Case) -> Any:
     network = load_network(case)
     require_costs(network)
     limits = Limits.of(network)
-    model = build_opf(with_start(network, limits), limits, Devices(), minimise_cost)
+    with PauseGC():
+        model = build_opf(with_start(network, limits), limits, Devices(), minimise_cost)
     return _handed_out(model, "opf", network, limits, {"devices": {}})
 
 
@@ -59,7 +61,8 @@ def loadability_model(case: Case, **rules: Any) -> Any:
     """The maximum-loadability model; `rules` are the limit options of `loadability`, such as `vmin`."""
     network, chosen = load_network(case), Rules(**rules)
     limits = chosen.limits(network)
-    model = build_loadability(with_start(network, limits), limits, Devices())
+    with PauseGC():
+        model = build_loadability(with_start(network, limits), limits, Devices())
     return _handed_out(model, "loadability", network, limits, asdict(chosen))
 
 
