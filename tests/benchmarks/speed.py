@@ -43,7 +43,7 @@ def opf():
     def rows():
         for case in ("118_ieee", "300_ieee", "1354_pegase", "2869_pegase"):
             for tool in ("pyomo_hpso", "matpower", "pypower", "pandapower"):
-                run = in_own_process(tool, case, 3)
+                run = in_own_process(tool, case, 9)
                 if tool == "pyomo_hpso":
                     ours = run["seconds"]
                 if isinstance(run, str):

@@ -6,9 +6,9 @@ import time
 
 
 def timed(function, repeats=3):
-    """The median seconds, and the last answer. A run of over 20 s is not repeated."""
+    """The median seconds, and the last answer. No run is started after 30 s."""
     seconds = []
-    while len(seconds) < repeats and sum(seconds[:1]) < 20:
+    while len(seconds) < repeats and sum(seconds) < 30:
         started = time.perf_counter()
         answer = function()
         seconds.append(time.perf_counter() - started)
