@@ -17,38 +17,45 @@ def _gather(vector: Any, rows: Indices) -> Any:
     return ca.vec(vector[rows.tolist()])  # indexing a vector of length one would give a row
 
 
+def _pattern(rows: Indices, columns: Indices, height: int, width: int) -> tuple[Any, Indices]:
+    """The sparsity that has these entries, and the nonzero that each of them belongs to."""
+    places, nonzero = np.unique(columns * height + rows, return_inverse=True)
+    starts = np.cumsum(np.bincount(places // height + 1, minlength=width + 1))
+    return ca.Sparsity(height, width, starts.tolist(), (places % height).tolist()), nonzero
+
+
+def _scatter(vector: Any, sources: Indices, targets: Indices, weights: Floats, height: int) -> Any:
+    """A vector to whose entry `targets[k]` is added `weights[k] * vector[sources[k]]`."""
+    pattern, nonzero = _pattern(targets, sources, height, vector.numel())
+    return ca.densify(ca.mtimes(ca.DM(pattern, np.bincount(nonzero, weights).tolist()), vector))
+
+
 @dataclass
 class _Sum:
-    """Vectors of contributions, each entry of which is added to one place of a sparse matrix."""
+    """A sparse matrix, to whose places the weighted entries of some vectors are added."""
 
     vectors: list[Any] = field(default_factory=list)
-    rows: list[Indices] = field(default_factory=list)
-    columns: list[Indices] = field(default_factory=list)
-    weights: list[Floats] = field(default_factory=list)
+    length: int = 0
+    additions: list[tuple[Any, ...]] = field(default_factory=list)
 
-    def add(self, vector: Any, rows: Indices, columns: Indices, weights: Floats) -> None:
+    def add(self, vector: Any, entries: Indices, rows: Indices, columns: Indices, weights: Floats) -> None:
+        self.additions.append((self.length + entries, rows, columns, weights))
         self.vectors.append(vector)
-        self.rows.append(rows)
-        self.columns.append(columns)
-        self.weights.append(weights)
+        self.length += vector.numel()
 
     def matrix(self, height: int, width: int) -> Any:
         if not self.vectors:
             return ca.MX(height, width)
-        places, target = np.unique(
-            np.concatenate(self.columns) * height + np.concatenate(self.rows), return_inverse=True
-        )
-        starts = np.searchsorted(places // height, np.arange(width + 1))
-        pattern = ca.Sparsity(height, width, starts.tolist(), (places % height).tolist())
-        scatter = ca.Sparsity(len(places), len(target), list(range(len(target) + 1)), target.tolist())
-        values = ca.mtimes(ca.DM(scatter, np.concatenate(self.weights).tolist()), ca.vertcat(*self.vectors))
-        return ca.sparsity_cast(ca.densify(values), pattern)
+        entries, rows, columns, weights = map(np.concatenate, zip(*self.additions, strict=True))
+        pattern, nonzero = _pattern(rows, columns, height, width)
+        return ca.sparsity_cast(_scatter(ca.vertcat(*self.vectors), entries, nonzero, weights, pattern.nnz()), pattern)
 
 
 class _Arrays(NamedTuple):
-    """A group's terms along the last axis, with one row for each slot."""
+    """A group's uses, then its slots, each of which is a row with one entry for each distinct term."""
 
     shape: Differentiated
+    terms: Indices
     rows: Indices
     coefficients: Floats
     columns: Indices
@@ -58,10 +65,11 @@ class _Arrays(NamedTuple):
     @classmethod
     def of(cls, shape: Shape, group: Group) -> "_Arrays":
         def by_slot(values: list[Any], kind: type) -> Any:
-            return np.array(values, kind).reshape(len(group.rows), len(values) // len(group.rows)).T
+            return np.array(values, kind).reshape(group.count, len(values) // group.count).T
 
+        terms, rows, coefficients = np.array(group.uses, float).reshape(-1, 3).T
         slots = by_slot(group.variables, int), by_slot(group.numbers, float), by_slot(group.params, int)
-        return cls(differentiate(shape), np.array(group.rows), np.array(group.coefficients, float), *slots)
+        return cls(differentiate(shape), terms.astype(int), rows.astype(int), coefficients, *slots)
 
 
 class Assembler:
@@ -71,7 +79,7 @@ class Assembler:
 
     def incidence(self) -> tuple[Indices, Indices]:
         """The row and column of every appearance of a variable in a constraint."""
-        pairs = [(group.rows, column) for group in self._groups for column in group.columns]
+        pairs = [(group.rows, column[group.terms]) for group in self._groups for column in group.columns]
         rows, columns = np.hstack([np.zeros((2, 0), dtype=int), *map(np.array, pairs)])
         return rows[rows != OBJECTIVE_ROW], columns[rows != OBJECTIVE_ROW]
 
@@ -84,30 +92,33 @@ class Assembler:
         position[[*rows, OBJECTIVE_ROW]] = np.arange(len(rows) + 1)
 
         objective, gradient, constraints, jacobian, hessian = _Sum(), _Sum(), _Sum(), _Sum(), _Sum()
-        for shape, term_rows, all_coefficients, all_columns, numbers, params in self._groups:
-            in_objective = term_rows == OBJECTIVE_ROW
+        for group in self._groups:
+            shape, in_objective = group.shape, group.rows == OBJECTIVE_ROW
             for kept, values, slopes in (
                 (in_objective, objective, gradient),
-                (~in_objective & (position[term_rows] >= 0), constraints, jacobian),
+                (~in_objective & (position[group.rows] >= 0), constraints, jacobian),
             ):
-                count = int(kept.sum())
-                if not count:
+                if not kept.any():
                     continue
-                columns, coefficients = all_columns[:, kept], all_coefficients[kept]
-                zeros = np.zeros(count, dtype=int)
-                into = zeros if values is objective else position[term_rows[kept]]
+                needed, term = np.unique(group.terms[kept], return_inverse=True)
+                count, columns, coefficients = len(needed), group.columns[:, needed], group.coefficients[kept]
+                row, zeros = position[group.rows[kept]], np.zeros_like(term)
+                into = zeros if values is objective else row
                 slots = [_gather(x, column) for column in columns]
-                slots += [ca.MX(ca.DM(column.tolist())) for column in numbers[:, kept]]
-                slots += [_gather(p, column) for column in params[:, kept]]
-                values.add(shape.value(slots, count)[0], into, zeros, coefficients)
+                slots += [ca.MX(ca.DM(column.tolist())) for column in group.numbers[:, needed]]
+                slots += [_gather(p, column) for column in group.params[:, needed]]
+                values.add(shape.value(slots, count)[0], term, into, zeros, coefficients)
                 if not derivatives:
                     continue
-                for column, slope in zip(columns, shape.gradient(slots, count), strict=True):
-                    slopes.add(slope, into, column, coefficients)
-                weight = _gather(weights, position[term_rows[kept]]) if shape.hessian_slots else None
-                for pair, curvature in zip(shape.hessian_slots, shape.hessian(slots, count), strict=True):
+                partials = shape.derivatives(slots, count)
+                for column, slope in zip(columns, partials[: len(columns)], strict=True):
+                    slopes.add(slope, term, into, column[term], coefficients)
+                weight = _scatter(weights, row, term, coefficients, count) if shape.hessian_slots else None
+                for pair, curvature in zip(shape.hessian_slots, partials[len(columns) :], strict=True):
                     both = columns[list(pair)]
-                    hessian.add(weight * curvature, both.min(axis=0), both.max(axis=0), coefficients)
+                    hessian.add(
+                        weight * curvature, np.arange(count), both.min(axis=0), both.max(axis=0), np.ones(count)
+                    )
 
         f, g = ca.densify(objective.matrix(1, 1)), ca.densify(constraints.matrix(len(rows), 1))
         return NlpFunctions(

@@ -35,7 +35,8 @@ class Kernel:
             elif operation == ca.OP_INPUT:
                 work[targets[0]] = slots[sources[1]]
             elif operation == ca.OP_OUTPUT:
-                value = ca.densify(work[sources[0]])
+                value = work[sources[0]]
+                value = value if value.is_dense() else ca.densify(value)
                 outputs[targets[1]] = ca.repmat(value, count) if value.is_scalar() else value
             elif len(sources) == 1:
                 work[targets[0]] = ca.MX.unary(operation, work[sources[0]])
@@ -70,8 +71,8 @@ class Differentiated:
         hessian = ca.triu(hessian)
         slots = ca.vertcat(x, numbers, params)
         self.value = Kernel(slots, [value])
-        self.gradient = Kernel(slots, ca.densify(gradient).nonzeros())
-        self.hessian = Kernel(slots, hessian.nonzeros())
+        self.derivatives = Kernel(slots, ca.densify(gradient).nonzeros() + hessian.nonzeros())
+        """One for each variable, then one for each pair in `hessian_slots`."""
         self.hessian_slots: list[tuple[int, int]] = list(zip(*hessian.sparsity().get_triplet(), strict=True))
 
 

@@ -35,13 +35,14 @@ class UnsupportedModel(InputError):
 
 @dataclass
 class Group:
-    """All terms of one shape. The slot lists are flat: the first term's slots, then the second's."""
+    """The distinct terms of one shape. The slot lists are flat: the first term's slots, then the second's."""
 
-    rows: list[int] = field(default_factory=list)
-    coefficients: list[float] = field(default_factory=list)
+    count: int = 0
     variables: list[int] = field(default_factory=list)
     numbers: list[float] = field(default_factory=list)
     params: list[int] = field(default_factory=list)
+    uses: list[float] = field(default_factory=list)
+    """Flat triples, one for each time a term is added to a row: the term's number, the row and the coefficient."""
 
 
 class _Kinds(dict[type, str]):
@@ -75,7 +76,7 @@ class Terms:
         self.named: list[tuple[Any, Any]] = []
         """Each named Expression with what it held, to notice when that is replaced."""
         self._param_position: dict[int, int] = {}
-        self._walked: dict[int, tuple[Any, Group, list[int], list[float], list[int]]] = {}
+        self._walked: dict[int, tuple[Any, Group, int]] = {}
         self._row = 0
 
     def add_row(self, row: int, expression: Any, owner: Any, coefficient: float = 1.0) -> None:
@@ -89,7 +90,9 @@ class Terms:
 
     def _split(self, node: Any, coefficient: float) -> None:
         kind = _kinds.get(type(node)) or _kinds.learn(node)
-        if kind == "sum":
+        if walked := self._walked.get(id(node)):  # models reuse subexpressions; each is evaluated once
+            walked[1].uses += walked[2], self._row, coefficient
+        elif kind == "sum":
             for term in node.args:
                 self._split(term, coefficient)
         elif kind == "-":
@@ -124,16 +127,6 @@ class Terms:
         return expression
 
     def _add_term(self, term: Any, coefficient: float) -> None:
-        # Models reuse subexpressions, so walk each once. Keeping the term alive keeps its id unique.
-        walked = self._walked.get(id(term)) or self._walked.setdefault(id(term), (term, *self._walk(term)))
-        _, group, columns, constants, params = walked
-        group.rows.append(self._row)
-        group.coefficients.append(coefficient)
-        group.variables += columns
-        group.numbers += constants
-        group.params += params
-
-    def _walk(self, term: Any) -> tuple[Group, list[int], list[float], list[int]]:
         shape: list[Any] = []
         columns: list[int] = []
         slots: dict[int, int] = {}
@@ -183,4 +176,10 @@ class Terms:
                     "Restate it with extra variables and smooth constraints."
                 )
         key = tuple(shape)
-        return self.groups.get(key) or self.groups.setdefault(key, Group()), columns, constants, params
+        group = self.groups.get(key) or self.groups.setdefault(key, Group())
+        self._walked[id(term)] = term, group, group.count  # keeping the term alive keeps its id unique
+        group.uses += group.count, self._row, coefficient
+        group.count += 1
+        group.variables += columns
+        group.numbers += constants
+        group.params += params

@@ -116,8 +116,16 @@ class OptimalFlow:
         return build_opf(with_start(self.network, self.limits), self.limits, self.devices, self.goal.add_objective)
 
     def _solve_continuous(self) -> Answer | None:
+        with PauseGC():  # until the model is garbage, so that the collector passes over it only once
+            answer = self._by_ipopt()
+        if answer is None or not self.run.by_population:
+            return answer
+        self.bound = self.objective(answer)
+        return self._by_power_flows()
+
+    def _by_ipopt(self) -> Answer | None:
         run, solution = self.run, None
-        with run.within_budget(), PauseGC():
+        with run.within_budget():
             model = self._build()
             solution = Nlp(model, run.solver, run.budget, lazy=branch_limits(model)).solve()
         if solution is None:
@@ -125,10 +133,7 @@ class OptimalFlow:
         if not solution.solved:
             self._failure = solution.message
             return None
-        if not run.by_population:
-            return self._read(model, solution, "locally_optimal")
-        self.bound = solution.objective
-        return self._by_power_flows()
+        return self._read(model, solution, "locally_optimal")
 
     def _solve_discrete(self) -> Answer | None:
         run = self.run

@@ -54,9 +54,7 @@ def matpower(case, repeats):
             addpath('{":".join(map(str, folders))}'); warning('off', 'all');
             options = mpoption('verbose', 0, 'out.all', 0, 'exp.use_legacy_core', {legacy});
             runopf('{path_of("14_ieee").stem}', options);
-            started = tic;
             for k = 1:{repeats}
-                if toc(started) > 30, break; end
                 clear {path_of(case).stem}; tic; r = runopf('{path_of(case).stem}', options); printf('%.6f ', toc);
             end
             printf('%.6f %d %f', r.f, r.success, getrusage().maxrss / 1024);"""

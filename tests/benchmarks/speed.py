@@ -37,13 +37,25 @@ def in_own_process(tool, case, repeats):
     return run if run["converged"] else "did not converge"
 
 
+def median_runs(case, tools=("pyomo_hpso", "matpower", "pypower", "pandapower"), rounds=5):
+    """The tools take turns, so that a slow spell of the machine falls on all. A failed or long run is not repeated."""
+    runs = {tool: [] for tool in tools}
+    for _ in range(rounds):
+        for tool, own in runs.items():
+            if not own or (isinstance(own[-1], dict) and own[-1]["seconds"] < 10):
+                own.append(in_own_process(tool, case, 3))
+    return {
+        tool: own[-1] if isinstance(own[-1], str) else sorted(own, key=lambda run: run["seconds"])[len(own) // 2]
+        for tool, own in runs.items()
+    }
+
+
 def opf():
     ratios = {}
 
     def rows():
         for case in ("118_ieee", "300_ieee", "1354_pegase", "2869_pegase"):
-            for tool in ("pyomo_hpso", "matpower", "pypower", "pandapower"):
-                run = in_own_process(tool, case, 9)
+            for tool, run in median_runs(case).items():
                 if tool == "pyomo_hpso":
                     ours = run["seconds"]
                 if isinstance(run, str):
@@ -61,7 +73,7 @@ def opf():
 
     print_table("AC-OPF", ("PGLib case", "tool", "seconds", "times ours", "peak MB", "$/h"), rows())
     for tool, own in list(ratios.items())[1:]:
-        print(f"\n{tool}: geometric mean {statistics.geometric_mean(own):.1f} times ours, on {len(own)} cases.")
+        print(f"\n{tool}: geometric mean {statistics.geometric_mean(own):.2f} times ours, on {len(own)} cases.")
 
 
 def scale():
