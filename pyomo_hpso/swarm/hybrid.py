@@ -24,8 +24,8 @@ _MISSES = 5  # neighbours in a row that turn out no better
 @dataclass(frozen=True)
 class Effort:
     particles: int = 4
-    iterations: int = 40
-    stall: int = 8
+    iterations: int = 60
+    stall: int = 20
     """Iterations without a better answer before it stops."""
     evaluations: float = 700
     """No new move starts after this many: fewer on a large model, and more while nothing is feasible."""
