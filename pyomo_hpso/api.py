@@ -31,12 +31,14 @@ def _writing_outputs(study: Callable[..., Result]) -> Callable[..., Result]:
     @functools.wraps(study)
     def run(*arguments: Any, **options: Any) -> Result:
         outputs = Outputs(**{name: options.pop(name, None) for name in _OUTPUT_KEYWORDS})
-        outputs.check(study.__name__, [*arguments, *options.values()])
+        inputs = [*arguments, *options.values()]
+        outputs.check(study.__name__, inputs)
         result = study(*arguments, **options)
         if options.get("out") is not None:
             folder = Path(options["out"])
-            Outputs(folder / "report.html", folder / "result.json", folder, outputs.figure_format).write(result)
-        result.warnings += outputs.write(result)
+            everything = Outputs(folder / "report.html", folder / "result.json", folder, outputs.figure_format)
+            result.warnings += everything.write(result, inputs)
+        result.warnings += outputs.write(result, inputs)
         return result
 
     signature = inspect.signature(study)
@@ -86,8 +88,9 @@ def write(
 ) -> None:
     """Write a result as the flags of the same names do. A loaded result needs its `case` for some of it."""
     outputs = Outputs(report, save, export, figure_format)
-    outputs.check(result.study, [case, result.settings.get("case")])
-    for note in outputs.write(_with_case(result, case)):
+    inputs = [case, result.settings.get("case")]
+    outputs.check(result.study, inputs)
+    for note in outputs.write(_with_case(result, case), inputs):
         warnings.warn(note, InputWarning, stacklevel=2)
 
 

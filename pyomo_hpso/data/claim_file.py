@@ -14,7 +14,7 @@ from pyomo_hpso.data.spreadsheet import read_sheet
 from pyomo_hpso.errors import InputError
 
 _ALIASES = dict.fromkeys(("p", "pg", "mw", "p_mw", "pg_mw", "dispatch_mw", "output", "output_mw"), "dispatch")
-_ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit") | {"note": "notes"}
+_ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit")
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,13 @@ def claim_from_json(content: Any, fleet: Fleet, where: str) -> Claim:
 
 
 def read_claim_table(path: PathLike, fleet: Fleet) -> Claim:
-    sheet = read_sheet(path, ["dispatch"], ["unit", "notes"], lambda name: _ALIASES.get(name, name))
+    sheet = read_sheet(path, ["dispatch"], ["unit"], lambda name: _ALIASES.get(name, name))
     _check_length(len(sheet.rows), fleet, str(path))
     rows = sheet.rows
     labels = [row.cells.get("unit", "") for row in rows]
     if any(labels):
         numbers = [str(n) for n in range(1, len(rows) + 1)]
-        bare = [label.lower().removeprefix("unit").lstrip("pgu 0") for label in labels]
+        bare = [label.lower().removeprefix("unit").lstrip("pgu 0").removesuffix(".0") for label in labels]
         names = [unit.name or "" for unit in fleet.units]
         if len(set(labels)) == len(labels) and set(labels) == set(names):
             rows = [rows[labels.index(name)] for name in names]

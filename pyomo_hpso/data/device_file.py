@@ -16,6 +16,8 @@ from pyomo_hpso.errors import InputError
 
 DeviceSource = PathLike | Mapping[str, Any]
 
+_LARGEST_RATIO = 5.0
+
 
 class _TapEntry(Record):
     from_bus: Whole
@@ -58,6 +60,8 @@ def read_devices(source: DeviceSource, network: Network) -> Devices:
         label = network.branch_label(tap.branch)
         if taps.setdefault(tap.branch, tap) is not tap:
             raise InputError(f"{where}: branch {label} already has a tap. Remove one of the two.")
+        if not tap.steps and tap_entry.min < tap_entry.max:
+            notes.append(f"{where}: the step is wider than the range, so the tap stays at {tap.minimum:g}.")
         if tap_entry.from_bus != network.branches.from_bus[tap.branch]:
             notes.append(f"{where}: the case lists this branch as {label}, and its ratio keeps that direction.")
 
@@ -96,6 +100,8 @@ def _tap(entry: _TapEntry, network: Network, where: str) -> Tap:
         raise InputError(f"{where}: the step must be positive, not {entry.step:g}. Use one such as 0.0125.")
     if not 0 < entry.min <= entry.max:
         raise InputError(f"{where}: min {entry.min:g} and max {entry.max:g} are no range. Use 0 < min <= max.")
+    if entry.min > _LARGEST_RATIO:
+        raise InputError(f"{where}: min {entry.min:g} is no per-unit ratio. Write 90 % as 0.9.")
     return Tap(row, entry.min, entry.max, entry.step)
 
 

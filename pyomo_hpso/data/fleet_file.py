@@ -21,7 +21,7 @@ _PLAUSIBLE_LOSS_SHARE = 0.3
 _REQUIRED = ("pmin", "pmax", "c2", "c1", "c0")
 _OPTIONAL = ("p0", "ramp_up", "ramp_down", "valve_e", "valve_f")
 _ALIASES = {"p_min": "pmin", "p_max": "pmax", "pmin_mw": "pmin", "pmax_mw": "pmax", "p0_mw": "p0"}
-_ALIASES |= {"unit": "name", "id": "name", "generator": "name", "demand": "demand_mw", "note": "notes"}
+_ALIASES |= {"unit": "name", "id": "name", "generator": "name", "demand": "demand_mw"}
 
 
 class _UnitEntry(Record):
@@ -61,7 +61,7 @@ def fleet_from_json(content: Any, path: str) -> Fleet:
 
 def read_fleet_table(path: PathLike) -> Fleet:
     loss_columns = ["b0", "b00", *(f"b{n}" for n in range(1, MAX_UNITS + 1))]
-    optional = [*_OPTIONAL, "zones", "name", "demand_mw", "notes", *loss_columns]
+    optional = [*_OPTIONAL, "zones", "name", "demand_mw", *loss_columns]
     sheet = read_sheet(path, _REQUIRED, optional, lambda name: _ALIASES.get(name, name))
     units = []
     for row in sheet.rows:

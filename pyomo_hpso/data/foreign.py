@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import logging
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +14,7 @@ from pyomo_hpso.data.validation import build_network
 from pyomo_hpso.errors import InputError
 
 _NO_EQUIVALENT = ("dcline", "svc", "ssc", "tcsc", "vsc", "line_dc", "asymmetric_load", "asymmetric_sgen")
+_NO_LIMIT = 1e9  # what the converter writes where none is given
 
 
 def from_pypower(case: Mapping[str, Any], where: str) -> Network:
@@ -24,19 +26,34 @@ def is_pandapower(case: object) -> bool:
     return any(kind.__name__ == "pandapowerNet" for kind in type(case).__mro__)
 
 
-def from_pandapower(original: Any) -> Network:
-    """Convert with pandapower's own converter, keeping its bus indices as bus numbers."""
+def _converted(net: Any) -> Any:
+    """As for an OPF, costs or not: for a power flow the converter drops the limits, and gives the grid no Q."""
     from pandapower.converter.pypower.to_ppc import to_ppc
 
+    for table in ("gen", "sgen", "load", "storage"):
+        for limit in {"min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"} - set(net[table]):
+            net[table][limit] = np.nan
+    logger = logging.getLogger("pandapower")
+    level = logger.level
+    logger.setLevel(logging.ERROR)  # it would warn of its own OPF's default costs
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return to_ppc(net, init="flat", mode="opf")
+    finally:
+        logger.setLevel(level)
+
+
+def from_pandapower(original: Any) -> Network:
+    """Convert with pandapower's own converter, keeping its bus indices as bus numbers."""
     name = str(original.name or "pandapower_net")
     for table in _NO_EQUIVALENT:
         if table in original and original[table].in_service.any():
             raise InputError(f"{name}: net.{table} has no MATPOWER equivalent. Replace it by loads or generators.")
     net = copy.deepcopy(original)  # the converter writes to its input
+    costed = len(net.poly_cost) + len(net.pwl_cost) > 0
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            case = to_ppc(net, init="flat")
+        case = _converted(net)
     except Exception as error:  # it raises many types, UserWarning among them
         raise InputError(f"{name}: pandapower's converter stopped ({error}). Correct the network.") from None
     if any(key.endswith("_asym") for key in case):
@@ -76,9 +93,17 @@ def from_pandapower(original: Any) -> Network:
         )
     bus[:, 0], gen[:, 0], branch[:, :2] = numbers, numbers[gen[:, 0].astype(int)], numbers[ends]
 
-    if "gencost" not in case:
-        notes.append("With no cost data the converter keeps only the limits that a power flow needs.")
+    limits = gen[:, [3, 4, 8, 9]]
+    gen[:, [3, 4, 8, 9]] = np.where(np.abs(limits) < _NO_LIMIT, limits, np.copysign(np.inf, limits))
+    if unlimited := np.count_nonzero((bus[~added, 12] == 0) | (bus[~added, 11] == 2)):
+        notes.append(f"{unlimited} buses lack min_vm_pu or max_vm_pu, and may range from 0 to 2 pu in an optimisation.")
 
-    fields = {"baseMVA": case["baseMVA"], "bus": bus, "gen": gen, "branch": branch, "gencost": case.get("gencost", [])}
+    fields = {
+        "baseMVA": case["baseMVA"],
+        "bus": bus,
+        "gen": gen,
+        "branch": branch,
+        "gencost": case["gencost"] if costed else [],
+    }
     network = build_network(name, fields, lambda field, row: f"{name}, as converted by pandapower")
     return dataclasses.replace(network, notes=(*network.notes, *(f"{name}: {note}" for note in notes)))

@@ -1,5 +1,6 @@
 """Line lengths and costs for wheeling charges."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +19,7 @@ DEFAULT_COST = 50.0
 
 LineSource = PathLike | Sequence[Mapping[str, Any]]
 
-_ALIASES = {"from": "from_bus", "to": "to_bus", "fbus": "from_bus", "tbus": "to_bus", "note": "notes"}
+_ALIASES = {"from": "from_bus", "to": "to_bus", "fbus": "from_bus", "tbus": "to_bus"}
 _ALIASES |= dict.fromkeys(("length_miles", "length_mi", "miles"), "length") | {"cost_per_hour": "cost"}
 
 
@@ -67,7 +68,9 @@ def read_lines(source: LineSource | None, network: Network) -> LineCosts:
 def _records(source: LineSource) -> list[tuple[str, Any]]:
     if isinstance(source, Sequence) and not isinstance(source, str):
         return [(f"lines, entry {number}", entry) for number, entry in enumerate(source, 1)]
-    optional = ["length", "cost", "circuit", "name", "notes"]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("lines must be a file or a list of rows. For a DataFrame, pass frame.to_dict('records').")
+    optional = ["length", "cost", "circuit", "name"]
     sheet = read_sheet(source, ["from_bus", "to_bus"], optional, lambda name: _ALIASES.get(name, name))
     priced = [column for column in ("length", "cost") if column in sheet.columns]
     if not priced:

@@ -34,6 +34,8 @@ class Network:
     """The name or path that loads this network again."""
     device_file: str | None = None
     """The devices that a bundled case comes with."""
+    changed: bool = False
+    """Columns were replaced since it was validated; `load` validates it again."""
 
     def __repr__(self) -> str:
         sizes = f"{len(self.buses)} buses, {len(self.generators)} generators, {len(self.branches)} branches"
@@ -41,13 +43,13 @@ class Network:
 
     def with_buses(self, **columns: Any) -> "Network":
         """A copy with bus columns changed, as in `with_buses(pd=1.1 * network.buses.pd)`."""
-        return dataclasses.replace(self, buses=self.buses.replace(**columns), source=None)
+        return dataclasses.replace(self, buses=self.buses.replace(**columns), source=None, changed=True)
 
     def with_generators(self, **columns: Any) -> "Network":
-        return dataclasses.replace(self, generators=self.generators.replace(**columns), source=None)
+        return dataclasses.replace(self, generators=self.generators.replace(**columns), source=None, changed=True)
 
     def with_branches(self, **columns: Any) -> "Network":
-        return dataclasses.replace(self, branches=self.branches.replace(**columns), source=None)
+        return dataclasses.replace(self, branches=self.branches.replace(**columns), source=None, changed=True)
 
     @cached_property
     def topology(self) -> Topology:

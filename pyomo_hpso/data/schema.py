@@ -50,4 +50,8 @@ def validated(kind: type[RecordT], content: Any, locate: Callable[[Location], st
     problem = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if error["type"] == "model_type":
         problem = "it should be a set of keys with values"
+    if error["type"] in ("tuple_type", "list_type"):
+        forms = {dict: f"a list of entries (in TOML, each headed [[{key[0]}]])"}
+        nested = "a list of its own, as in [[40, 60]]" if isinstance(key[0], int) else "a list"
+        problem = f"it should be {forms.get(type(error['input']), nested)}"
     raise InputError(f"{locate(error['loc'])}: {problem}, but is {str(error['input'])[:40]!r}. Correct it.")

@@ -25,11 +25,32 @@ _WRITTEN_WITH = {
     )
     for mark, group in (".,", ",.")
 }
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
+_BRACKETED = re.compile(r"[(\[]([^(\[]*)[)\]]\s*$")
+_MILES_PER_KM = 1 / Decimal("1.609344")
+_OTHER_UNIT = re.compile(
+    r"\b(?:[kg]?wh?|[kg]va|[kg]var|p\.?u|per.unit|k?m|ft|feet|(?:kilo)?met(?:er|re)s?|deg(?:rees?)?"
+    r"|s|min|day|month|yr?|year|a|annum|thousands?|millions?)(?![a-z])|%|°|\b[km][$€£]"
+)
 
 
 def column_name(heading: str) -> str:
     """'Ramp Up (MW)' becomes 'ramp_up'."""
-    return re.sub(r"[\W_]+", "_", re.sub(r"[(\[][^(\[]*[)\]]\s*$", "", heading).lower()).strip("_")
+    return re.sub(r"[\W_]+", "_", _BRACKETED.sub("", heading).lower()).strip("_")
+
+
+def _scale(name: str, heading: str, where: str) -> Decimal | None:
+    """A unit in a heading that is not the column's own is converted or refused, never dropped."""
+    unit = found[1].strip().lower() if (found := _BRACKETED.search(heading)) else ""
+    if name == "length" and unit == "km":
+        return _MILES_PER_KM
+    if name not in ("name", "unit", *_REMARKS) and _OTHER_UNIT.search(unit):
+        raise InputError(f"{where}: the column {heading[:40]!r} is in another unit. Convert it to MW, hours and miles.")
+    return None
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("# ", "sep="))
 
 
 @dataclass(frozen=True)
@@ -46,6 +67,7 @@ class Sheet:
     rows: list[SheetRow]
     default_mark: str | None
     """The decimal mark that the file's format implies, if it implies one."""
+    scales: dict[str, Decimal]
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
@@ -58,7 +80,8 @@ class Sheet:
         """A cell's number, with the digits it was printed with."""
         if column not in row.cells:
             raise InputError(f"{row.where}: the {column} cell is empty. Fill it in.")
-        return self.parse(row.cells[column], f"{row.where}, column {column}")
+        number = self.parse(row.cells[column], f"{row.where}, column {column}")
+        return number * self.scales[column] if column in self.scales else number
 
     def parse(self, text: str, where: str) -> Decimal:
         readings = {
@@ -89,7 +112,7 @@ def read_sheet(
         for position, (_, cells) in enumerate(grid[:50]):
             names = [rename(column_name(cell)) if cell else "" for cell in cells]
             closest = max(closest, set(required) & set(names), key=len)
-            if set(required) <= set(names):
+            if set(required) <= set(names) and not _is_comment(cells):
                 found.append((label, mark, names, grid[position:]))
                 break
     if not found:
@@ -100,18 +123,27 @@ def read_sheet(
         raise InputError(f"{path}: several sheets hold such a table ({'; '.join(labels)}). Keep one.")
     label, mark, names, ((header_number, header), *body) = max(found, key=lambda table: len(table[2]))
     unit = "row" if label != str(path) else "line"
+    scales = {}
     for name, heading in zip(names, header, strict=True):
         where = f"{label}, {unit} {header_number}"
         if name and names.count(name) > 1:
             raise InputError(f"{where}: the column {name} appears twice. Keep one.")
-        if heading and name not in (*required, *optional):
+        if heading and name not in (*required, *optional, *_REMARKS):
             known = [*required, *optional]
             hint = suggest(name, known) or f" Known columns are {', '.join(known[:16])}."
             raise InputError(f"{where}: unknown column {heading[:40]!r}. Rename or remove it.{hint}")
-    rows = [_row(f"{label}, {unit} {number}", names, cells) for number, cells in body if cells != header]
+        if scale := _scale(name, heading, where):
+            scales[name] = scale
+    rows = []
+    for number, cells in body:
+        where = f"{label}, {unit} {number}"
+        if not _is_comment(cells):
+            rows += [_row(where, names, cells)] if cells != header else []
+        elif len(cells) == len(header) and any(cell[:1].isdigit() for cell in cells[1:]):
+            raise InputError(f"{where}: starts with '#', so it may be a comment or data. Remove the row or the '#'.")
     if not rows:
         raise InputError(f"{label}: the table has a header but no rows. Add them.")
-    return Sheet(str(path), [name for name in names if name], rows, mark)
+    return Sheet(str(path), [name for name in names if name], rows, mark, scales)
 
 
 def _row(where: str, names: list[str], cells: list[str]) -> SheetRow:
@@ -134,7 +166,7 @@ def _delimited(path: PathLike) -> list[tuple[str, str | None, _Grid]]:
             grid = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         except csv.Error as error:
             raise InputError(f"{path}, line {reader.line_num}: not valid CSV ({error}). Check its quotes.") from None
-        kept = [(n, cells) for n, cells in grid if any(cells) and not cells[0].startswith(("# ", "sep="))]
+        kept = [(n, cells) for n, cells in grid if any(cells)]
         grids.append((str(path), "." if separator == "," else None, kept))
     return grids
 

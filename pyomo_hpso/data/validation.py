@@ -52,6 +52,20 @@ def build_network(name: str, fields: Mapping[str, Any], locate: Locate) -> Netwo
     return dataclasses.replace(network, notes=tuple(_notes(network)))
 
 
+def revalidated(network: Network) -> Network:
+    """A network whose columns were changed, checked as if it had been read like that."""
+    fields = {
+        **network.extras,
+        "baseMVA": network.base_mva,
+        "bus": network.buses.matrix,
+        "gen": network.generators.matrix,
+        "branch": network.branches.matrix,
+        "gencost": [] if network.gencost is None else network.gencost,
+    }
+    checked = build_network(network.name, fields, lambda field, row: f"{network.name}, as changed")
+    return dataclasses.replace(checked, device_file=network.device_file)
+
+
 def _notes(network: Network) -> list[str]:
     notes = []
     for key, value in network.extras.items():
@@ -64,6 +78,12 @@ def _notes(network: Network) -> list[str]:
         notes.append(
             "An island has no reference bus with a generator in service; "
             f"the role goes to {network.list_buses(promoted)}."
+        )
+    crowded = np.bincount(topology.island, topology.angle_datum)[topology.island] > 1
+    if crowded.any():
+        notes.append(
+            f"One island has several references: {network.list_buses(np.flatnonzero(crowded & topology.angle_datum))}. "
+            "As in MATPOWER each keeps its angle, which restricts the flow between them."
         )
     if topology.stranded.any():
         notes.append(f"No generator can reach {network.list_buses(np.flatnonzero(topology.stranded))}.")

@@ -14,7 +14,7 @@ from pyomo_hpso.experiments.trials import Trial, TrialFolder, run_trials, trial_
 from pyomo_hpso.parallel import Workers, available_cores
 from pyomo_hpso.studies.registry import call_study, study_function
 from pyomo_hpso.studies.result import MAXIMISED, Result, as_table
-from pyomo_hpso.studies.run import MODEL_METHODS, Algorithm, method_name, versions
+from pyomo_hpso.studies.run import MODEL_METHODS, Algorithm, gap_to, method_name, versions
 from pyomo_hpso.swarm.methods import METHODS
 from pyomo_hpso.swarm.task import Task
 
@@ -63,7 +63,9 @@ def compare(
     With `out`, each trial is saved as it ends, and the same call resumes.
     """
     started = time.perf_counter()
-    function = study_function(require_choice("study", study, DEFAULT_EVALUATIONS))
+    if not isinstance(study, str) or study not in DEFAULT_EVALUATIONS:
+        raise InputError(f"compare has no study {study!r}. Use one of {', '.join(DEFAULT_EVALUATIONS)}.")
+    function = study_function(study)
     chosen, trials = _methods(methods), require_count("trials", trials)
     pool = Workers(available_cores() if workers is None else require_count("workers", workers), scheduler)
     success_gap = require_number("success_gap", success_gap, allow_zero=True)
@@ -73,7 +75,8 @@ def compare(
     if seed is None:
         seed = folder.saved.get("seed") if folder and folder.saved else secrets.randbelow(2**32)
     seed = require_count("seed", seed, least=0)
-    for_swarms = {key: value for key in _SWARM_OPTIONS if (value := options.pop(key, None)) not in (None, False)}
+    for_swarms = {key: options.pop(key, None) for key in _SWARM_OPTIONS}
+    for_swarms = {key: value for key, value in for_swarms.items() if value is not None and value is not False}
     budget = {
         "max_evaluations": require_count(
             "max_evaluations", DEFAULT_EVALUATIONS[study] if max_evaluations is None else max_evaluations
@@ -81,8 +84,9 @@ def compare(
     }
 
     # Both run here, so that bad input is one clear error and not a table of failed trials.
-    if for_swarms:
-        call_study(function, loaded, **options | {"time_limit": 1e-9}, **for_swarms, method="pso")
+    if for_swarms or not set(chosen) <= set(MODEL_METHODS):
+        swarm = next((name for name in chosen if name in METHODS), "pso")
+        call_study(function, loaded, **options | {"time_limit": 1e-9}, **for_swarms, method=swarm)
     exact = call_study(function, loaded, **options, method="exact", progress=progress)
     settings = {"study": study, **exact.settings, **for_swarms, **budget, "seed": seed}
     if folder:
@@ -160,18 +164,19 @@ def _summarised(
         for entry in result.records("history")
     ]
     failures = dict.fromkeys(f"{r.method}: {r.message}" for r in everything if r.status == "failed")
+    cause = "" if exact.feasible else f"Nor did the exact method. {exact.message}"
+    gap = None if best is None or exact.bound is None else gap_to(exact.bound, best, sense)
+    bounded = best is None or gap is not None
     return Result(
         "compare",
         exact.case,
         "infeasible" if best is None else "feasible",
-        "No trial found a feasible answer." if best is None else "",
+        f"No trial found a feasible answer. {cause}".strip() if best is None else "",
         seed=seed,
         objective=best,
-        bound=exact.bound,
-        bound_kind=exact.bound_kind,
-        gap=None
-        if best is None or exact.bound is None
-        else max(sense * (best - exact.bound), 0) / max(abs(best), 1e-9),
+        bound=exact.bound if bounded else None,
+        bound_kind=exact.bound_kind if bounded else None,
+        gap=gap,
         feasible=best is not None,
         max_violation=max((r.max_violation or 0.0 for r in everything if r.feasible), default=None),
         warnings=[*exact.warnings, *list(failures)[:10]],

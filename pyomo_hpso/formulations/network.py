@@ -54,7 +54,7 @@ def add_network(
         delta = block.va[i] - block.va[j] - shift
         return (squares[i] if vi is block.vm[i] else vi**2, squares[j], vi * vj * cos(delta), vi * vj * sin(delta))
 
-    for name, flows in branch_flows(network, polar).items():
+    for name, flows in flow_expressions(network, polar).items():
         flows = {k: block.closed[k] * flow for k, flow in flows.items()} if switchable else flows
         block.add_component(name, pyo.Expression(block.branches, initialize=flows))
     added = {} if controls is None else {bus: b * squares[bus] for bus, b in controls.bank_susceptance.items()}
@@ -130,7 +130,7 @@ def _add_voltages(block: Any, network: Network, limits: Limits) -> None:
         block.va[network.bus_numbers[row]].fix()
 
 
-def branch_flows(network: Network, products: VoltageProducts) -> dict[str, dict[int, Any]]:
+def flow_expressions(network: Network, products: VoltageProducts) -> dict[str, dict[int, Any]]:
     """The pi model, behind an ideal transformer at the from end: each of the four flows, by branch."""
     branches = network.branches
     columns = np.column_stack([branches.r, branches.x, branches.b, branches.tap, np.radians(branches.shift)])

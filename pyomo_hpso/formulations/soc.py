@@ -22,9 +22,9 @@ from pyomo_hpso.formulations.network import (
     add_sets_and_data,
     add_thermal_limits,
     branch_ends,
-    branch_flows,
     by_bus,
     by_row,
+    flow_expressions,
 )
 from pyomo_hpso.formulations.opf import AddObjective
 
@@ -133,7 +133,7 @@ def _add_flows(
         return model.w[i] / tap**2, model.w[j], cos * wr + sin * wi, cos * wi - sin * wr
 
     # As variables: squaring these differences of large numbers in the ratings would cost Ipopt its footing.
-    for name, flows in branch_flows(network, products).items():
+    for name, flows in flow_expressions(network, products).items():
         variables = pyo.Var(model.branches, initialize=0)
         model.add_component(name, variables)
         for k, flow in flows.items():

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyomo_hpso.arrays import Complexes, Floats, Mask
+from pyomo_hpso.arrays import Complexes, Floats, Indices, Mask
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.flows import State, bus_totals
 from pyomo_hpso.physics.newton import PowerFlowEquations
@@ -74,14 +74,18 @@ def _starts(network: Network, scheduled: Complexes, previous: State | None) -> I
     yield (np.where(topology.regulated, vm, 1.0), np.where(topology.reference, va, dc_angles(network, scheduled.real)))
 
 
-def share_p(network: Network, slack: Mask, needed: Floats, pg: Floats) -> Floats:
-    """Let the first generator of each slack bus make up what the bus must generate."""
+def slack_generators(network: Network, slack: Mask) -> Indices:
+    """The first generator of each slack bus."""
     topology = network.topology
     rows = np.flatnonzero(topology.gen_on & slack[topology.gen_bus])
     rows = rows[np.argsort(network.generators.is_load[rows], kind="stable")]
-    buses, first = np.unique(topology.gen_bus[rows], return_index=True)
-    pg = pg.copy()
-    pg[..., rows[first]] += (needed - bus_totals(network, topology.gen_bus, pg).real)[..., buses]
+    return rows[np.unique(topology.gen_bus[rows], return_index=True)[1]]
+
+
+def share_p(network: Network, slack: Mask, needed: Floats, pg: Floats) -> Floats:
+    """Let the slack generators make up what their buses must generate."""
+    rows, at, pg = slack_generators(network, slack), network.topology.gen_bus, pg.copy()
+    pg[..., rows] += (needed - bus_totals(network, at, pg).real)[..., at[rows]]
     return pg
 
 

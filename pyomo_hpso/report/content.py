@@ -24,7 +24,6 @@ _DETAILS = {
     "base_cost": ("Cost before", "$/h"),
     "dispatch_cost": ("Least cost with it", "$/h, the seller's included"),
     "dispatch_cost_exact": ("The same by Ipopt", "$/h"),
-    "exact": ("Exact method", ""),
 }
 _MOST_ROWS = 12
 
@@ -38,6 +37,8 @@ class Section:
 
 def objective_name(result: Result) -> tuple[str, str]:
     study = result.details.get("compared_study") or result.details.get("verified_study") or result.study
+    if study == "wheeling" and result.settings.get("amount") is not None:
+        return "transaction", "MW"
     return OBJECTIVES.get(study, ("objective", ""))
 
 
@@ -67,19 +68,22 @@ def facts(result: Result) -> list[tuple[str, str]]:
         lines.append(("Load factor", f"{shown(details['loadability'])} (target {shown(result.settings['target'])})"))
     for key, (label, its_unit) in _DETAILS.items():
         if details.get(key) is not None:
-            lines.append(
-                (
-                    label,
-                    f"{shown(details[key], 9 if key == 'exact' else 7)} {its_unit or (unit if key == 'exact' else '')}",
-                )
-            )
+            lines.append((label, f"{shown(details[key], 7)} {its_unit}"))
+    if details.get("exact") is not None:
+        lines.append(("Exact method", f"{shown(details['exact'], 9)} {unit}"))
     if "seller_cost" in details:
         c2, c1, c0 = map(shown, result.settings["seller_cost"])
         lines.append(("Seller's cost", f"{shown(details['seller_cost'], 7)} $/h, from {c2} P^2 + {c1} P + {c0}"))
     if details.get("kruskal_p") is not None:
         lines.append(("Kruskal-Wallis p", f"{details['kruskal_p']:.2g}"))
     if result.max_violation is not None and result.study != "compare":
-        verdict = "passed" if result.feasible else "FAILED"
+        verdict = (
+            "FAILED"
+            if result.violations
+            else "passed"
+            if result.feasible
+            else "the state shown holds, but is no answer"
+        )
         lines.append(("Independent check", f"{verdict}; largest violation {result.max_violation:.1e} pu"))
     effort = [result.method, None if result.seed is None else f"seed {result.seed}"]
     effort += [

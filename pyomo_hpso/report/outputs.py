@@ -1,10 +1,12 @@
 """The files that a result can be written to."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pyomo_hpso.data.files import PathLike, write_atomically
+from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.matpower.writer import write_m
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, require_choice
@@ -22,7 +24,7 @@ class Outputs:
     export: PathLike | None = None
     figure_format: str | None = None
 
-    def check(self, study: str, inputs: list[object]) -> None:
+    def check(self, study: str, inputs: Sequence[object]) -> None:
         """Refuse a bad destination before the work is done, not after."""
         require_choice("figure_format", self.figure_format or "svg", ("svg", "pdf", "png"))
         suffixes = {"report": (".html", ".htm"), "save": (".json", ".m") if study in _NETWORK_STUDIES else (".json",)}
@@ -37,11 +39,10 @@ class Outputs:
             existing = next(part for part in (target, *target.parents) if os.path.exists(part))
             if existing.is_dir() != (is_folder or existing != target) or not os.access(existing, os.W_OK):
                 raise InputError(f"--{option} {path}: cannot be written, because of {existing}. Choose another path.")
-            sources = [given for given in inputs if isinstance(given, str | os.PathLike) and os.path.isfile(given)]
-            if target.is_file() and any(target.samefile(source) for source in sources):
+            if _is_input(target, inputs):
                 raise InputError(f"--{option} {path}: would replace the input file. Choose another name.")
 
-    def write(self, result: Result) -> list[str]:
+    def write(self, result: Result, inputs: Sequence[object]) -> list[str]:
         """Write what was asked for, and return anything the user should know about it."""
         notes = []
         if self.save is not None and Path(self.save).suffix.lower() == ".m":
@@ -61,11 +62,20 @@ class Outputs:
             folder, kind = Path(self.export), self.figure_format or "svg"
             for name, table in result.tables.items():
                 if result.has(name) and name.isidentifier():
-                    write_atomically(folder / f"{name}.csv", to_csv(table))
+                    if _is_input(path := folder / f"{name}.csv", inputs):
+                        notes.append(f"{path} is an input, so it was not replaced. Export to another folder.")
+                    else:
+                        write_atomically(path, to_csv(table))
                     write_atomically(folder / f"{name}.tex", to_latex(table))
             for name, figure in drawn.items():
                 write_atomically(folder / f"{name}.{kind}", image(figure, kind))
         return notes
+
+
+def _is_input(path: Path, inputs: Sequence[object]) -> bool:
+    sources = [given.source if isinstance(given, Network | Fleet) else given for given in inputs]
+    files = [source for source in sources if isinstance(source, str | os.PathLike) and os.path.isfile(source)]
+    return path.is_file() and any(path.samefile(file) for file in files)
 
 
 def _save_case(result: Result, path: PathLike) -> list[str]:

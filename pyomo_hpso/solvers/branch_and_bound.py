@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats
+from pyomo_hpso.arrays import Floats, Mask
 from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.solvers.discrete import DiscreteSearch, Point
 
@@ -23,7 +23,9 @@ class _PseudoCosts:
         self._total[side, choice] += max(rise, 0) / distance
         self._count[side, choice] += 1
 
-    def best_branch(self, point: Point) -> int:
+    def best_branch(self, point: Point, free: Mask) -> int:
+        if not point.fractional.any():
+            return int(np.argmax(np.where(free, np.abs(point.position - np.round(point.position)), -1)))
         typical = self._total.sum() / self._count.sum() if self._total.any() else 1.0
         cost = np.where(self._count > 0, self._total / np.maximum(self._count, 1), typical)
         fraction = point.position - np.floor(point.position)
@@ -69,10 +71,12 @@ class _Tree:
         """Once the tree is exhausted."""
         best = self._search.best
         assert best is not None
-        return best.objective if self._dropped >= self._search.cutoff else self._dropped
+        return min(best.objective, self._dropped)
 
     def add(self, point: Point, lower: Floats, upper: Floats, bound: float) -> None:
-        if point.merit >= self._cutoff:
+        if point.undecided:
+            self._dropped = min(self._dropped, bound)
+        elif point.merit >= self._cutoff:
             self._dropped = min(self._dropped, point.merit)
         elif point.feasible or np.isfinite(self._cutoff):
             heapq.heappush(self._waiting, (max(point.merit, bound), -next(self._order), point, lower, upper))
@@ -89,21 +93,27 @@ class _Tree:
                 raise OutOfBudget(f"the default limit of {self._max_nodes} nodes (set --time-limit to go on)")
             if not point.fractional.any():
                 search.refine(point.position, point)
-                continue
-            if self._opened % 50 == 0:
+                if bound >= self._cutoff:
+                    self._dropped = min(self._dropped, bound)
+                    continue
+                # Nearly whole was not enough: 3.00004 banks can reach a target that 3 miss.
+                if not point.feasible or not (lower < upper).any():
+                    continue
+            elif self._opened % 50 == 0:
                 search.dive(point, lower, upper, np.zeros(len(lower)), self._cutoff)
             self._opened += 1
             self._branch(point, lower, upper, bound)
 
     def _branch(self, point: Point, lower: Floats, upper: Floats, bound: float) -> None:
-        choice = self._costs.best_branch(point)
+        choice = self._costs.best_branch(point, lower < upper)
         value = point.position[choice]
+        below = min(np.floor(value), upper[choice] - 1)
         for side in (0, 1):
             low, high = lower.copy(), upper.copy()
-            (low if side else high)[choice] = edge = np.floor(value) + side
+            (low if side else high)[choice] = edge = below + side
             child = self._search.relax(low, high, point)
             rise = min(child.merit, self._cutoff, 2 * abs(bound) + 1) - bound
-            self._costs.observe(side, choice, rise, abs(edge - value))
+            self._costs.observe(side, choice, rise, max(abs(edge - value), 1e-4))
             self.add(child, low, high, bound)
 
     def probe(self, best: Point) -> None:
@@ -117,5 +127,6 @@ class _Tree:
                 if far.merit < self._cutoff:
                     stays = np.abs(far.position - best.position) < 2
                     low, high = np.where(stays, best.position, low), np.where(stays, best.position, high)
-                    self.add(self._search.relax(low, high, far), low, high, -np.inf)
+                    if (valley := self._search.relax(low, high, far)).feasible:
+                        self.add(valley, low, high, -np.inf)
                     self.exhaust()

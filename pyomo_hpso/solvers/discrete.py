@@ -31,10 +31,12 @@ class Point:
     """What the refiner needs for a warm start."""
     pull: Floats | None = None
     """The move that the duals suggest, where the problem has a rule of its own for that."""
+    undecided: bool = False
+    """The solver gave up, so nothing is known about these choices."""
 
     @classmethod
-    def failed(cls, position: Floats) -> "Point":
-        return cls(position, np.inf, np.inf, np.inf, np.zeros((0, len(position) + 1)))
+    def failed(cls, position: Floats, undecided: bool = False) -> "Point":
+        return cls(position, np.inf, np.inf, np.inf, np.zeros((0, len(position) + 1)), undecided=undecided)
 
     @property
     def feasible(self) -> bool:

@@ -16,6 +16,7 @@ from pyomo_hpso.solvers.nlp import Nlp
 
 _SLACK_TOLERANCE = 1e-7
 _PRICE_FACTOR = 30.0  # of the relaxation's largest dual; the penalty is exact while it exceeds the duals
+_PRICE_RISE, _MOST_RISES = 30.0, 6
 
 
 def soften(model: Any, constraints: Sequence[Any]) -> Any:
@@ -23,6 +24,7 @@ def soften(model: Any, constraints: Sequence[Any]) -> Any:
     elastic = pyo.Block(concrete=True)
     model.add_component("hpso_elastic", elastic)
     elastic.price = pyo.Param(initialize=1.0, mutable=True)
+    elastic.objective_weight = pyo.Param(initialize=1.0, mutable=True)
     elastic.slack = pyo.VarList(bounds=(0, None), initialize=0)
     for constraint in constraints:
         low, body, high = constraint.to_bounded_expression()
@@ -32,7 +34,7 @@ def soften(model: Any, constraints: Sequence[Any]) -> Any:
         constraint.set_value(body == low if constraint.equality else (low, body, high))
     penalty = elastic.price * sum(elastic.slack.values())
     for objective in list(model.component_data_objects(pyo.Objective, active=True)):
-        penalty = penalty + float(objective.sense) * objective.expr
+        penalty = penalty + float(objective.sense) * elastic.objective_weight * objective.expr
         objective.deactivate()
     elastic.objective = pyo.Objective(expr=penalty)
     return elastic
@@ -64,20 +66,25 @@ class ModelRefiner(Refiner):
         self.size = len(self.nlp.compiled.variables) - len(self._slack)
         self._variables = [choice.variable for choice in choices]
         self._last: Solution | None = None
-        self.failure = ""
-        """What Ipopt said when it last failed."""
+        self._best_refined = np.inf
+        self.failure: Solution | None = None
+        """The last solve that failed."""
 
     def relax(self, lower: Floats, upper: Floats, near: Point | None) -> Point:
         for choice, low, high in zip(self.choices, lower.tolist(), upper.tolist(), strict=True):
             choice.variable.bounds = choice.bounds(low, high)
         solution = self._solve(near)
+        if self._violation(solution) and solution.objective < self._best_refined:
+            solution = self._without_cheap_slack(solution)
         if not solution.solved:
-            self.failure = solution.message
-            return Point.failed(np.clip(near.position if near else 0, lower, upper))
-        slack = np.maximum(solution.values(self._slack), 0)
+            self.failure = solution
+            position = np.clip(near.position if near else 0, lower, upper)
+            return Point.failed(position, undecided=solution.status != "infeasible")
         objective = solution.objective - self._elastic.price() * solution.values(self._slack).sum()
-        violation = float(slack.sum()) if slack.max(initial=0) > _SLACK_TOLERANCE else 0.0
+        violation = self._violation(solution)
         merit = objective + self._elastic.price() * violation
+        if not violation and (lower == upper).all():
+            self._best_refined = min(self._best_refined, merit)
         if self._last is None:
             self._elastic.price = self._slack_price(solution)
             self._elastic.slack.unfix()
@@ -92,6 +99,24 @@ class ModelRefiner(Refiner):
 
     def _solve(self, near: Point | None) -> Solution:
         return self.nlp.solve(near.detail if near and near.detail else self._last)
+
+    def _violation(self, solution: Solution) -> float:
+        slack = np.maximum(solution.values(self._slack), 0)
+        return float(slack.sum()) if solution.solved and slack.max(initial=0) > _SLACK_TOLERANCE else 0.0
+
+    def _without_cheap_slack(self, solution: Solution) -> Solution:
+        """Slack that is not needed was merely cheap: raise its price until it is left alone."""
+        self._elastic.objective_weight = 0
+        try:
+            least_slack = self.nlp.solve(solution, persist=False)
+        finally:
+            self._elastic.objective_weight = 1
+        for _ in range(_MOST_RISES if least_slack.solved and not self._violation(least_slack) else 0):
+            self._elastic.price = _PRICE_RISE * self._elastic.price()
+            solution = self.nlp.solve(solution)
+            if not self._violation(solution):
+                break
+        return solution
 
     def _slack_price(self, first: Solution) -> float:
         """The first solve is of the model as it was given, and its duals set the price of slack."""

@@ -1,6 +1,7 @@
 """Solve a compiled model with Ipopt: warm starts, second attempts and lazy constraints."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -35,6 +36,8 @@ _QUICK_ALGEBRA: Options = {
     "min_refinement_steps": 0,
 }
 _SECOND_ATTEMPT: Options = {"mu_strategy": "adaptive", "max_iter": 1000}
+# Parallel lossless transformers make valleys with negative curvature, in which Newton steps only crawl.
+_LAST_ATTEMPT: Options = {"hessian_approximation": "limited-memory"}
 _SCOUT: Options = {"tol": 1.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "dual_inf_tol": 1e9, "max_iter": 30}
 _LAZY_FROM_ROWS = 1500  # below this, one solve of the whole model is quicker than two of a part
 _NEAR_LIMIT = 0.25
@@ -88,9 +91,21 @@ class Nlp:
                 outcome = self._solve_lazily(data, point, settings, scout=point is cold)
                 if outcome.status == "solved":
                     break
+            if persist and outcome is not None and outcome.status == "limit" and self.budget.seconds_left != 0:
+                outcome = self._solve_lazily(data, outcome.point, _LAST_ATTEMPT, scout=False)
         assert outcome is not None
         objective = self.compiled.sense * outcome.objective
         return Solution(outcome.status, outcome.message, objective, outcome.point, outcome.iterations, self.compiled)
+
+    @contextmanager
+    def beyond_limits(self) -> Iterator[None]:
+        """For a last solve that a report needs: it is counted, but no limit stops it."""
+        limited, self.budget = self.budget, Budget()
+        try:
+            yield
+        finally:
+            limited.nlp_solves += self.budget.nlp_solves
+            self.budget = limited
 
     def _evaluate(self, x: Floats, data: Data) -> tuple[float, Floats]:
         if self._all_values is None:

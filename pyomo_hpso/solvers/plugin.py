@@ -1,18 +1,21 @@
 """SolverFactory("hpso_ipopt"): the bridge, for Pyomo models of one's own."""
 
+from abc import ABC, abstractmethod
 from typing import Any, Self
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
-from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from pyomo_hpso.budget import Budget, OutOfBudget
-from pyomo_hpso.errors import InputError
+from pyomo_hpso.errors import require_number
 from pyomo_hpso.solvers.nlp import Resolver
 from pyomo_hpso.solvers.terms import UnsupportedModel
 from pyomo_hpso.version import __version__
 
-_CONDITIONS = {
+# Pyomo's keywords about the files of a solver program, and warm starts, which are always on.
+_WITHOUT_EFFECT = ("keepfiles", "symbolic_solver_labels", "report_timing", "warmstart")
+CONDITIONS = {
     "solved": (SolverStatus.ok, TerminationCondition.optimal),  # what Pyomo's own Ipopt interface reports
     "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
     "unbounded": (SolverStatus.warning, TerminationCondition.unbounded),
@@ -27,7 +30,7 @@ def require_continuous(model: Any) -> None:
             raise UnsupportedModel(f"'{variable.name}' is an integer. Fix or relax it, or use SolverFactory('hpso').")
 
 
-class PyomoSolver:
+class PyomoSolver(ABC):
     """What Pyomo expects of anything that SolverFactory returns."""
 
     name = ""
@@ -54,12 +57,64 @@ class PyomoSolver:
     def __exit__(self, *_: object) -> None:
         return None
 
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        options: dict[str, Any] | None = None,
+        timelimit: float | None = None,
+        load_solutions: bool = True,
+        **more_options: Any,
+    ) -> Any:
+        chosen = dict(self.options) | (options or {}) | more_options
+        chosen = {name: value for name, value in chosen.items() if name not in _WITHOUT_EFFECT}
+        seconds = chosen.pop("time_limit", None) or timelimit
+        budget = Budget(seconds and require_number("time_limit", seconds))
+        variables = list(model.component_data_objects(pyo.Var))
+        values = [(variable, variable.value) for variable in variables]
+        suffixes = [(suffix, list(suffix.items())) for suffix in model.component_objects(pyo.Suffix)]
+
+        results = self._solve(model, chosen, budget, tee)
+        results.problem.number_of_variables, results.problem.number_of_constraints = (
+            len(variables),
+            model.nconstraints(),
+        )
+        solved = results.solver.status == SolverStatus.ok
+        if solved and not load_solutions:
+            _store_solution(model, results)
+        if not (solved and load_solutions):
+            for variable, value in values:
+                variable.set_value(value, skip_validation=True)
+            for suffix, entries in suffixes:
+                suffix.clear()
+                suffix.update(entries)
+        return results
+
+    @abstractmethod
+    def _solve(self, model: Any, options: dict[str, Any], budget: Budget, tee: bool) -> Any:
+        """Leave any solution in the model."""
+
     def _results(self, status: SolverStatus, condition: TerminationCondition, message: str, budget: Budget) -> Any:
         results = SolverResults()
         results.solver.name, results.solver.message = self.name, message
         results.solver.status, results.solver.termination_condition = status, condition
         results.solver.wallclock_time = budget.seconds
         return results
+
+
+def _store_solution(model: Any, results: Any) -> None:
+    """In the form that `model.solutions.load_from` reads."""
+    solution = results.solution.add()
+    solution.status, solution._cuid = SolutionStatus.feasible, False  # keyed by name
+    for variable in model.component_data_objects(pyo.Var):
+        if not variable.fixed and variable.value is not None:
+            solution.variable[variable.name] = {"Value": variable.value}
+    for suffix in model.component_objects(pyo.Suffix):
+        for part, value in suffix.items() if suffix.import_enabled() else ():
+            entries = solution.variable if part.is_variable_type() else solution.constraint
+            if not (part.is_variable_type() and part.fixed):
+                entries.setdefault(part.name, {})[suffix.local_name] = value
 
 
 class IpoptSolver(PyomoSolver):
@@ -71,26 +126,17 @@ class IpoptSolver(PyomoSolver):
         super().__init__(options, **more_options)
         self._resolver = Resolver()
 
-    def solve(
-        self,
-        model: Any,
-        *,
-        tee: bool = False,
-        options: dict[str, Any] | None = None,
-        timelimit: float | None = None,
-        load_solutions: bool = True,
-    ) -> Any:
-        if not load_solutions:
-            raise InputError("hpso_ipopt loads a solution only when it has one. Leave load_solutions out.")
+    def _solve(self, model: Any, options: dict[str, Any], budget: Budget, tee: bool) -> Any:
         require_continuous(model)
-        chosen = ({"print_level": 5} if tee else {}) | dict(self.options) | (options or {})
-        binding, budget = str(chosen.pop("solver", "casadi")), Budget(timelimit and float(timelimit))
+        chosen = ({"print_level": 5} if tee else {}) | options
+        binding = str(chosen.pop("solver", "casadi"))
         try:
             solution = self._resolver.solve(model, binding, budget, chosen)
         except OutOfBudget as reason:
             return self._results(SolverStatus.warning, TerminationCondition.maxTimeLimit, str(reason), budget)
         if solution.solved:
             solution.load()
-        results = self._results(*_CONDITIONS[solution.status], solution.message, budget)
+        results = self._results(*CONDITIONS[solution.status], solution.message, budget)
+        results.problem.sense = pyo.minimize if solution.compiled.sense > 0 else pyo.maximize
         results.solver.iterations = solution.iterations
         return results

@@ -111,13 +111,28 @@ class Terms:
                 self._split(right, coefficient * left)
         elif right_kind == "number":
             self._split(left, coefficient * right if kind == "*" else coefficient / right)
-        elif right_kind == "param" and left_kind == "sum" and left.nargs() > _LONG_SUM:
-            self._split(sum(term * right if kind == "*" else term / right for term in left.args), coefficient)
-        elif kind == "*" and left_kind == "param" and right_kind == "sum" and right.nargs() > _LONG_SUM:
-            self._split(sum(left * term for term in right.args), coefficient)
+        elif right_kind == "param" and left_kind != "variable" and len(terms := self._addends(left)) > _LONG_SUM:
+            for term in terms:
+                self._split(term * right if kind == "*" else term / right, coefficient)
+        elif kind == "*" and left_kind == "param" and len(terms := self._addends(right)) > _LONG_SUM:
+            for term in terms:
+                self._split(left * term, coefficient)
         else:
             return False
         return True
+
+    def _addends(self, node: Any) -> list[Any]:
+        """What adds up to an expression, looking through names, signs and constant factors."""
+        kind = _kinds.get(type(node)) or _kinds.learn(node)
+        if kind == "sum":
+            return [term for part in node.args for term in self._addends(part)]
+        if kind == "named":
+            return self._addends(self._inside(node))
+        if kind == "-":
+            return [-term for term in self._addends(node.arg(0))]
+        if kind == "*" and isinstance(node.arg(0), numbers.Real) and len(terms := self._addends(node.arg(1))) > 1:
+            return [node.arg(0) * term for term in terms]
+        return [node]
 
     def _inside(self, named: Any) -> Any:
         expression = named.expr

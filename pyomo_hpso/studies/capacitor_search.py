@@ -71,10 +71,13 @@ class PlanRefiner(Refiner):
         return min(objective - 0.999 * self._cost_step, super().cutoff(objective))
 
     def roundings(self, position: Floats) -> list[Floats]:
-        return [np.round(position), np.ceil(position - 1e-4)]
+        up = np.ceil(position - 1e-4)
+        # The sliver of a bank that was taken for round-off may be just what the target needs.
+        sliver = np.argmax(np.where(up < self.upper, position - up, -np.inf))
+        return [np.round(position), up, up + (np.arange(len(up)) == sliver)]
 
-    def solve_master(self, lower: Floats, upper: Floats, near: Point | None, budget: float | None) -> Point:
-        """Least cost for the target; or, given a `budget` of cost, the most loadability."""
+    def solve_master(self, lower: Floats, upper: Floats, near: Point | None, most_cost: float | None) -> Point:
+        """Least cost for the target; or, given `most_cost`, the most loadability."""
         if self._master is None:
             margins = self.margins
             with PauseGC():
@@ -88,16 +91,16 @@ class PlanRefiner(Refiner):
         for bank, low, high in zip(banks, lower.tolist(), upper.tolist(), strict=True):
             bank.bounds = low, high
         # Capping alpha at the target and rewarding it is an exact penalty, so every solve has an answer.
-        model.alpha.setub(self.target if budget is None else None)
-        model.cost.setub(budget)
-        model.cost_weight = float(budget is None)
-        model.alpha_weight = self._shortfall_price if budget is None else 1.0
+        model.alpha.setub(self.target if most_cost is None else None)
+        model.cost.setub(most_cost)
+        model.cost_weight = float(most_cost is None)
+        model.alpha_weight = self._shortfall_price if most_cost is None else 1.0
         solution = self._master.solve(near.detail if near and near.detail else self._last_relaxed)
         if not solution.solved:
-            return Point.failed(lower)
+            return Point.failed(lower, undecided=solution.status != "infeasible")
         self._last_relaxed = solution
         position, alpha = (np.clip(solution.values(banks), lower, upper), float(solution.values([model.alpha])[0]))
-        if budget is None:
+        if most_cost is None:
             objective = float(self.costs @ position)
             shortfall = 0.0 if self.reaches(alpha + 1e-7) else self.target - alpha
         else:

@@ -173,13 +173,15 @@ class _Planner:
             search.root = None
         assert most is not None
         self._bound, self._nearest = None, plans.plan(plans.upper)
-        together = f"all {plans.upper.sum():.0f} banks together"
-        if not np.isfinite(self._nearest.alpha):
-            together = f"{together} break a limit, and the best mix found would"
+        together, alpha = f"all {plans.upper.sum():.0f} banks together", self._nearest.alpha
+        if not np.isfinite(alpha):
             self._nearest = plans.plan(np.floor(most.position + 1e-4))
-        elif -most.objective > self._nearest.alpha + 1e-3 and len(plans.watched) == len(self._nearest.solutions):
-            together = f"no mix of banks passes {-most.objective:.5f}, and {together}"
-        self._shortfall = f"The target {plans.target:g} is out of reach: {together} reach {self._nearest.alpha:.5f}."
+            reason = f"{together} break a limit, and the best mix found would reach {self._nearest.alpha:.5f}"
+        elif -most.objective > alpha + 1e-3 and len(plans.watched) == len(self._nearest.solutions):
+            reason = f"no mix of banks passes {-most.objective:.5f}, and {together} reach {alpha:.5f}"
+        else:
+            reason = f"{together} reach {alpha:.5f}"
+        self._shortfall = f"The target {plans.target:g} is out of reach: {reason}."
         return False
 
     def result(self, **details: Any) -> Result:
@@ -196,7 +198,7 @@ class _Planner:
         label = outage_label(network, worst.outage)
         details |= {"loadability": worst.alpha, "worst_outage": label}
         tables = margin_tables(network, solver.limits, margins, worst) | banks
-        limiting = f"It is limited by {describe_outage(label)}." if len(margins) > 1 else ""
+        limiting = f"The loadability is limited by {describe_outage(label)}." if len(margins) > 1 else ""
         if plans.best is None:
             message = f"{self._shortfall} {limiting}".strip()
             return run.finish("infeasible", audit, bound=self._bound, message=message, tables=tables, **details)
@@ -206,7 +208,8 @@ class _Planner:
             status, bound, kind = "optimal", 0.0, "global"
         elif bound is not None and bound >= plans.cutoff(plan.cost):
             status, message = "locally_optimal", "The bound leaves no room for a cheaper plan of whole banks."
-        message = f"{message} {limiting.replace('It is', 'The loadability is')}".strip()
+            bound = plan.cost if run.method == "exact" else bound
+        message = f"{message} {limiting}".strip()
         return run.finish(
             status, audit, plan.cost, bound=bound, bound_kind=kind, message=message, tables=tables, **details
         )

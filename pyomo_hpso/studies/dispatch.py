@@ -6,7 +6,6 @@ from typing import Unpack
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.budget import Budget
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.loading import Case, load_fleet
 from pyomo_hpso.errors import InputError, require_number
@@ -14,9 +13,9 @@ from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.dispatch import FLEET_BASE_MW, check_dispatch, fleet_loss, surplus, unit_costs
 from pyomo_hpso.solvers.discrete import DiscreteSearch, Point
 from pyomo_hpso.studies.dispatch_bound import LagrangianBound
-from pyomo_hpso.studies.dispatch_proof import PROVEN_GAP, Proof, prove
+from pyomo_hpso.studies.dispatch_proof import Proof, prove
 from pyomo_hpso.studies.dispatch_repair import DispatchProblem
-from pyomo_hpso.studies.dispatch_search import DispatchRefiner, more_output_delivers_more
+from pyomo_hpso.studies.dispatch_search import PROVEN_GAP, DispatchRefiner, more_output_delivers_more
 from pyomo_hpso.studies.network_tables import audit_figure
 from pyomo_hpso.studies.result import Result, Table
 from pyomo_hpso.studies.run import Run, RunOptions
@@ -62,7 +61,7 @@ def dispatch(case: Case, *, demand: float | None = None, **options: Unpack[RunOp
         with run.within_budget():
             prove(proof, fleet, demand, refiner, run.budget)
 
-    priced = _priced(run, refiner, output) if output is not None else proof.best
+    priced = _priced(refiner, output) if output is not None else proof.best
     if output is None and proof.best is not None:
         output = refiner.output(proof.best)
     if output is None:
@@ -74,6 +73,10 @@ def dispatch(case: Case, *, demand: float | None = None, **options: Unpack[RunOp
             "failed", message="No dispatch that meets the demand was found.", bound=proof.bound, bound_kind="global"
         )
     cost = float(unit_costs(fleet, output).sum())
+    price = refiner.price(priced) if priced and priced.feasible else None
+    if priced and price is not None and not refiner.has_marginal_unit(priced):
+        price = None
+        run.warnings.append("Every unit is at a limit or a zone's edge, so there is no single marginal cost.")
     return run.finish(
         "optimal" if cost - proof.bound <= PROVEN_GAP else "feasible",
         audit,
@@ -83,17 +86,15 @@ def dispatch(case: Case, *, demand: float | None = None, **options: Unpack[RunOp
         tables={"generators": unit_table(fleet, output)},
         loss_mw=fleet_loss(fleet, output),
         mismatch_mw=surplus(fleet, output, demand),
-        marginal_cost=refiner.price(priced) if priced and priced.feasible else None,
+        marginal_cost=price,
         notes=fleet.notes,
     )
 
 
-def _priced(run: Run, refiner: DispatchRefiner, output: Floats) -> Point:
+def _priced(refiner: DispatchRefiner, output: Floats) -> Point:
     """A swarm's dispatch has no dual of its own, so take that of the local optimum beside it."""
-    refiner.nlp.budget = Budget()  # one solve beyond any limit
-    point = refiner.refine_near(output)
-    run.budget.nlp_solves += refiner.nlp.budget.nlp_solves
-    return point
+    with refiner.nlp.beyond_limits():
+        return refiner.refine_near(output)
 
 
 def demand_for(fleet: Fleet, demand: float | None) -> float:

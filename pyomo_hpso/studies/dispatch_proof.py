@@ -17,9 +17,8 @@ from pyomo_hpso.formulations.dispatch import build_dispatch_bound
 from pyomo_hpso.solvers.discrete import Point
 from pyomo_hpso.solvers.scip import solve_globally
 from pyomo_hpso.studies.dispatch_bound import LagrangianBound
-from pyomo_hpso.studies.dispatch_search import DispatchRefiner
+from pyomo_hpso.studies.dispatch_search import PROVEN_GAP, DispatchRefiner
 
-PROVEN_GAP = 0.005  # $/h
 _MOST_ROUNDS = 200
 
 

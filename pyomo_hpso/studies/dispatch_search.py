@@ -15,6 +15,7 @@ from pyomo_hpso.solvers.discrete import Point
 from pyomo_hpso.solvers.model_refiner import ModelRefiner
 from pyomo_hpso.studies.dispatch_basins import BasinExchange, anchors_and_basins
 
+PROVEN_GAP = 0.005  # $/h
 _OPTIONS = {"bound_relax_factor": 1e-11, "nlp_scaling_method": "none"}  # MW and $/h are scaled well as they are
 _STAY_NEAR = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}
 
@@ -49,6 +50,11 @@ class DispatchRefiner(ModelRefiner):
     def price(self, point: Point) -> float:
         return float(point.detail.duals([self.model.balance])[0])
 
+    def has_marginal_unit(self, point: Point) -> bool:
+        """With every unit at an edge, the cost has a kink and the balance has no one dual."""
+        pairs = zip(self._fleet.units, self.output(point), strict=True)
+        return any(low + 1e-5 < p < high - 1e-5 for unit, p in pairs for low, high in unit.segments)
+
     def relax(self, lower: Floats, upper: Floats, near: Point | None) -> Point:
         self.model.valve_weight = 0
         point = super().relax(lower, upper, near)
@@ -58,6 +64,12 @@ class DispatchRefiner(ModelRefiner):
                 self._fleet, self._demand, self.output(point), self.price(point)
             )
         return point
+
+    def cutoff(self, objective: float) -> float:
+        return max(super().cutoff(objective), objective - PROVEN_GAP / 2)
+
+    def _without_cheap_slack(self, solution: Solution) -> Solution:
+        return solution  # its price is above every unit's from the start
 
     def _slack_price(self, first: Solution) -> float:
         c2, c1, _, valve_e, valve_f, _ = np.abs(self._fleet.coefficients)

@@ -1,11 +1,12 @@
 """Read the state and the duals out of a solved network model, in engineering units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pyomo_hpso.arrays import Floats, Mask
+from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.flows import State
 from pyomo_hpso.solvers.compiled import Solution
@@ -80,3 +81,13 @@ def read_duals(network: Network, block: Any, solution: Solution) -> Duals:
         },
         solution.compiled.sense,
     )
+
+
+def with_zone_edges(duals: Duals, limits: Limits, state: State, zoned: list[int]) -> Duals:
+    """A zoned output is bounded by its segment, whose ends are zone edges unless they are its own limits."""
+    columns = duals.generators | {"dual_zone": np.zeros(len(state.pg))}
+    for name, limit in (("dual_pmin", limits.pmin), ("dual_pmax", limits.pmax)):
+        at_edge = np.isin(np.arange(len(limit)), zoned) & (np.abs(state.pg - limit) > 1e-3)
+        columns["dual_zone"] += columns[name] * at_edge
+        columns[name] = columns[name] * ~at_edge
+    return replace(duals, generators=columns)

@@ -14,7 +14,7 @@ from pyomo_hpso.errors import InputError
 from pyomo_hpso.physics.batch import BatchPowerFlow
 from pyomo_hpso.physics.check import depth_in_zones, limit_excesses
 from pyomo_hpso.physics.flows import State, branch_flows, bus_totals
-from pyomo_hpso.physics.power_flow import share_p, share_q, solve_power_flow
+from pyomo_hpso.physics.power_flow import share_p, share_q, slack_generators, solve_power_flow
 from pyomo_hpso.swarm.space import Space, Variable
 from pyomo_hpso.swarm.task import Population
 
@@ -64,12 +64,15 @@ class FlowProblem:
         self._sharing = topology.gen_on & (limits.qmin < limits.qmax) & np.isnan(limits.q_per_p)
         self._sharing |= topology.gen_on & topology.reference[topology.gen_bus]
         regulated = np.isin(np.arange(len(buses)), topology.gen_bus[self._sharing])
-        slack = share_p(network, topology.reference, np.ones(len(buses)), np.zeros(len(limits.pmin))) != 0
+        slack = np.isin(np.arange(len(limits.pmin)), slack_generators(network, topology.reference))
         bounded = np.isfinite(limits.pmin) | np.isfinite(limits.pmax)
         self._outputs = np.flatnonzero(topology.gen_on & ~slack & bounded & (limits.pmin < limits.pmax))
         self._voltages = np.flatnonzero(regulated & (limits.vmin < limits.vmax))
 
-        zones, most = {z.generator: z.mw for z in devices.zones}, 2 * np.abs(buses.pd).sum()
+        # No output is worth trying beyond twice all that the network can consume.
+        taken = np.where(np.isfinite(limits.pmin), np.maximum(-limits.pmin, 0), 0) * topology.gen_on
+        most = max(2 * (np.abs(buses.pd).sum() + taken.sum()), limits.pmin.max(), 1.0)
+        zones = {z.generator: z.mw for z in devices.zones}
         variables = [
             Variable.zoned(allowed_segments(max(limits.pmin[k], -most), min(limits.pmax[k], most), zones.get(k, ())))
             for k in self._outputs.tolist()

@@ -89,12 +89,15 @@ def loadability(
             return run.finish("failed", message="No solved power flow was found.", bound=bound)
         margins = [worst := best]
     label = outage_label(network, worst.outage)
+    message = f"The worst case is {describe_outage(label)}." if len(margins) > 1 else ""
+    if worst.alpha < 1 - 1e-6 and not run.by_population:
+        message += " The network cannot carry its own load within these limits; the binding ones say why."
     return run.finish(
         "feasible" if run.by_population else "locally_optimal",
         audit,
         worst.alpha,
         bound=bound,
-        message=f"The worst case is {describe_outage(label)}." if len(margins) > 1 else "",
+        message=message.strip(),
         tables=margin_tables(network, limits, margins, worst),
         loadability=worst.alpha,
         worst_outage=label,
@@ -144,7 +147,7 @@ def unsolvable(
     failed = worst_of(margins)
     label = outage_label(network, failed.outage)
     others = [outage_label(network, m.outage) for m in margins if m.state is None and m is not failed]
-    message = f"No load factor is feasible for {describe_outage(label)} ({failed.failure})."
+    message = f"No largest load factor was found for {describe_outage(label)} ({failed.failure})."
     message += f" The same holds for {', '.join(others[:10])}." if others and label != INTACT else ""
     model = build_loadability(without(network, failed.outage), limits, Devices())
     elastic = solve_elastic(run, model, limits)

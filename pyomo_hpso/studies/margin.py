@@ -53,7 +53,7 @@ class Rules:
         limits = Limits.of(network).without_angle_limits().with_voltage_band(self.vmin, self.vmax)
         limits = limits.with_p(~(topology.reference[topology.gen_bus] & self.slack_limits), -np.inf, np.inf)
         # A dispatchable load's Q follows its P, so its limits would cap the load factor itself.
-        limits = limits.with_q(self.no_q_limits | ~np.isnan(limits.q_per_p), -np.inf, np.inf)
+        limits = limits.with_q((self.no_q_limits & ~generators.is_load) | ~np.isnan(limits.q_per_p), -np.inf, np.inf)
         if self.hold_voltages:
             limits = limits.holding_voltages(network, network.voltage_setpoints, generators.qg)
         return limits if self.line_limits else limits.without_ratings()
@@ -97,6 +97,10 @@ class Scenarios:
 def without(network: Network, outage: Outage) -> Network:
     status = network.branches.status * (np.arange(len(network.branches)) != outage)
     return network if outage is None else network.with_branches(status=status)
+
+
+def scenario_named(network: Network, label: str) -> Network:
+    return without(network, None if label == INTACT else find_outage(network, label))
 
 
 def at_factor(network: Network, limits: Limits, alpha: float) -> tuple[Network, Limits]:
@@ -179,8 +183,9 @@ def audit_margin(check: Check, network: Network, result: Result) -> float:
     """Test the worst state, which is the one that the tables hold, and return its load factor."""
     label, alpha = result.details["worst_outage"], result.details["loadability"]
     alpha = result.details["shown_at"] if alpha is None else alpha
-    scenario = without(network, None if label == INTACT else find_outage(network, label))
-    audit_network(check, result, *at_factor(scenario, Rules.of(result.settings).limits(network), alpha))
+    audit_network(
+        check, result, *at_factor(scenario_named(network, label), Rules.of(result.settings).limits(network), alpha)
+    )
     listed = result.column("outages", "loadability")
     if result.details["loadability"] is not None:
         check.add_one("above that of a listed outage", "loadability", alpha - listed.min())

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats
+from pyomo_hpso.arrays import Complexes, Floats
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check, Excess, branch_label, bus_label, check_state, limited_flow
@@ -21,7 +21,6 @@ def network_tables(network: Network, limits: Limits, state: State, duals: Duals 
     known, duals = duals is not None, duals or Duals.unknown(network)
     topology, buses, branches = network.topology, network.buses, network.branches
     s_from, s_to = flows = branch_flows(network, state)
-    flow = limited_flow(limits, flows)
     tables: dict[str, Table] = {
         "buses": {
             "bus": network.bus_numbers,
@@ -50,7 +49,7 @@ def network_tables(network: Network, limits: Limits, state: State, duals: Duals 
             "q_from_mvar": s_from.imag,
             "p_to_mw": s_to.real,
             "q_to_mvar": s_to.imag,
-            "loading": np.where(np.isfinite(branches.rating), flow / branches.rating, np.nan),
+            "loading": _loading(network, limits, flows),
             **duals.branches,
         },
     }
@@ -60,6 +59,11 @@ def network_tables(network: Network, limits: Limits, state: State, duals: Duals 
         ranked = [row for row in np.argsort(-harm, kind="stable") if topology.bus_on[row]]
         tables["ranking"] = {"bus": buses.number[ranked].astype(int), "dual_q": duals.buses["dual_q"][ranked]}
     return tables
+
+
+def _loading(network: Network, limits: Limits, flows: tuple[Complexes, Complexes]) -> Floats:
+    rating = network.branches.rating
+    return np.where(np.isfinite(rating), limited_flow(limits, flows) / rating, np.nan)
 
 
 def binding_limits(network: Network, limits: Limits, state: State, duals: Duals) -> list[dict[str, Any]]:
@@ -85,6 +89,10 @@ def binding_limits(network: Network, limits: Limits, state: State, duals: Duals)
         for row in np.flatnonzero((np.abs(value - limit) < _AT_LIMIT * per_unit) & (np.abs(dual) * per_unit > 1e-6)):
             entry = dict(zip(_BINDING_COLUMNS, (label(int(row)), name, limit[row], unit, dual[row]), strict=True))
             found.append((-abs(dual[row]) * per_unit, entry))
+    at_zone = duals.generators.get("dual_zone", np.zeros(0))
+    for row in np.flatnonzero(np.abs(at_zone) * base > 1e-3):
+        values = generator(int(row)), "zone edge", state.pg[row], "MW", at_zone[row]
+        found.append((-abs(at_zone[row]) * base, dict(zip(_BINDING_COLUMNS, values, strict=True))))
     return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -125,14 +133,19 @@ def audit_network(check: Check, result: Result, expected: Network, limits: Limit
     """Test the result's state on the network that its settings imply, and its tables against that state."""
     state = state_of(result)
     check_state(check, expected, limits, state)
-    s_from, s_to = branch_flows(expected, state)
+    s_from, s_to = flows = branch_flows(expected, state)
     base = expected.base_mva
+    labels = {"buses": bus_label(expected), "generators": expected.generator_label, "branches": branch_label(expected)}
 
     def compare(table: str, column: str, true: Floats, unit: str) -> None:
-        label = bus_label(expected) if table == "buses" else branch_label(expected)
-        difference = np.abs(result.column(table, column) - true)
-        check.add(Excess(f"{column} misreported", label, difference, unit, base if unit else 1))
+        difference = np.where(np.isnan(true), 0, np.abs(result.column(table, column) - true))
+        check.add(Excess(f"{column} misreported", labels[table], difference, unit, base if unit else 1))
 
+    compare("buses", "bus", expected.buses.number, "")
+    compare("generators", "bus", expected.generators.bus, "")
+    compare("branches", "from_bus", expected.branches.from_bus, "")
+    compare("branches", "to_bus", expected.branches.to_bus, "")
+    compare("branches", "loading", _loading(expected, limits, flows), "")
     compare("buses", "pd_mw", expected.buses.pd, "MW")
     compare("buses", "qd_mvar", expected.buses.qd, "MVAr")
     compare("buses", "bs_mvar", expected.buses.bs, "MVAr")

@@ -8,7 +8,6 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.budget import Budget
 from pyomo_hpso.data.devices import Devices, with_settings
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
@@ -24,7 +23,7 @@ from pyomo_hpso.solvers.model_refiner import ModelRefiner
 from pyomo_hpso.solvers.nlp import Nlp
 from pyomo_hpso.studies.device_tables import bank_table, tap_table
 from pyomo_hpso.studies.diagnosis import explain, plain_causes, solve_elastic
-from pyomo_hpso.studies.duals import Duals, read_duals, read_state
+from pyomo_hpso.studies.duals import Duals, read_duals, read_state, with_zone_edges
 from pyomo_hpso.studies.network_tables import network_tables
 from pyomo_hpso.studies.result import Result
 from pyomo_hpso.studies.run import Audit, Run
@@ -73,7 +72,8 @@ class OptimalFlow:
         if answer is None and self._failure is not None:
             return self._diagnosed(audit, details)
         if answer is None:
-            return run.finish("failed", message="No solved power flow was found.", bound=self.bound, **details)
+            nothing = "No solved power flow was found." if run.by_population else "No solution was found."
+            return run.finish("failed", message=nothing, bound=self.bound, **details)
         objective, status, kind = self.objective(answer), answer.status, "local"
         if soc:
             details["local_bound"] = self.bound
@@ -146,7 +146,7 @@ class OptimalFlow:
         search = DiscreteSearch(refiner, run.budget)
         with run.within_budget():
             if not search.relax_all().feasible:
-                self._failure = refiner.failure
+                self._failure = refiner.failure.message if refiner.failure else ""
             elif run.algorithm == "hpso-dual":
                 run.search_population(RefinedProblem(search), self.goal.paper)
             elif not run.by_population:
@@ -160,7 +160,8 @@ class OptimalFlow:
         if not search.best.feasible:
             self._note = "No feasible setting was found; the tables show the one that lacks the least power."
             return self._read(model, search.best.detail, "infeasible")
-        proven = search.bound_is_met or (run.algorithm == "exact" and not run.stopped_by)
+        room = search.best.objective - (-np.inf if search.bound is None else search.bound)
+        proven = room <= 2 * _EXACT_GAP * abs(search.best.objective) or search.bound_is_met
         return self._read(model, search.best.detail, "locally_optimal" if proven else "feasible")
 
     def _choices(self, model: Any) -> list[Choice]:
@@ -195,9 +196,8 @@ class OptimalFlow:
         outputs = answer.state.pg[[zones.generator for zones in self.devices.zones]] / self.network.base_mva
         values = [*answer.ratios, *answer.counts, *outputs]
         position = np.round([choice.position(value) for choice, value in zip(refiner.choices, values, strict=True)])
-        refiner.nlp.budget = Budget()  # one solve beyond any limit
-        point = refiner.refine(position, None)
-        self.run.budget.nlp_solves += refiner.nlp.budget.nlp_solves
+        with refiner.nlp.beyond_limits():
+            point = refiner.refine(position, None)
         if not point.feasible:
             return answer
         self._note = f"The duals are Ipopt's at the swarm's discrete settings, where it reaches {point.objective:.8g}."
@@ -214,7 +214,10 @@ class OptimalFlow:
 
     def _tables(self, answer: Answer) -> dict[str, Any]:
         solved = with_settings(self.network, self.devices, answer.ratios, answer.counts)
-        tables = network_tables(solved, self.limits, answer.state, answer.duals)
+        duals = answer.duals
+        if duals and self.devices.zones:
+            duals = with_zone_edges(duals, self.limits, answer.state, [zones.generator for zones in self.devices.zones])
+        tables = network_tables(solved, self.limits, answer.state, duals)
         if self.devices:
             tables["taps"] = tap_table(self.network, self.devices, answer.ratios)
             tables["banks"] = bank_table(self.network, self.devices, answer.counts)

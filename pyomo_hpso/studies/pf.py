@@ -78,8 +78,11 @@ def _audit_set_points(check: Check, network: Network, state: State, q_limits: bo
             "pu",
         )
     )
-    # Where the reference reached a reactive limit, another bus of its island has taken over its role.
-    handed_over = np.isin(topology.island, topology.island[topology.reference & ~holding])
-    scheduled = topology.gen_on & ~(topology.reference | handed_over)[topology.gen_bus]
+    # A reference at a reactive limit hands its role to its island's PV buses in turn, until one holds.
+    balancing, rows = topology.reference.copy(), np.arange(len(holding))
+    for island in topology.island[topology.reference & ~holding]:
+        members = topology.regulated & (topology.island == island)
+        balancing |= members & (rows <= rows[members & holding].min(initial=len(rows)))
+    scheduled = topology.gen_on & ~balancing[topology.gen_bus]
     off_schedule = np.abs(state.pg - generators.pg) * scheduled
     check.add(Excess("P off its schedule", network.generator_label, off_schedule, "MW", network.base_mva))

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.power_flow import solve_power_flow
 from pyomo_hpso.studies.loadability import loadability
-from pyomo_hpso.studies.margin import INTACT, Rules, find_outage, without
+from pyomo_hpso.studies.margin import Rules, scenario_named
 from pyomo_hpso.studies.network_tables import solved_network
 from pyomo_hpso.studies.result import Result
 
@@ -26,8 +26,7 @@ def pv_curves(network: Network, result: Result) -> list[Curve]:
     """The voltage of the weakest load bus in the worst outage, with generator voltages as at the limit."""
     limits = [("at the limit" if result.study == "loadability" else "with the banks", network, result)]
     if result.study == "capacitors":
-        label = result.details["worst_outage"]
-        scenario = without(network, None if label == INTACT else find_outage(network, label))
+        scenario = scenario_named(network, result.details["worst_outage"])
         before = loadability(scenario, **asdict(Rules.of(result.settings)))
         limits = [("without banks", scenario, before), *limits] if before.feasible else limits
     candidates = network.topology.bus_on & ~network.topology.regulated

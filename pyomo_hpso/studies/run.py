@@ -13,6 +13,7 @@ import numpy as np
 
 from pyomo_hpso.budget import Budget, OutOfBudget, Progress
 from pyomo_hpso.data.fleet import Fleet
+from pyomo_hpso.data.loading import reference_to
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, flag, require_choice, require_count, require_number, suggest
 from pyomo_hpso.parallel import Workers
@@ -20,7 +21,7 @@ from pyomo_hpso.physics.check import Check
 from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.solvers.nlp import SOLVERS
-from pyomo_hpso.studies.result import MAXIMISED, Result, Table
+from pyomo_hpso.studies.result import MAXIMISED, Result, Table, plain
 from pyomo_hpso.swarm.hybrid import Effort, hybrid
 from pyomo_hpso.swarm.methods import METHODS, Parameters
 from pyomo_hpso.swarm.task import Population, Problem, Task
@@ -32,7 +33,7 @@ Audit = Callable[[Check, Any, Result], None]
 
 MODEL_METHODS = ("hybrid", "exact", "round")
 _NODE_WORK = 3e5  # nodes times variables that `exact` spends when no limit is given
-_ROUND_OFF = 1e-6
+_ROUND_OFF = 1e-5
 # The tables and values that a study's result has even when there is no solution to fill them.
 _NETWORK_TABLES = "buses generators branches"
 _ALWAYS = {
@@ -83,6 +84,8 @@ class Run:
 
     def __init__(self, study: str, options: Mapping[str, Any]) -> None:
         """Make this first: the clock starts here."""
+        if "own_model" in options:
+            raise InputError("These settings are those of a model that was changed in Python. Call solve on it again.")
         for keyword in options.keys() - RunOptions.__annotations__.keys():
             raise InputError(f"{study} has no option {keyword!r}.{suggest(keyword, RunOptions.__annotations__)}")
         given = {key: value for key, value in options.items() if value is not None and value is not False}
@@ -124,8 +127,14 @@ class Run:
             self.seed = secrets.randbelow(2**32)
         if self.penalty and not self.by_population:
             raise InputError(f"--penalty changes a swarm's fitness, and {self.method} has none. Add --method pso, say.")
+        used = ("particles", "iterations") if self.algorithm == "hybrid" else ()
+        for keyword in () if self.by_population else ("particles", "iterations", "parameters"):
+            if self.settings.get(keyword) and keyword not in used:
+                self.warnings.append(
+                    f"{flag(keyword.replace('parameters', 'parameter'))} has no effect on {self.method}."
+                )
         self.parameters(Parameters())  # refuse bad ones before any work is done
-        self.settings = {"case": case.source or case.name, **settings, **self.settings}
+        self.settings = {"case": reference_to(case), **settings, **self.settings}
         self.warnings += case.notes if isinstance(case, Network) else []
 
     @property
@@ -209,15 +218,6 @@ class Run:
     ) -> Result:
         """Build the result. `status` is what the method believes; the audit has the last word."""
         budget = self.budget
-        if objective is not None and status not in ("infeasible", "failed") and not budget.history:
-            budget.record(budget.sense * objective)
-        history = dict(
-            zip(
-                ("evaluations", "seconds", "objective"),
-                list(zip(*budget.history, strict=True)) or [(), (), ()],
-                strict=True,
-            )
-        )
         always_tables, always_details = _ALWAYS.get(self.study, (_NETWORK_TABLES, ""))
         result = Result(
             *(self.study, self.case.name, status, message, self.method, self.seed, objective),
@@ -227,7 +227,7 @@ class Run:
             versions=versions(),
             fingerprint=self.case.fingerprint,
             details=dict.fromkeys(always_details.split()) | details,
-            tables={**{name: {} for name in always_tables.split()}, **(tables or {}), "history": history},
+            tables={**{name: {} for name in always_tables.split()}, **(tables or {})},
             loaded=self.case,
         )
         if audit is not None:
@@ -240,6 +240,10 @@ class Run:
         elif not result.feasible and status not in ("infeasible", "failed"):
             result.status = "infeasible"
             result.message = f"The best answer found does not pass the independent check. {message}".strip()
+        if result.feasible and objective is not None and not budget.history:
+            budget.record(budget.sense * objective)
+        names = ("evaluations", "seconds", "objective")
+        result.tables["history"] = plain({name: [row[k] for row in budget.history] for k, name in enumerate(names)})
         self._add_bound(result, bound, bound_kind)
         if self.stopped_by and result.status != "optimal":
             result.status = "feasible" if result.feasible else result.status
@@ -251,14 +255,20 @@ class Run:
         if bound is None or not np.isfinite(bound):
             return
         if result.feasible and result.objective is not None:
-            distance = self.budget.sense * (result.objective - bound)
-            result.gap = float(max(distance, 0) / max(abs(result.objective), 1e-9))
-            if distance < -10 * _ROUND_OFF * max(abs(result.objective), 1):
+            result.gap = gap_to(bound, result.objective, self.budget.sense)
+            if result.gap is None:
                 self.warnings.append(f"The answer beats the {kind} bound {bound:.8g}, so no bound is reported.")
-                result.gap = None
                 return
-            bound = bound if distance > 0 else result.objective
+            bound = bound if result.gap else result.objective
         result.bound, result.bound_kind = float(bound), kind
+
+
+def gap_to(bound: float, objective: float, sense: float) -> float | None:
+    """As a fraction of the objective; None if the objective beats the bound by more than round-off."""
+    distance = sense * (objective - bound)
+    if distance < -_ROUND_OFF * max(abs(objective), 1):
+        return None
+    return float(max(distance, 0) / max(abs(objective), 1e-9))
 
 
 def record_check(result: Result, check: Check) -> None:

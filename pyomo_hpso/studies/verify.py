@@ -28,8 +28,8 @@ from pyomo_hpso.physics.dispatch import (
 )
 from pyomo_hpso.studies.dispatch import demand_for, unit_table
 from pyomo_hpso.studies.registry import study_audit
-from pyomo_hpso.studies.result import OBJECTIVES, Result, result_from_dict
-from pyomo_hpso.studies.run import Run, record_check
+from pyomo_hpso.studies.result import MAXIMISED, OBJECTIVES, Result, result_from_dict
+from pyomo_hpso.studies.run import Run, gap_to, record_check
 
 Claimed = PathLike | Result | Mapping[str, Any] | Sequence[float]
 
@@ -77,6 +77,7 @@ def _read(solution: Claimed, case: Network | Fleet, where: str) -> Result | Clai
 
 
 def _unchecked(run: Run, objective: float | None, **fields: Any) -> Result:
+    """Its status is a placeholder, which `verify` sets from its own check."""
     return run.finish("infeasible", None, objective, **fields)
 
 
@@ -110,6 +111,12 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
         raise InputError(f"{where}: a field of the result is missing or damaged ({error}). Save it again.") from None
     if saved.objective is None and check.passed:
         raise InputError(f"{where}: reports no objective, so it claims no solution. Give a solved result.")
+    if saved.bound is not None and saved.objective is not None:
+        sense = -1.0 if saved.study in MAXIMISED else 1.0
+        if gap_to(saved.bound, saved.objective, sense) is None:
+            check.add_one("beyond its own bound", "objective", abs(saved.objective - saved.bound))
+    if saved.settings.get("own_model"):
+        run.warnings.append("The result is of a model changed in Python, but is tested against the case as it stands.")
     if saved.settings.get("own_objective"):
         run.warnings.append("The result has an objective of the user's own, which cannot be recomputed.")
     return _unchecked(run, saved.objective, verified_study=saved.study)

@@ -14,7 +14,7 @@ from pyomo_hpso.data.loading import Case, load_network
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, require_choice, require_count, require_number
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.physics.flows import State
+from pyomo_hpso.physics.flows import State, generation_cost
 from pyomo_hpso.studies.diagnosis import explain, solve_elastic
 from pyomo_hpso.studies.duals import read_state
 from pyomo_hpso.studies.network_tables import audit_figure, audit_network, network_tables, state_of
@@ -136,6 +136,9 @@ def _least_cost(run: Run, network: Network, limits: Limits, **options: Any) -> R
     result = OptimalFlow(part, network, limits, Devices(), replace(LEAST_COST, paper=_PAPER)).result(
         audit_state, soc=False
     )
+    if part.stopped_by and run.budget.seconds_left == 0:  # name the user's limit, not what was left of it
+        run.stopped_by = f"the time limit of {run.budget.time_limit:g} s"
+        result.message = result.message.removeprefix(f"Stopped by {part.stopped_by}.").strip()
     run.budget.nlp_solves += result.nlp_solves
     run.budget.evaluations += result.evaluations
     return result
@@ -167,7 +170,9 @@ class _Wheeling:
         best = max(solved, key=lambda purchase: purchase.amount)
         bound = np.fmax.reduce([purchase.amount for purchase in exact]) if run.by_population else None
         complete = len(solved) == len(found) and not run.by_population
-        return self._finish("locally_optimal" if complete else "feasible", best, tables, bound)
+        stopped_by = ", ".join(list(dict.fromkeys(filter(None, tables["buyers"]["limit"])))[:5])
+        message = f"No buyer can take any power. In the way: {stopped_by}." if complete and not best.amount else ""
+        return self._finish("locally_optimal" if complete else "feasible", best, tables, bound, message)
 
     def _by_population(self, buyers: list[int]) -> list[Purchase]:
         run, budget = self._run, self._run.budget
@@ -210,7 +215,11 @@ class _Wheeling:
     ) -> Result:
         market, run = self._market, self._run
         assert chosen.state is not None
-        during = market.during(chosen.buyer, chosen.amount)
+        during, generators = market.during(chosen.buyer, chosen.amount), self._network.generators
+        beyond = np.maximum(chosen.state.pg - generators.pmax, generators.pmin - chosen.state.pg)
+        for row in np.flatnonzero(self._network.topology.gen_on & (beyond > 1e-3)).tolist():
+            label = self._network.generator_label(row)
+            run.warnings.append(f"To cover the change in losses, {label} goes {beyond[row]:.3g} MW past its P limit.")
         tables = tables | network_tables(during, market.limits, chosen.state, chosen.duals)
         tables["buses"]["vm_base_pu"] = market.base.vm
         tables["generators"] |= {"pg_base_mw": market.base.pg, "qg_base_mvar": market.base.qg}
@@ -253,5 +262,6 @@ def audit(check: Check, network: Network, result: Result) -> None:
         "beyond the seller's capacity", "transaction", max(amount - market.capacity, -amount), "MW", network.base_mva
     )
     audit_figure(check, "objective", result.objective, amount, "MW")
+    audit_figure(check, "base_cost", result.details["base_cost"], float(generation_cost(network, base)), "$/h")
     if result.has("buyers"):
         audit_figure(check, "largest max_mw", float(np.nanmax(result.column("buyers", "max_mw"))), amount, "MW")

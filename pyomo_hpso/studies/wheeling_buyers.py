@@ -22,6 +22,8 @@ from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.space import Variable
 from pyomo_hpso.swarm.task import Task
 
+_NOISE_MW = 1e-5
+
 
 @dataclass(frozen=True, eq=False)
 class Market:
@@ -90,7 +92,7 @@ def exact_purchases(
             if not solution.solved:
                 purchases.append(Purchase(buyer, failure=f"Ipopt: {solution.message}", spent=spent))
                 continue
-            amount = float(np.clip(solution.objective, 0, market.capacity))
+            amount = min(solution.objective, market.capacity) if solution.objective > _NOISE_MW else 0.0
             state, duals = read_state(network, model, solution), read_duals(network, model, solution)
             purchases.append(Purchase(buyer, amount, state, duals, spent=spent).checked(market))
     return purchases + [Purchase.too_late(buyer) for buyer in buyers[len(purchases) :]]

@@ -13,11 +13,11 @@ _VANISHING_MW = 1e-4
 _CANCELLING = 0.1
 
 
-def _shares(use: Floats, amounts: Floats, vanishing: float = _VANISHING_MW) -> Floats:
+def _shares(use: Floats, amounts: Floats) -> Floats:
     """Each column's split by use; by MW transacted where the uses add up to nothing, so no cost is lost."""
-    by_amount = amounts / amounts.sum() if amounts.sum() > 0 else np.full(len(amounts), 1 / len(amounts))
+    by_amount = amounts / amounts.sum()
     total = use.sum(axis=0)
-    vanishes = np.abs(total) < vanishing
+    vanishes = np.abs(total) < _VANISHING_MW
     return np.where(vanishes, by_amount[:, None], use / np.where(vanishes, 1, total))
 
 

@@ -53,6 +53,9 @@ def charge_columns(market: Market, found: list[Purchase], lines: LineCosts, pric
     along = np.where(base_flow < -1e-4, -1, 1)
     flows = np.array([along * (branch_flows(network, state)[0].real - base_flow) for state in solved.values()])
     amounts = np.array([found[row].amount for row in solved])
+    if not amounts.any():
+        return columns, ["No power is wheeled, so there is nothing to charge for."]
+    flows[amounts == 0] = 0  # free voltages shift some flow even then
     for name, values in charges(flows, amounts, lines.length, lines.cost).items():
         columns[name][list(solved)] = values
 

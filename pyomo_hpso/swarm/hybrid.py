@@ -29,6 +29,8 @@ class Effort:
     """Iterations without a better answer before it stops."""
     evaluations: float = 700
     """No new move starts after this many: fewer on a large model, and more while nothing is feasible."""
+    scouts: int = 0
+    """Descents from anywhere in the range, for a model whose relaxation may lie in the wrong valley."""
 
 
 def hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort) -> None:
@@ -39,11 +41,14 @@ def hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort) -> 
         return
     mover = _Mover(search, rng)
     mover.descend(search.best)
+    allowed = effort.evaluations * min(1, _LARGE_MODEL / refiner.size)
+    for _ in range(effort.scouts):
+        if search.budget.evaluations < allowed / 3:
+            mover.scout(root)
 
     def finished() -> bool:
         found = search.best is not None and search.best.feasible
-        allowed = effort.evaluations * min(1, _LARGE_MODEL / refiner.size) * (1 if found else 5)
-        return search.bound_is_met or search.budget.evaluations > allowed
+        return search.bound_is_met or search.budget.evaluations > allowed * (1 if found else 5)
 
     own_best: list[Point] = []
     for particle in range(effort.particles):
@@ -78,6 +83,15 @@ class _Mover:
 
     def _whole(self, position: Floats) -> Floats:
         return np.clip(np.round(position), self._refiner.lower, self._refiner.upper)
+
+    def scout(self, root: Point) -> None:
+        search, lower, upper = self._search, self._refiner.lower, self._refiner.upper
+        reach = 10 + np.abs(root.position)  # stands in for a missing bound
+        low = np.where(np.isfinite(lower), lower, root.position - reach)
+        high = np.where(np.isfinite(upper), upper, root.position + reach)
+        point = self.descend(search.refine(self._rng.uniform(low - 0.5, high + 0.5), root))
+        if point.feasible and root.objective > point.objective + 1e-6 * (1 + abs(point.objective)):
+            search.bound = None
 
     def first_landing(self, root: Point, spread: float) -> Point:
         search, refiner = self._search, self._refiner

@@ -10,17 +10,18 @@ import pyomo.environ as pyo
 from pyomo.opt import SolverStatus, TerminationCondition
 
 from pyomo_hpso.budget import Budget, OutOfBudget
-from pyomo_hpso.errors import require_count, require_number
+from pyomo_hpso.errors import require_count
 from pyomo_hpso.solvers.choices import Grid
 from pyomo_hpso.solvers.compiled import CompiledModel
 from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.solvers.model_refiner import ModelRefiner
 from pyomo_hpso.solvers.nlp import Nlp
-from pyomo_hpso.solvers.plugin import PyomoSolver
+from pyomo_hpso.solvers.plugin import CONDITIONS, PyomoSolver
 from pyomo_hpso.solvers.terms import UnsupportedModel
 from pyomo_hpso.swarm.hybrid import Effort, hybrid
 
 _TOLERANCE = 1e-6
+_SCOUTS = 100
 
 
 class HybridSolver(PyomoSolver):
@@ -28,20 +29,13 @@ class HybridSolver(PyomoSolver):
 
     name = "hpso"
 
-    def solve(
-        self, model: Any, *, tee: bool = False, options: dict[str, Any] | None = None, **more_options: Any
-    ) -> Any:
-        chosen = dict(self.options) | (options or {}) | more_options
-        seed = require_count("seed", chosen.pop("seed", secrets.randbelow(2**32)), least=0)
-        seconds = chosen.pop("time_limit", None) or chosen.pop("timelimit", None)
-        evaluations = chosen.pop("max_evaluations", None)
-        budget = Budget(
-            seconds and require_number("time_limit", seconds),
-            evaluations and require_count("max_evaluations", evaluations),
-            print if tee else None,
-        )
-        sizes = {name: require_count(name, chosen.pop(name)) for name in ("particles", "iterations") if name in chosen}
-        binding = chosen.pop("solver", "casadi")
+    def _solve(self, model: Any, options: dict[str, Any], budget: Budget, tee: bool) -> Any:
+        seed = require_count("seed", options.pop("seed", secrets.randbelow(2**32)), least=0)
+        evaluations = options.pop("max_evaluations", None)
+        budget.max_evaluations = evaluations and require_count("max_evaluations", evaluations)
+        budget.progress = print if tee else None
+        sizes = {key: require_count(key, options.pop(key)) for key in ("particles", "iterations") if key in options}
+        binding = options.pop("solver", "casadi")
 
         original = CompiledModel(model)
         integers = [variable for variable in original.variables if not variable.fixed and not variable.is_continuous()]
@@ -49,27 +43,34 @@ class HybridSolver(PyomoSolver):
         twins = [copy.find_component(variable) for variable in original.variables]
         choices = [_grid(copy.find_component(variable)) for variable in integers]
         soft = list(copy.component_data_objects(pyo.Constraint, active=True))
-        search = DiscreteSearch(ModelRefiner(copy, choices, soft, binding, budget, chosen), budget)
-        message = "the search ended"
+        refiner = ModelRefiner(copy, choices, soft, binding, budget, options)
+        search = DiscreteSearch(refiner, budget)
+        ending, message = CONDITIONS["infeasible"], "the search ended"
         try:
-            hybrid(search, np.random.default_rng(seed), replace(Effort(), **sizes))
+            hybrid(search, np.random.default_rng(seed), replace(Effort(scouts=_SCOUTS), **sizes))
+            if search.best is None and refiner.failure:
+                ending, message = CONDITIONS[refiner.failure.status], f"Ipopt: {refiner.failure.message}"
         except OutOfBudget as reason:
-            message = f"stopped by {reason}"
+            limit = (
+                TerminationCondition.maxEvaluations if budget.seconds_left != 0 else TerminationCondition.maxTimeLimit
+            )
+            ending, message = (SolverStatus.warning, limit), f"stopped by {reason}"
 
         best = search.best
         if best is not None and best.feasible:
             for variable, value in zip(original.variables, best.detail.values(twins).tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)
-            _fill_duals(model, integers, binding, chosen)
+            _fill_duals(model, integers, binding, options)
         if best is None or not best.feasible or not _satisfies_constraints(original):
-            results = self._results(
-                SolverStatus.warning, TerminationCondition.infeasible, "no feasible point was found", budget
-            )
+            results = self._results(*ending, f"no feasible point was found; {message}", budget)
         else:
             condition = TerminationCondition.locallyOptimal if search.bound_is_met else TerminationCondition.feasible
             results = self._results(SolverStatus.ok, condition, message, budget)
-            bounds = [min(search.bound or 0.0, best.objective) * original.sense, best.objective * original.sense]
-            results.problem.lower_bound, results.problem.upper_bound = sorted(bounds)
+            # Pyomo's bounds are global, and the relaxation's is not.
+            bounds = sorted([-math.inf * original.sense, best.objective * original.sense])
+            results.problem.lower_bound, results.problem.upper_bound = bounds
+            results.solver.local_bound = None if search.bound is None else search.bound * original.sense
+        results.problem.sense = pyo.minimize if original.sense > 0 else pyo.maximize
         results.solver.seed = seed
         return results
 

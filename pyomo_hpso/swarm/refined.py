@@ -20,7 +20,7 @@ def _pull(point: Point) -> Floats:
 
 
 class RefinedProblem:
-    """It never looks at the relaxation, so a method that runs on it borrows nothing from the exact answer."""
+    """A method sees only the solves of its own points, never the relaxed positions."""
 
     batch_size = 1
     start: Floats | None = None

@@ -40,3 +40,18 @@ def test_a_dc_line_is_refused_not_dropped():
     pandapower.create_dcline(net, 3, 5, 10, 1, 0.5, 1, 1)
     with pytest.raises(hp.InputError, match="dcline"):
         hp.load(net)
+
+
+def test_costs_have_no_say_in_which_limits_are_kept():
+    net = pandapower.networks.case9()
+    with_costs = hp.loadability(net).objective
+    net.poly_cost = net.poly_cost.iloc[:0]
+    assert hp.loadability(net).objective == pytest.approx(with_costs)
+    with pytest.raises(hp.InputError, match="no generator costs"):
+        hp.opf(net)
+
+
+def test_limits_that_pandapower_lacks_are_absent_and_told_of():
+    network = hp.load(pandapower.networks.example_simple())
+    assert (network.generators.qmin[0], network.generators.qmax[0]) == (-np.inf, np.inf)
+    assert any("min_vm_pu" in note for note in network.notes)

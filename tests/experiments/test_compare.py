@@ -150,3 +150,11 @@ def test_bad_options_are_one_error_and_not_failed_trials(cli):
         json.loads(cli("compare dispatch ed3_chen --trials 2 --workers 1 --json").stdout)["summary"][0]["method"]
         == "pso"
     )
+
+
+def test_a_cause_that_every_trial_shares_is_named_once():
+    assert "above the most" in hp.compare("dispatch", "ed3_chen", demand=9999, trials=2, workers=1).message
+    with pytest.raises(hp.InputError, match="one network"):
+        hp.compare("loadability", "case9", methods="pso", outage="4-5", trials=2, workers=1)
+    with pytest.raises(hp.InputError, match="particles"):
+        hp.compare("dispatch", "ed3_chen", particles=0)

@@ -136,3 +136,13 @@ def test_progress_shows_only_on_long_runs(capsys, monkeypatch):
         for text in ("early", "due", "too soon again"):
             progress(text)
     assert tuple(capsys.readouterr()) == ("", "3 s: due\n")
+
+
+def test_an_input_survives_an_export_beside_it_and_a_save_of_the_loaded_case(tmp_path):
+    fleet, text = tmp_path / "generators.csv", "pmin,pmax,c2,c1,c0\n10,100,0.01,2,0\n"
+    fleet.write_text(text)
+    assert "not replaced" in hp.dispatch(fleet, demand=50, export=tmp_path).warnings[0]
+    assert fleet.read_text() == text
+    hp.pf("case9", save=tmp_path / "mine.m")
+    with pytest.raises(hp.InputError, match="replace the input"):
+        hp.loadability(hp.load(tmp_path / "mine.m"), save=tmp_path / "mine.m")

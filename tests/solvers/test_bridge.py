@@ -10,6 +10,7 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 import pyomo_hpso as hp
 from pyomo_hpso.solvers import nlp
 from pyomo_hpso.solvers.compiled import CompiledModel
+from pyomo_hpso.solvers.terms import Terms
 from tests.helpers import BINDINGS
 
 
@@ -185,3 +186,15 @@ def test_an_ipopt_executable_is_handed_the_model(tmp_path, monkeypatch):
     assert handed.feasible
     for column in ("vm_pu", "dual_p", "dual_vmax"):
         assert handed.column("buses", column) == pytest.approx(built_in.column("buses", column), rel=1e-4, abs=1e-3)
+
+
+def test_a_param_times_a_wrapped_sum_keeps_its_terms_apart():
+    m = pyo.ConcreteModel()
+    m.x, m.weight = pyo.Var(range(30)), pyo.Param(initialize=2, mutable=True)
+    m.bowl = pyo.Expression(expr=-(3 * sum((m.x[i] - i) ** 2 for i in m.x)))
+    m.objective = pyo.Objective(expr=m.weight * (m.bowl + 1), sense=pyo.maximize)
+    terms = Terms()
+    terms.add_row(0, m.objective.expr, m.objective)
+    assert max(len(group.variables) / group.count for group in terms.groups.values()) == 1
+    pyo.SolverFactory("hpso_ipopt").solve(m)
+    assert (pyo.value(m.objective), m.x[7].value) == pytest.approx((2, 7))

@@ -130,3 +130,16 @@ def test_the_papers_methods_never_see_the_relaxation(monkeypatch):
     misled = hp.capacitors("case39", 1.35, method="hpso-dual", seed=0, max_evaluations=70)
     assert misled.bound > plain.bound + 0.1
     assert misled.tables["banks"] == plain.tables["banks"]
+
+
+@pytest.mark.parametrize("method", ["exact", "round", "hybrid"])
+def test_a_target_that_needs_a_sliver_of_a_bank_gets_a_whole_one(method):
+    target = hp.loadability("case9").objective + 2e-6
+    assert hp.capacitors("case9", target, bank_mvar=50, method=method, seed=0).total_banks == 1
+
+
+def test_a_nearly_whole_relaxation_is_still_branched_on():
+    network = hp.load("case9")
+    target = hp.loadability(network.with_buses(bs=30.0 * (network.buses.number == 9))).objective + 1e-6
+    banks = [{"bus": 9, "mvar": 10, "max_count": 5}, {"bus": 9, "mvar": 80, "max_count": 1, "cost": 9}]
+    assert hp.capacitors(network, target, devices={"banks": banks}, method="exact").objective == 4

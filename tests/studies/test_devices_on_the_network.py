@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from tests.helpers import SWARMS, pypower_flow_at
+from tests.helpers import SWARMS, as_dict, pypower_flow_at
 
 # The study, the case, and its relaxed, rounded and best known objectives
 CASES = [
@@ -108,3 +108,29 @@ def test_default_taps_and_their_step():
     assert len(result.taps) == 3
     assert result.buses.vm_pu.max() == pytest.approx(1.05)
     assert_settings_are_real("case14", result)
+
+
+def test_a_zone_edge_is_not_taken_for_the_generators_limit():
+    def solved(edge):
+        return hp.opf("case9", devices={"zones": [{"bus": 2, "mw": [[edge, 160]]}]}, method="exact")
+
+    result, slope = solved(120), (solved(120.01).objective - solved(119.99).objective) / 0.02
+    assert result.generators.loc[1, ["dual_pmax", "dual_zone"]].tolist() == pytest.approx([0, slope], abs=1e-4)
+    assert "zone edge" in result.binding.limit.tolist()
+
+
+@pytest.mark.parametrize("method", ["exact", "round", "hybrid"])
+def test_a_relaxation_that_costs_nothing_still_leads_to_a_feasible_setting(method):
+    case = as_dict("case9")
+    case["branch"][:, 5], case["gen"][:, 9], case["gen"][1, 8] = 0, 0, 400
+    case["gencost"][:, 4:] = [[0, 30, 0], [0, 0, 0], [0, 30, 0]]
+    result = hp.opf(case, devices={"zones": [{"bus": 2, "mw": [[200, 399]]}]}, method=method, seed=0)
+    case["gen"][1, 8] = 200
+    assert result.feasible or method == "round"  # the nearest edge is 399 MW, which is more than the load
+    assert not result.feasible or result.objective <= hp.opf(case).objective + 1e-3
+
+
+def test_parallel_lossless_transformers_do_not_stall_the_solver():
+    result = hp.orpd("case59", continuous=True)
+    assert result.feasible
+    assert pypower_flow_at("case59", result)[1] == pytest.approx(result.objective, abs=1e-4)

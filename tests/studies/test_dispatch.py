@@ -150,3 +150,23 @@ def test_demand_that_the_zones_rule_out(losses):
 def test_a_fleet_with_no_demand_asks_for_one():
     with pytest.raises(hp.InputError, match="--demand"):
         hp.dispatch("ed13_india")
+
+
+def test_a_large_fixed_cost_does_not_loosen_the_proof():
+    unit = {"pmin": 0, "pmax": 300, "c2": 0.01, "c1": 10, "c0": 8e5}
+    zoned = unit | {"zones": [[98, 102.1]]}
+    result = hp.dispatch({"units": [zoned, unit, zoned], "demand_mw": 300}, method="exact")
+    best = 24e5 + 3000 + 0.01 * (98**2 + 99.9**2 + 102.1**2)
+    assert result.status == "optimal"
+    assert result.bound - 1e-6 <= best <= result.objective + 1e-6 <= best + 0.005
+
+
+def test_a_fleet_at_its_limits_has_no_marginal_cost():
+    fleet = {"units": [{"pmin": 10, "pmax": 100, "c2": 0.01, "c1": c1, "c0": 0} for c1 in (2, 3)]}
+    assert [hp.dispatch(fleet, demand=demand).marginal_cost for demand in (20, 200)] == [None, None]
+    assert hp.dispatch(fleet, demand=21).marginal_cost == pytest.approx(2.22)
+
+
+def test_an_answer_that_fails_the_check_has_no_history():
+    result = hp.dispatch("ed6_gaing", method="pso", penalty=True, seed=1, iterations=5)
+    assert (result.feasible, len(result.history)) == (False, 0)

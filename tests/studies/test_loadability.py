@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from tests.helpers import BINDINGS, central_difference, pypower_flow_at
+from tests.helpers import BINDINGS, as_dict, central_difference, pypower_flow_at
 
 
 @pytest.mark.parametrize("binding", BINDINGS)
@@ -93,3 +93,12 @@ def test_a_swarm_comes_near_from_below():
     result = hp.loadability("case9", method="pso", seed=0)
     assert result.feasible
     assert 2.3 < result.objective <= result.bound == pytest.approx(2.36696, abs=1e-5)
+
+
+def test_without_q_limits_a_dispatchable_load_still_gives_no_q():
+    case = as_dict("case9")
+    load = case["gen"][:1].copy()
+    load[0, [0, 1, 2, 3, 4, 8, 9]] = 9, 0, 0, 0, 0, 0, -0.001
+    case["gen"], case["gencost"] = np.vstack([case["gen"], load]), []
+    expected = hp.loadability("case9", no_q_limits=True).objective
+    assert hp.loadability(case, no_q_limits=True).objective == pytest.approx(expected, abs=1e-5)

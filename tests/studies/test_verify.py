@@ -89,7 +89,7 @@ def test_a_saved_result_loads_verifies_reruns_and_cannot_be_tampered_with(tmp_pa
     flattered, moved = (json.loads(result.to_json()) for _ in range(2))
     flattered["objective"] *= 0.999
     moved["generators"][1]["pg_mw"] -= 0.01
-    assert [v["element"] for v in hp.verify(case, flattered).violations] == ["objective"]
+    assert {v["element"] for v in hp.verify(case, flattered).violations} == {"objective"}
     assert pytest.approx(0.01, rel=0.05) in [v["amount"] for v in hp.verify(case, moved).violations]
 
 
@@ -117,3 +117,22 @@ def test_a_damaged_result_gets_a_message(spoil, words):
     spoil(saved)
     with pytest.raises(hp.InputError, match=words):
         hp.verify("case9", saved)
+
+
+@pytest.mark.parametrize(("table", "column"), [("buses", "bus"), ("generators", "bus"), ("branches", "loading")])
+def test_a_wrong_label_or_loading_is_rejected(table, column):
+    saved = hp.opf("case9").to_dict()
+    saved[table][0][column] = 77
+    assert [v["kind"] for v in hp.verify("case9", saved).violations] == [f"{column} misreported"]
+
+
+def test_a_bound_on_the_wrong_side_and_a_wrong_base_cost_are_rejected():
+    assert not hp.verify("case9", hp.opf("case9").to_dict() | {"bound": 1e9}).feasible
+    assert not hp.verify("case9", hp.wheeling("case9", 4, 20, buyer=9).to_dict() | {"base_cost": 1}).feasible
+
+
+def test_a_reference_at_its_q_limit_frees_only_its_successor_from_the_schedule():
+    network = hp.load("case9").with_generators(qmax=[10, 300, 300])
+    assert hp.pf(network, q_limits=True).feasible
+    other = hp.pf(network.with_generators(pg=[72.3, 163, 95]), q_limits=True)
+    assert [v["element"] for v in hp.verify(network, other).violations] == ["generator 3 at bus 3"]

@@ -136,3 +136,16 @@ def test_an_infeasible_base_case_and_a_network_without_ratings():
     assert overloaded.status == "infeasible"
     assert "even without a transaction" in overloaded.message
     assert "no branch ratings" in hp.wheeling("case14", 4, 30).warnings[0]
+
+
+def test_when_nothing_can_be_wheeled_nothing_is_charged():
+    result = hp.wheeling("case6ww", 2, 50)
+    assert result.objective == 0
+    assert "branch 2-4" in result.message
+    assert result.buyers.mw_mile.isna().all()
+
+
+def test_lengths_in_km_are_converted(tmp_path):
+    (tmp_path / "lines.csv").write_text("from,to,length (km)\n4,5,160.9344\n")
+    result = hp.wheeling("case9", 4, 20, buyer=9, lines=tmp_path / "lines.csv")
+    assert result.settings["lines"][0]["length"] == pytest.approx(100)

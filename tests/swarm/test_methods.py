@@ -101,4 +101,40 @@ def test_a_minlp_with_unbounded_integers_and_one_with_no_solution():
     pyo.SolverFactory("hpso").solve(m, seed=0)
     assert m.n.extract_values() == {0: 87, 1: 148}
     m.sum.set_value(2 * m.n[0] + 4 * m.n[1] == 7)
-    assert pyo.SolverFactory("hpso").solve(m, seed=0, max_evaluations=100).solver.termination_condition == "infeasible"
+    solver = pyo.SolverFactory("hpso")
+    assert solver.solve(m, seed=0, iterations=2).solver.termination_condition == "infeasible"
+    assert solver.solve(m, seed=0, max_evaluations=5).solver.termination_condition == "maxEvaluations"
+    assert solver.solve(m, seed=0, time_limit=1e-6).solver.termination_condition == "maxTimeLimit"
+    assert m.n.extract_values() == {0: 87, 1: 148}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_minlp_is_searched_beyond_the_valley_of_its_relaxation(seed):
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(domain=pyo.Integers, bounds=(-10, 10))
+    m.objective = pyo.Objective(expr=0.1 * (m.n - 7) ** 2 + 3 * pyo.cos(m.n))
+    results = pyo.SolverFactory("hpso").solve(m, seed=seed)
+    assert m.n.value == min(range(-10, 11), key=lambda n: 0.1 * (n - 7) ** 2 + 3 * np.cos(n))
+    assert (results.problem.lower_bound, results.solver.local_bound) == (-np.inf, None)
+
+
+def test_breaking_a_constraint_is_never_the_cheap_way_out():
+    m = pyo.ConcreteModel()
+    m.x, m.n = pyo.Var(), pyo.Var(domain=pyo.Binary)
+    m.same = pyo.Constraint(expr=m.x == m.n)
+    m.objective = pyo.Objective(expr=1e4 * (m.x - 0.4) ** 2)
+    pyo.SolverFactory("hpso").solve(m, seed=0)
+    assert pyo.value(m.objective) == pytest.approx(1600)
+
+
+@pytest.mark.parametrize("name", ["hpso", "hpso_ipopt"])
+def test_pyomos_usual_keywords_and_loading_a_solution_later(name):
+    m = pyo.ConcreteModel()
+    m.x, m.dual = pyo.Var([1, 2], initialize=5), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.total = pyo.Constraint(expr=m.x[1] + m.x[2] == 2)
+    m.objective = pyo.Objective(expr=m.x[1] ** 2 + m.x[2] ** 2)
+    results = pyo.SolverFactory(name).solve(m, keepfiles=False, symbolic_solver_labels=True, load_solutions=False)
+    assert pyo.check_optimal_termination(results)
+    assert (m.x[1].value, len(m.dual)) == (5, 0)
+    m.solutions.load_from(results)
+    assert (m.x[1].value, m.dual[m.total]) == pytest.approx((1, 2))
