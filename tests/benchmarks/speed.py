@@ -209,17 +209,13 @@ def resolve():
 
 
 def workers():
-    seconds = [
-        timed(
-            lambda count=count: hp.compare(
-                "orpd", "ieee30_orpd", methods="pso,hybrid", trials=24, seed=0, workers=count
-            ),
-            1,
-        )[0]
-        for count in (1, 2)
-    ]
+    def seconds(count):
+        options = {"methods": "pso,hybrid", "trials": 24, "seed": 0, "workers": count}
+        return timed(lambda: hp.compare("orpd", "ieee30_orpd", **options), 1)[0]
+
+    pairs = ((seconds(1), seconds(2)) for _ in range(3))  # in turns, since the machine's speed drifts
     print_table(
         "48 trials of orpd on ieee30_orpd",
         ("one worker s", "two workers s", "ratio"),
-        [(*seconds, seconds[0] / seconds[1])],
+        ((one, two, one / two) for one, two in pairs),
     )
