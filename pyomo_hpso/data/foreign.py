@@ -79,6 +79,10 @@ def from_pandapower(original: Any) -> Network:
     branch[:, 5] = np.nan_to_num(branch[:, 5])
     gen[:, 6] = np.nan_to_num(gen[:, 6], nan=case["baseMVA"])
 
+    # A controllable sgen, load or storage follows the real generators, and must not change their set point.
+    _, first_at_bus, at = np.unique(gen[:, 0], return_index=True, return_inverse=True)
+    gen[:, 5] = gen[first_at_bus[at], 5]
+
     indices = np.sort(net.bus.index.to_numpy())[::-1]  # falling, so fused buses keep the lowest index
     rows = net._pd2ppc_lookups["bus"][indices]
     kept = (rows >= 0) & (rows < len(bus))
@@ -96,7 +100,8 @@ def from_pandapower(original: Any) -> Network:
     limits = gen[:, [3, 4, 8, 9]]
     gen[:, [3, 4, 8, 9]] = np.where(np.abs(limits) < _NO_LIMIT, limits, np.copysign(np.inf, limits))
     if unlimited := np.count_nonzero((bus[~added, 12] == 0) | (bus[~added, 11] == 2)):
-        notes.append(f"{unlimited} buses lack min_vm_pu or max_vm_pu, and may range from 0 to 2 pu in an optimisation.")
+        notes.append(f"{unlimited} buses lack min_vm_pu or max_vm_pu, and may range from 0.5 to 2 pu when optimised.")
+    bus[bus[:, 12] == 0, 12] = 0.5  # lower down lie collapsed states, which no study is after
 
     fields = {
         "baseMVA": case["baseMVA"],

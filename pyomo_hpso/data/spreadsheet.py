@@ -28,10 +28,12 @@ _WRITTEN_WITH = {
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 _BRACKETED = re.compile(r"[(\[]([^(\[]*)[)\]]\s*$")
 _MILES_PER_KM = 1 / Decimal("1.609344")
-_OTHER_UNIT = re.compile(
-    r"\b(?:[kg]?wh?|[kg]va|[kg]var|p\.?u|per.unit|k?m|ft|feet|(?:kilo)?met(?:er|re)s?|deg(?:rees?)?"
-    r"|s|min|day|month|yr?|year|a|annum|thousands?|millions?)(?![a-z])|%|°|\b[km][$€£]"
-)
+_LABELS = ("name", "unit", "from_bus", "to_bus", "circuit", *_REMARKS)
+_KILOMETRES = re.compile(r"(?:in )?(?:kms?|kilomet(?:er|re)s?)")
+_OWN_MEASURE = r"(?:mw|megawatts?|h|hr|hours?|mi|miles?|rad|radians?|[12²])"
+_MONEY = r"(?:(?![km])[a-z]{0,2}\$|[€£¥₹]|rs|inr|usd|eur|gbp|cny|dollars?)"
+# Any product or ratio of MW, hours, miles and money; or a coefficient's letter in a textbook.
+_OWN_UNIT = re.compile(rf"[a-f-]|(?:in |min |max )?(?:{_OWN_MEASURE}|{_MONEY}|per|[ /*^.·-])*")
 
 
 def column_name(heading: str) -> str:
@@ -42,9 +44,9 @@ def column_name(heading: str) -> str:
 def _scale(name: str, heading: str, where: str) -> Decimal | None:
     """A unit in a heading that is not the column's own is converted or refused, never dropped."""
     unit = found[1].strip().lower() if (found := _BRACKETED.search(heading)) else ""
-    if name == "length" and unit == "km":
+    if name == "length" and _KILOMETRES.fullmatch(unit):
         return _MILES_PER_KM
-    if name not in ("name", "unit", *_REMARKS) and _OTHER_UNIT.search(unit):
+    if name not in _LABELS and (len(unit) > 30 or not _OWN_UNIT.fullmatch(unit)):
         raise InputError(f"{where}: the column {heading[:40]!r} is in another unit. Convert it to MW, hours and miles.")
     return None
 
@@ -112,7 +114,7 @@ def read_sheet(
         for position, (_, cells) in enumerate(grid[:50]):
             names = [rename(column_name(cell)) if cell else "" for cell in cells]
             closest = max(closest, set(required) & set(names), key=len)
-            if set(required) <= set(names) and not _is_comment(cells):
+            if set(required) <= set(names):
                 found.append((label, mark, names, grid[position:]))
                 break
     if not found:

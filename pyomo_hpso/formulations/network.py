@@ -124,7 +124,8 @@ def add_generators(block: Any, network: Network, limits: Limits) -> None:
 def _add_voltages(block: Any, network: Network, limits: Limits) -> None:
     topology = network.topology
     start = np.where(network.buses.vm > 0, network.buses.vm, 1.0)
-    block.vm = bounded(block.buses, *(by_bus(network, x) for x in (np.maximum(limits.vmin, 0), limits.vmax, start)))
+    lowest = np.maximum(limits.vmin, 0.01)  # at zero volts every flow vanishes, which traps the solver
+    block.vm = bounded(block.buses, *(by_bus(network, x) for x in (lowest, limits.vmax, start)))
     block.va = pyo.Var(block.buses, initialize=by_bus(network, np.radians(network.buses.va)))
     for row in np.flatnonzero(topology.angle_datum):
         block.va[network.bus_numbers[row]].fix()

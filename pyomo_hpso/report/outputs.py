@@ -89,5 +89,4 @@ def _save_case(result: Result, path: PathLike) -> list[str]:
         state = f"loads times {result.details['loadability']:.6f}, outage: {result.details['worst_outage']}"
         notes.append(f"{path} holds the state at the loadability limit ({state}).")
         about.append(f"This is the state at the loadability limit ({state}).")
-    left_out = write_m(solved_network(result.loaded, result), path, about)
-    return notes + [f"{path} lacks {field}, which a case file cannot hold." for field in left_out]
+    return notes + write_m(solved_network(result.loaded, result), path, about)

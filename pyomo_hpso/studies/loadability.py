@@ -91,7 +91,7 @@ def loadability(
     label = outage_label(network, worst.outage)
     message = f"The worst case is {describe_outage(label)}." if len(margins) > 1 else ""
     if worst.alpha < 1 - 1e-6 and not run.by_population:
-        message += " The network cannot carry its own load within these limits; the binding ones say why."
+        message += " The largest load found is below the case's own; the binding limits say why."
     return run.finish(
         "feasible" if run.by_population else "locally_optimal",
         audit,

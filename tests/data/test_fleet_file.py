@@ -112,6 +112,9 @@ def test_line_tables(tmp_path):
     ("text", "cause"),
     [
         ("pmin,pmax (kW),c2,c1,c0\n10,100,0.01,2,0", "line 1.*kW.*another unit"),
+        ("pmin,pmax,c2 (x10^-3),c1,c0\n10,100,0.01,2,0", "another unit"),
+        ("pmin,pmax,c2,c1 (cents/MWh),c0\n10,100,0.01,2,0", "another unit"),
+        ("pmin,pmax,c2,c1,c0 (k$/h)\n10,100,0.01,2,0", "another unit"),
         ("pmin [p.u.],pmax,c2,c1,c0\n10,100,0.01,2,0", "another unit"),
         ("pmin,pmax,c2,c1,c0 ($/yr)\n10,100,0.01,2,0", "another unit"),
         ("name,pmin,pmax,c2,c1,c0\nA,10,100,0.01,2,0\n# 2,10,100,0.01,2,0", "line 3.*comment or data"),
@@ -124,7 +127,7 @@ def test_no_unit_and_no_row_is_dropped_silently(tmp_path, text, cause):
 
 
 def test_own_units_remarks_and_comments_are_read(tmp_path):
-    header = "pmin (MW),pmax [MW],c2 ($/MW^2h),c1 (Rs/MWh),c0 ($/h),Remarks"
+    header = "pmin (MW),pmax [MW],c2 ($/MW^2h),c1 (Rs/MWh),c0 (c),Remarks"
     (tmp_path / "f.csv").write_text(f"# fleet, 2024\n{header}\n# the first\n10,100,0.01,2,5,old")
     (unit,) = hp.load(tmp_path / "f.csv").units
     assert (unit.pmin, unit.pmax, unit.c2, unit.c1, unit.c0) == (10, 100, 0.01, 2, 5)

@@ -15,7 +15,7 @@ def test_a_pypower_dictionary_is_read_and_left_alone():
     np.testing.assert_equal(case, case30())
 
 
-@pytest.mark.parametrize("name", ["case30", "example_multivoltage", "create_cigre_network_mv"])
+@pytest.mark.parametrize("name", ["case30", "case24_ieee_rts", "example_multivoltage", "create_cigre_network_mv"])
 def test_pandapower_voltages_agree_under_its_own_bus_indices(name):
     net = getattr(pandapower.networks, name)()
     result = hp.pf(net)
@@ -55,3 +55,17 @@ def test_limits_that_pandapower_lacks_are_absent_and_told_of():
     network = hp.load(pandapower.networks.example_simple())
     assert (network.generators.qmin[0], network.generators.qmax[0]) == (-np.inf, np.inf)
     assert any("min_vm_pu" in note for note in network.notes)
+
+
+def test_a_network_with_no_voltage_limits_does_not_collapse_to_zero_volts():
+    net = pandapower.networks.simple_four_bus_system()
+    assert hp.loadability(net).objective > 2
+    assert hp.loadability(net, vmin=0).objective >= hp.loadability(net).objective - 1e-6
+
+
+def test_a_saved_case_has_no_bus_0(tmp_path):
+    result = hp.opf(pandapower.networks.case9(), save=tmp_path / "saved.m")
+    again = hp.pf(tmp_path / "saved.m")
+    assert again.buses.bus.tolist() == list(range(1, 10))
+    assert again.buses.vm_pu.tolist() == pytest.approx(result.buses.vm_pu.tolist())
+    assert "raised by 1" in result.warnings[-1]

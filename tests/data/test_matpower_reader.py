@@ -222,3 +222,20 @@ def test_fuzzing_gives_a_network_or_a_clear_error(edits, target, value):
         assert str(error).startswith("x.m")
     else:
         assert np.isfinite(outcome.buses.pd).all()
+
+
+@pytest.mark.parametrize(
+    ("statements", "by_octave"),
+    [
+        ("k = [1 2 3] > 0; k(2) = false; a = [4 5 6]; x = a(k);", [[4, 6]]),
+        ("a = [1 2; 3 4]; x = a(:);", [[1], [3], [2], [4]]),
+        ("x = [1 2 ...\n % remark\n 3 4];", [[1, 2, 3, 4]]),
+        ("x = []; x(end+1, :) = [1 2]; x(end+1, :) = [3 4];", [[1, 2], [3, 4]]),
+        ("x = []; x(:, 1) = 5;", [[5]]),
+        ("x = [1 2].';", [[1], [2]]),
+        ("x = 1; if 0 && undefined\n x = 2;\n end", [[1]]),
+    ],
+)
+def test_statements_mean_what_they_do_in_octave(tmp_path, statements, by_octave):
+    (tmp_path / "c.m").write_text(f"{CASE9}\n{statements}\nmpc.areas = x;\n")
+    assert hp.load(tmp_path / "c.m").extras["areas"].tolist() == by_octave

@@ -125,6 +125,8 @@ class Interpreter:
             case "chain", (first, steps):
                 value = self._numbers(first)
                 for symbol, operand in steps:
+                    if symbol in ("&&", "||") and value.size == 1 and bool(value.item()) == (symbol == "||"):
+                        return value != 0
                     value = self._binary(symbol, value, self._numbers(operand))
                 return value
             case "range", (first, steps) if len(steps) <= 2:
@@ -236,16 +238,22 @@ class Interpreter:
         return rows, columns
 
     def _selected(self, matrix: Floats, subscripts: list[Node]) -> Floats:
+        if [subscript.kind for subscript in subscripts] == ["all"]:
+            self._spend(matrix.size)
+            return matrix.reshape(-1, 1, order="F")
         return matrix[np.ix_(*self._block(matrix, subscripts))]
 
     def _updated(self, matrix: Floats, subscripts: list[Node], value: Floats) -> Floats:
+        if matrix.shape == (0, 0) and len(subscripts) == 2:  # here ':' takes its length from the value
+            whole = [subscript.kind == "all" for subscript in subscripts]
+            matrix = np.zeros(value.shape if all(whole) else [value.size * each for each in whole])
         rows, columns = self._block(matrix, subscripts, may_grow=True)
         block = (len(rows), len(columns))
         if value.size != 1 and [n for n in value.shape if n != 1] != [n for n in block if n != 1]:
             raise _Refusal(f"{value.shape} values do not fit {block} places. Make the sizes agree")
         shape = np.maximum(matrix.shape, (rows.max(initial=-1) + 1, columns.max(initial=-1) + 1))
         self._spend(math.prod(shape.tolist()) / 10)  # a copy is cheaper than arithmetic
-        updated = np.zeros(shape)
+        updated = np.zeros(shape, np.result_type(matrix, value))  # a mask stays a mask
         updated[: matrix.shape[0], : matrix.shape[1]] = matrix
         updated[np.ix_(rows, columns)] = value.item() if value.size == 1 else value.reshape(block)
         return updated

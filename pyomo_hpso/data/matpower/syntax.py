@@ -28,7 +28,7 @@ class Row(NamedTuple):
     plain: bool
 
 
-_BLANK = re.compile(r"(?:[ \t\f]+|\.\.\.[^\n]*\n?|[%#][^\n]*)*+")
+_BLANK = re.compile(r"(?:[ \t\f]+|\.\.\.[^\n]*\n?(?:[ \t]*[%#][^\n]*\n)*|[%#][^\n]*)*+")
 _BLOCK_MARK = re.compile(r"[ \t]*[%#]([{}])[ \t]*")
 _PLAIN_ROW = re.compile(r"([-+.0-9eE \t,]++)(?:;|(?=[\n%\]]))[ \t]*+(\n)?")
 _NAME_ROW = re.compile(r"[ \t]*+'([^'\n]*+)';?[ \t]*+\n")
@@ -205,8 +205,8 @@ class _Parser:
             mark = self.text[self.at : self.at + 1]
             if mark == "(":
                 node = Node("index", node.line, (node, self.arguments()))
-            elif mark == "'":
-                self.at += 1
+            elif self.text.startswith(("'", ".'"), self.at):
+                self.at += 1 + (mark == ".")
                 node = Node("transpose", node.line, (node,))
             elif mark == "." and (name := _NAME.match(self.text, self.at + 1)):
                 self.at = name.end()

@@ -14,7 +14,18 @@ _IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
 
 
 def write_m(network: Network, path: PathLike, comments: Sequence[str] = ()) -> list[str]:
-    """Write the case with every digit; return the names of fields that a case file cannot hold."""
+    """Write the case with every digit; return what the user should know about the file."""
+    notes = []
+    if not _IDENTIFIER.fullmatch(Path(path).stem):
+        notes.append(f"{path}: MATPOWER opens only names of letters, digits and '_' that start with a letter.")
+    if 0 in network.bus_numbers:
+        comments = [*comments, renumbered := "Every bus number is raised by 1, since MATPOWER has no bus 0."]
+        notes.append(f"{path}: {renumbered}")
+        network = (
+            network.with_buses(number=network.buses.number + 1)
+            .with_generators(bus=network.generators.bus + 1)
+            .with_branches(from_bus=network.branches.from_bus + 1, to_bus=network.branches.to_bus + 1)
+        )
     name = re.sub(r"\W", "_", Path(path).stem, flags=re.ASCII)
     lines = [f"function mpc = {name if _IDENTIFIER.fullmatch(name) else 'case_' + name}"]
     lines += [f"% {_one_line(comment)}".rstrip() for comment in comments]
@@ -22,15 +33,14 @@ def write_m(network: Network, path: PathLike, comments: Sequence[str] = ()) -> l
     for field, table in (("bus", network.buses), ("gen", network.generators), ("branch", network.branches)):
         lines += ["", "%\t" + "\t".join(table.columns), _assignment(f"mpc.{field}", table.matrix) or ""]
     costs = {} if network.gencost is None else {"gencost": network.gencost}
-    left_out = []
     for field, value in _flattened("mpc", {**costs, **network.extras}):
         assignment = _assignment(field, value)
         if assignment and all(_IDENTIFIER.fullmatch(part) for part in field.split(".")):
             lines += ["", assignment]
         else:
-            left_out.append(field)
+            notes.append(f"{path} lacks {field}, which a case file cannot hold.")
     write_atomically(path, "\n".join(lines) + "\n")
-    return left_out
+    return notes
 
 
 def _flattened(owner: str, struct: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
