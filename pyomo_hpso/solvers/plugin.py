@@ -69,7 +69,8 @@ class PyomoSolver(ABC):
     ) -> Any:
         chosen = dict(self.options) | (options or {}) | more_options
         chosen = {name: value for name, value in chosen.items() if name not in _WITHOUT_EFFECT}
-        seconds = chosen.pop("time_limit", None) or timelimit
+        in_options = [chosen.pop(name, None) for name in ("time_limit", "timelimit")]
+        seconds = in_options[0] or timelimit or in_options[1]
         budget = Budget(seconds and require_number("time_limit", seconds))
         variables = list(model.component_data_objects(pyo.Var))
         values = [(variable, variable.value) for variable in variables]

@@ -105,6 +105,7 @@ def test_a_minlp_with_unbounded_integers_and_one_with_no_solution():
     assert solver.solve(m, seed=0, iterations=2).solver.termination_condition == "infeasible"
     assert solver.solve(m, seed=0, max_evaluations=5).solver.termination_condition == "maxEvaluations"
     assert solver.solve(m, seed=0, time_limit=1e-6).solver.termination_condition == "maxTimeLimit"
+    assert solver.solve(m, seed=0, options={"timelimit": 1e-6}).solver.termination_condition == "maxTimeLimit"
     assert m.n.extract_values() == {0: 87, 1: 148}
 
 
