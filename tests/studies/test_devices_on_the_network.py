@@ -126,7 +126,7 @@ def test_a_relaxation_that_costs_nothing_still_leads_to_a_feasible_setting(metho
     case["gencost"][:, 4:] = [[0, 30, 0], [0, 0, 0], [0, 30, 0]]
     result = hp.opf(case, devices={"zones": [{"bus": 2, "mw": [[200, 399]]}]}, method=method, seed=0)
     case["gen"][1, 8] = 200
-    assert result.feasible or method == "round"  # the nearest edge is 399 MW, which is more than the load
+    assert result.feasible == (method != "round")  # the nearest edge is 399 MW, which is more than the load
     assert not result.feasible or result.objective <= hp.opf(case).objective + 1e-3
 
 

@@ -88,8 +88,9 @@ def test_a_saved_result_loads_verifies_reruns_and_cannot_be_tampered_with(tmp_pa
 
     flattered, moved = (json.loads(result.to_json()) for _ in range(2))
     flattered["objective"] *= 0.999
+    flattered["bound"] = None  # beating it would be a second violation
     moved["generators"][1]["pg_mw"] -= 0.01
-    assert {v["element"] for v in hp.verify(case, flattered).violations} == {"objective"}
+    assert [v["element"] for v in hp.verify(case, flattered).violations] == ["objective"]
     assert pytest.approx(0.01, rel=0.05) in [v["amount"] for v in hp.verify(case, moved).violations]
 
 
