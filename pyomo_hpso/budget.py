@@ -33,9 +33,13 @@ class Budget:
     def seconds_left(self) -> float | None:
         return None if self.time_limit is None else max(self.time_limit - self.seconds, 0.0)
 
+    @property
+    def time_reason(self) -> str:
+        return f"the time limit of {self.time_limit:g} s"
+
     def check_time(self) -> None:
         if self.seconds_left == 0:
-            raise OutOfBudget(f"the time limit of {self.time_limit:g} s")
+            raise OutOfBudget(self.time_reason)
 
     def grant(self, wanted: int) -> int:
         """Count up to `wanted` evaluations as spent, and return how many that is: at least one."""

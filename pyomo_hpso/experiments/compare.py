@@ -13,7 +13,7 @@ from pyomo_hpso.experiments import statistics
 from pyomo_hpso.experiments.trials import Trial, TrialFolder, run_trials, trial_seed
 from pyomo_hpso.parallel import Workers, available_cores
 from pyomo_hpso.studies.registry import call_study, study_function
-from pyomo_hpso.studies.result import MAXIMISED, Result, as_table
+from pyomo_hpso.studies.result import Result, as_table, sense_of
 from pyomo_hpso.studies.run import MODEL_METHODS, Algorithm, gap_to, method_name, versions
 from pyomo_hpso.swarm.methods import METHODS
 from pyomo_hpso.swarm.task import Task
@@ -133,7 +133,7 @@ def _methods(methods: Methods) -> dict[str, str | Algorithm]:
 def _summarised(
     exact: Result, runs: statistics.Runs, success_gap: float, seed: int, settings: dict[str, Any]
 ) -> Result:
-    sense = -1.0 if exact.study in MAXIMISED else 1.0
+    sense = sense_of(exact.study)
     everything = [result for results in runs.values() for result in results]
     better: Callable[..., Any] = max if sense < 0 else min
     best = better((result.objective for result in everything if result.feasible), default=None)

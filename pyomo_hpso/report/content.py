@@ -77,13 +77,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if details.get("kruskal_p") is not None:
         lines.append(("Kruskal-Wallis p", f"{details['kruskal_p']:.2g}"))
     if result.max_violation is not None and result.study != "compare":
-        verdict = (
-            "FAILED"
-            if result.violations
-            else "passed"
-            if result.feasible
-            else "the state shown holds, but is no answer"
-        )
+        without_violations = "passed" if result.feasible else "the state shown holds, but is no answer"
+        verdict = "FAILED" if result.violations else without_violations
         lines.append(("Independent check", f"{verdict}; largest violation {result.max_violation:.1e} pu"))
     effort = [result.method, None if result.seed is None else f"seed {result.seed}"]
     effort += [

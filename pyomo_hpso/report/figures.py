@@ -14,7 +14,7 @@ from pyomo_hpso.physics.dispatch import unit_costs
 from pyomo_hpso.report.content import objective_name
 from pyomo_hpso.report.drawing import BLUE, COLOURS, GREY, RED, STYLE, add_legend, label_of, name_ticks, new_axes
 from pyomo_hpso.report.network_figures import network_figures
-from pyomo_hpso.studies.result import MAXIMISED, Result
+from pyomo_hpso.studies.result import Result, sense_of
 
 _MOST_CURVES = 15
 
@@ -99,7 +99,7 @@ def _convergence_bands(result: Result) -> Any:
 
 
 def _distribution(result: Result) -> Any:
-    better = "higher" if result.details["compared_study"] in MAXIMISED else "lower"
+    better = "higher" if sense_of(result.details["compared_study"]) < 0 else "lower"
     axes = new_axes(f"Results of the feasible runs ({better} is better)", "", _objective_label(result), 3.8)
     names, rng = [], np.random.default_rng(0)
     for k, (row, colour) in enumerate(zip(result.records("summary"), cycle(COLOURS))):

@@ -74,7 +74,7 @@ class Outputs:
 
 def _is_input(path: Path, inputs: Sequence[object]) -> bool:
     sources = [given.source if isinstance(given, Network | Fleet) else given for given in inputs]
-    files = [source for source in sources if isinstance(source, str | os.PathLike) and os.path.isfile(source)]
+    files = (source for source in sources if isinstance(source, str | os.PathLike) and os.path.isfile(source))
     return path.is_file() and any(path.samefile(file) for file in files)
 
 

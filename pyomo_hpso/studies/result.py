@@ -29,7 +29,11 @@ OBJECTIVES = {
     "orpd": ("losses", "MW"),
     "wheeling": ("largest transaction", "MW"),
 }
-MAXIMISED = ("loadability", "wheeling")
+
+
+def sense_of(study: str) -> float:
+    """1 if the study's objective is minimised, -1 if it is maximised."""
+    return -1.0 if study in ("loadability", "wheeling") else 1.0
 
 
 def plain(value: Any) -> Any:

@@ -21,7 +21,7 @@ from pyomo_hpso.physics.check import Check
 from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.solvers.nlp import SOLVERS
-from pyomo_hpso.studies.result import MAXIMISED, Result, Table, plain
+from pyomo_hpso.studies.result import Result, Table, plain, sense_of
 from pyomo_hpso.swarm.hybrid import Effort, hybrid
 from pyomo_hpso.swarm.methods import METHODS, Parameters
 from pyomo_hpso.swarm.task import Population, Problem, Task
@@ -105,7 +105,7 @@ class Run:
         self.workers = Workers(given.get("workers", 1))
         self.penalty = bool(given.get("penalty"))
         self.budget = Budget(given.get("time_limit"), given.get("max_evaluations"), given.pop("progress", None))
-        self.budget.sense = -1.0 if study in MAXIMISED else 1.0
+        self.budget.sense = sense_of(study)
         self.algorithm: str | Algorithm = given.pop("method", "")
         self.seed: int | None = given.pop("seed", None)
         self.settings: dict[str, Any] = given
@@ -127,12 +127,10 @@ class Run:
             self.seed = secrets.randbelow(2**32)
         if self.penalty and not self.by_population:
             raise InputError(f"--penalty changes a swarm's fitness, and {self.method} has none. Add --method pso, say.")
-        used = ("particles", "iterations") if self.algorithm == "hybrid" else ()
-        for keyword in () if self.by_population else ("particles", "iterations", "parameters"):
-            if self.settings.get(keyword) and keyword not in used:
-                self.warnings.append(
-                    f"{flag(keyword.replace('parameters', 'parameter'))} has no effect on {self.method}."
-                )
+        if not self.by_population:
+            unused = [] if self.algorithm == "hybrid" else list(self._sizes)
+            unused += ["parameter"] if self.settings.get("parameters") else []
+            self.warnings += [f"{flag(keyword)} has no effect on {self.method}." for keyword in unused]
         self.parameters(Parameters())  # refuse bad ones before any work is done
         self.settings = {"case": reference_to(case), **settings, **self.settings}
         self.warnings += case.notes if isinstance(case, Network) else []

@@ -28,7 +28,7 @@ from pyomo_hpso.physics.dispatch import (
 )
 from pyomo_hpso.studies.dispatch import demand_for, unit_table
 from pyomo_hpso.studies.registry import study_audit
-from pyomo_hpso.studies.result import MAXIMISED, OBJECTIVES, Result, result_from_dict
+from pyomo_hpso.studies.result import OBJECTIVES, Result, result_from_dict, sense_of
 from pyomo_hpso.studies.run import Run, gap_to, record_check
 
 Claimed = PathLike | Result | Mapping[str, Any] | Sequence[float]
@@ -111,10 +111,9 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
         raise InputError(f"{where}: a field of the result is missing or damaged ({error}). Save it again.") from None
     if saved.objective is None and check.passed:
         raise InputError(f"{where}: reports no objective, so it claims no solution. Give a solved result.")
-    if saved.bound is not None and saved.objective is not None:
-        sense = -1.0 if saved.study in MAXIMISED else 1.0
-        if gap_to(saved.bound, saved.objective, sense) is None:
-            check.add_one("beyond its own bound", "objective", abs(saved.objective - saved.bound))
+    bound, objective = saved.bound, saved.objective
+    if bound is not None and objective is not None and gap_to(bound, objective, sense_of(saved.study)) is None:
+        check.add_one("beyond its own bound", "objective", abs(objective - bound))
     if saved.settings.get("own_model"):
         run.warnings.append("The result is of a model changed in Python, but is tested against the case as it stands.")
     if saved.settings.get("own_objective"):

@@ -137,7 +137,7 @@ def _least_cost(run: Run, network: Network, limits: Limits, **options: Any) -> R
         audit_state, soc=False
     )
     if part.stopped_by and run.budget.seconds_left == 0:  # name the user's limit, not what was left of it
-        run.stopped_by = f"the time limit of {run.budget.time_limit:g} s"
+        run.stopped_by = run.budget.time_reason
         result.message = result.message.removeprefix(f"Stopped by {part.stopped_by}.").strip()
     run.budget.nlp_solves += result.nlp_solves
     run.budget.evaluations += result.evaluations
@@ -157,7 +157,7 @@ class _Wheeling:
         run.budget.nlp_solves += sum(purchase.spent.nlp_solves for purchase in exact)
         found = self._by_population(buyers) if run.by_population else exact
         if any(purchase.out_of_time for purchase in found):
-            run.stopped_by = f"the time limit of {run.budget.time_limit:g} s"
+            run.stopped_by = run.budget.time_reason
         for purchase in found:
             if purchase.failure:
                 run.warnings.append(
@@ -170,8 +170,8 @@ class _Wheeling:
         best = max(solved, key=lambda purchase: purchase.amount)
         bound = np.fmax.reduce([purchase.amount for purchase in exact]) if run.by_population else None
         complete = len(solved) == len(found) and not run.by_population
-        stopped_by = ", ".join(list(dict.fromkeys(filter(None, tables["buyers"]["limit"])))[:5])
-        message = f"No buyer can take any power. In the way: {stopped_by}." if complete and not best.amount else ""
+        limiting = ", ".join(list(dict.fromkeys(filter(None, tables["buyers"]["limit"])))[:5])
+        message = f"No buyer can take any power. In the way: {limiting}." if complete and not best.amount else ""
         return self._finish("locally_optimal" if complete else "feasible", best, tables, bound, message)
 
     def _by_population(self, buyers: list[int]) -> list[Purchase]:
