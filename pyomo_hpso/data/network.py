@@ -76,13 +76,20 @@ class Network:
 
     def with_buses(self, **columns: Any) -> "Network":
         """A copy with bus columns changed, as in `with_buses(pd=1.1 * network.buses.pd)`."""
-        return dataclasses.replace(self, buses=self.buses.replace(**columns), source=None, changed=True)
+        return self._with("buses", columns)
 
     def with_generators(self, **columns: Any) -> "Network":
-        return dataclasses.replace(self, generators=self.generators.replace(**columns), source=None, changed=True)
+        return self._with("generators", columns)
 
     def with_branches(self, **columns: Any) -> "Network":
-        return dataclasses.replace(self, branches=self.branches.replace(**columns), source=None, changed=True)
+        return self._with("branches", columns)
+
+    def _with(self, table: str, columns: dict[str, Any]) -> "Network":
+        changes = {table: getattr(self, table).replace(**columns)}
+        copy = dataclasses.replace(self, **changes, source=None, changed=True)
+        if "topology" in vars(self) and Topology.COLUMNS.isdisjoint(columns):
+            vars(copy)["topology"] = self.topology  # a search makes thousands of copies
+        return copy
 
     @cached_property
     def topology(self) -> Topology:

@@ -26,6 +26,9 @@ def island_labels(bus_count: int, from_rows: Indices, to_rows: Indices) -> Indic
 class Topology:
     """Rows index the tables; masks have one entry for each row of theirs."""
 
+    COLUMNS = frozenset({"number", "kind", "bus", "from_bus", "to_bus", "status"})
+    """Those of the tables that it depends on."""
+
     def __init__(self, buses: Buses, generators: Generators, branches: Branches) -> None:
         order = np.argsort(buses.number)
 

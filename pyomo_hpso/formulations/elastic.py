@@ -47,7 +47,7 @@ def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit) -> None:
             (model.thermal_to, model.p_to, model.q_to, model.ends[k][1]),
         ):
             if limit[k].active:
-                elastic.limits.add(within_rating(flow_limit, p[k], q[k], model.vm[bus] ** 2, allowed))
+                elastic.limits.add(within_rating(flow_limit, p[k], q[k], model.vm[bus], allowed))
                 limit[k].deactivate()
     for constraint in (*model.p_balance.values(), *model.q_balance.values()):
         load, body, _ = constraint.to_bounded_expression()

@@ -61,12 +61,12 @@ def add_network(
 
     for name, flows in flow_expressions(network, polar).items():
         flows = {k: block.closed[k] * flow for k, flow in flows.items()} if switchable else flows
-        block.add_component(name, pyo.Expression(block.branches, initialize=flows))
+        block.add_component(name, pyo.Expression(block.branches, rule=_looked_up(flows)))
     added = {} if controls is None else {bus: b * squares[bus] for bus, b in controls.bank_susceptance.items()}
     added |= {} if controls is None else dict(controls.bank_injection.items())
     add_power_balance(block, network, squares, transfers or {}, added, load_factors)
-    add_thermal_limits(block, network, limits, squares)
-    _add_angle_limits(block, network, limits)
+    _declare_branch_limits(block, network, limits)
+    add_branch_limits(block, network, limits, limited_branches(network, limits))
 
 
 def add_controls(model: pyo.ConcreteModel, network: Network, devices: Devices) -> None:
@@ -101,6 +101,11 @@ def branch_ends(network: Network) -> dict[int, tuple[int, int]]:
     return by_row(network.topology.branch_on, network.branches.matrix[:, :2].astype(int))
 
 
+def _looked_up(values: dict[int, Any]) -> Callable[[pyo.Block, int], Any]:
+    """Pyomo builds a component twice as fast from a rule as from a dict."""
+    return lambda _, k: values[k]
+
+
 def bounded(index: Expression, low: dict[int, float], high: dict[int, float], start: dict[int, float]) -> Expression:
     return pyo.Var(
         index, bounds=lambda _, k: (low[k], high[k]), initialize=lambda _, k: min(max(start[k], low[k]), high[k])
@@ -114,7 +119,7 @@ def add_sets_and_data(block: pyo.Block, network: Network) -> None:
     block.branches = pyo.Set(initialize=rows_from_one(topology.branch_on))
     for name in ("pd", "qd", "bs"):
         values = by_bus(network, getattr(network.buses, name) / base)
-        block.add_component(name, pyo.Param(block.buses, initialize=values, mutable=True))
+        block.add_component(name, pyo.Param(block.buses, rule=_looked_up(values), within=pyo.Any, mutable=True))
 
 
 def add_generators(block: pyo.Block, network: Network, limits: Limits) -> None:
@@ -146,7 +151,7 @@ def _add_voltages(block: pyo.Block, network: Network, limits: Limits) -> None:
     start = np.where(network.buses.vm > 0, network.buses.vm, 1.0)
     lowest = np.maximum(limits.vmin, _LOWEST_VOLTAGE)
     block.vm = bounded(block.buses, *(by_bus(network, x) for x in (lowest, limits.vmax, start)))
-    block.va = pyo.Var(block.buses, initialize=by_bus(network, np.radians(network.buses.va)))
+    block.va = pyo.Var(block.buses, initialize=_looked_up(by_bus(network, np.radians(network.buses.va))))
     for row in np.flatnonzero(topology.angle_datum):
         block.va[network.bus_numbers[row]].fix()
 
@@ -177,6 +182,15 @@ def flow_expressions(network: Network, products: VoltageProducts) -> dict[str, d
     return {"p_from": p_from, "q_from": q_from, "p_to": p_to, "q_to": q_to}
 
 
+def _at_buses(*families: tuple[Expression, dict[int, int]]) -> dict[int, list[Expression]]:
+    """The members of some indexed components by bus, given the bus of each index."""
+    members = defaultdict(list)
+    for family, bus_of in families:
+        for k, bus in bus_of.items():
+            members[bus].append(family[k])
+    return members
+
+
 def add_power_balance(
     block: pyo.Block,
     network: Network,
@@ -187,57 +201,63 @@ def add_power_balance(
 ) -> None:
     """Generation, less what shunts and branches take, meets the load. Its duals are per unit of extra load."""
     gs, factors = by_bus(network, network.buses.gs / network.base_mva), load_factors or {}
-    generators, leaving, arriving = defaultdict(list), defaultdict(list), defaultdict(list)
-    for k, bus in by_row(network.topology.gen_on, network.generators.bus.astype(int)).items():
-        generators[bus].append(k)
-    for k, (i, j) in branch_ends(network).items():
-        leaving[i].append(k)
-        arriving[j].append(k)
+    generator_bus = by_row(network.topology.gen_on, network.generators.bus.astype(int))
+    from_bus, to_bus = ({k: ends[side] for k, ends in branch_ends(network).items()} for side in (0, 1))
+    pg, qg = _at_buses((block.pg, generator_bus)), _at_buses((block.qg, generator_bus))
+    p_sent = _at_buses((block.p_from, from_bus), (block.p_to, to_bus))
+    q_sent = _at_buses((block.q_from, from_bus), (block.q_to, to_bus))
 
     def p_balance(b: pyo.Block, i: int) -> Expression:
-        sent = sum(b.p_from[k] for k in leaving[i]) + sum(b.p_to[k] for k in arriving[i])
-        supplied = sum(b.pg[k] for k in generators[i]) + p_added.get(i, 0)
-        return supplied - gs[i] * vm_squared[i] - sent == factors.get(i, 1) * b.pd[i]
+        supplied = sum(pg[i]) + p_added.get(i, 0)
+        return supplied - gs[i] * vm_squared[i] - sum(p_sent[i]) == factors.get(i, 1) * b.pd[i]
 
     def q_balance(b: pyo.Block, i: int) -> Expression:
-        sent = sum(b.q_from[k] for k in leaving[i]) + sum(b.q_to[k] for k in arriving[i])
-        supplied = sum(b.qg[k] for k in generators[i]) + q_added.get(i, 0)
-        return supplied + b.bs[i] * vm_squared[i] - sent == factors.get(i, 1) * b.qd[i]
+        supplied = sum(qg[i]) + q_added.get(i, 0)
+        return supplied + b.bs[i] * vm_squared[i] - sum(q_sent[i]) == factors.get(i, 1) * b.qd[i]
 
     block.p_balance = pyo.Constraint(block.buses, rule=p_balance)
     block.q_balance = pyo.Constraint(block.buses, rule=q_balance)
 
 
-def add_thermal_limits(block: pyo.Block, network: Network, limits: Limits, squares: dict[int, Expression]) -> None:
-    rating = by_row(network.topology.branch_on & np.isfinite(limits.rating), limits.rating / network.base_mva)
-    block.rated = pyo.Set(initialize=list(rating))
-    block.rating = pyo.Param(block.rated, initialize=rating, mutable=True)
-    block.flow_limit = limits.flow_limit
-    block.ends = ends = branch_ends(network)
+def _declare_branch_limits(block: pyo.Block, network: Network, limits: Limits) -> None:
+    block.flow_limit, block.ends = limits.flow_limit, branch_ends(network)
+    block.rated = pyo.Set(initialize=[])
+    block.rating = pyo.Param(block.rated, within=pyo.Any, mutable=True)
+    block.thermal_from, block.thermal_to = pyo.Constraint(block.rated), pyo.Constraint(block.rated)
+    block.angle_limit = pyo.Constraint(block.branches)
 
-    def limit(p: Expression, q: Expression, end: int) -> Expression:
-        return pyo.Constraint(
-            block.rated, rule=lambda b, k: within_rating(b.flow_limit, p[k], q[k], squares[ends[k][end]], b.rating[k])
-        )
 
-    block.thermal_from = limit(block.p_from, block.q_from, 0)
-    block.thermal_to = limit(block.p_to, block.q_to, 1)
+def limited_branches(network: Network, limits: Limits) -> Mask:
+    """Three rows: the branches with a limit on the flow at the from end, on that at the to end, and on the angle."""
+    rated, banded = np.isfinite(limits.rating), np.isfinite(limits.angmin) | np.isfinite(limits.angmax)
+    return np.array([rated, rated, banded]) & network.topology.branch_on
+
+
+def add_branch_limits(block: pyo.Block, network: Network, limits: Limits, chosen: Mask) -> list[Expression]:
+    """Add some of the limits that `limited_branches` marks, and return their constraints."""
+    at_from, at_to, angles = chosen
+    ends, vm, va, added = block.ends, block.vm, block.va, []
+    ratings = by_row(at_from | at_to, limits.rating / network.base_mva)
+    block.rated.update(k for k in ratings if k not in block.rated)
+    block.rating.store_values(ratings)
+    for family, p, q, end, wanted in (
+        (block.thermal_from, block.p_from, block.q_from, 0, at_from),
+        (block.thermal_to, block.p_to, block.q_to, 1, at_to),
+    ):
+        for k in rows_from_one(wanted):
+            added.append(family.add(k, within_rating(block.flow_limit, p[k], q[k], vm[ends[k][end]], block.rating[k])))
+    for k, (low, high) in by_row(angles, np.radians(np.column_stack([limits.angmin, limits.angmax]))).items():
+        i, j = ends[k]
+        added.append(block.angle_limit.add(k, (low, va[i] - va[j], high)))
+    return added
 
 
 def within_rating(
-    flow_limit: FlowLimit, p: Expression, q: Expression, vm_squared: Expression, rating: Expression
+    flow_limit: FlowLimit, p: Expression, q: Expression, vm: Expression, rating: Expression
 ) -> Expression:
     if flow_limit == "current":
-        return p**2 + q**2 - rating**2 * vm_squared <= 0
+        return p**2 + q**2 - rating**2 * vm**2 <= 0
     return (p**2 if flow_limit == "mw" else p**2 + q**2) <= rating**2
-
-
-def _add_angle_limits(block: pyo.Block, network: Network, limits: Limits) -> None:
-    limited = network.topology.branch_on & (np.isfinite(limits.angmin) | np.isfinite(limits.angmax))
-    band, ends = (by_row(limited, np.radians(np.column_stack([limits.angmin, limits.angmax]))), branch_ends(network))
-    block.angle_limit = pyo.Constraint(
-        list(band), rule=lambda b, k: (band[k][0], b.va[ends[k][0]] - b.va[ends[k][1]], band[k][1])
-    )
 
 
 def total_losses(block: pyo.Block, network: Network) -> Expression:

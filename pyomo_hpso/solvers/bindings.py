@@ -45,6 +45,10 @@ class Iterate:
     lam_x: Floats
     lam_g: Floats
 
+    def multipliers(self, rows: int) -> Floats:
+        """`lam_g`, and zeros for the rows that were added since."""
+        return np.concatenate([self.lam_g, np.zeros(rows - len(self.lam_g))])
+
 
 @dataclass(frozen=True, eq=False)
 class Data:

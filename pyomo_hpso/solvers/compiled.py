@@ -1,7 +1,7 @@
 """A Pyomo model, compiled once; its Params, bounds and fixed variables are read afresh for each solve."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.solvers.bindings import Data, Iterate, Status
 from pyomo_hpso.solvers.functions import Assembler
-from pyomo_hpso.solvers.nodes import are, as_nodes
+from pyomo_hpso.solvers.nodes import Register, are, as_nodes
 from pyomo_hpso.solvers.supported import require_ordinary_components
 from pyomo_hpso.solvers.terms import Terms, UnsupportedModel
 
@@ -47,16 +47,16 @@ def _bounded(constraint: Any) -> tuple[Any, Any, Any]:
         raise UnsupportedModel(f"'{constraint.name}' has a variable as a limit. Split it in two.") from None
 
 
-def _terms_of(expressions: list[Any], owners: list[Any]) -> Terms:
+def _terms_of(expressions: list[Any], owners: list[Any], variables: Register) -> Terms:
     try:
-        return Terms(expressions)
+        return Terms(expressions, variables)
     except (ValueError, ArithmeticError) as error:
         if len(owners) == 1:
             complaint = "uses" if isinstance(error, UnsupportedModel) else "cannot be evaluated:"
             raise UnsupportedModel(f"'{owners[0].name}' {complaint} {error}") from None
     half = len(owners) // 2  # the fault lies in one half or the other
-    _terms_of(expressions[:half], owners[:half])
-    return _terms_of(expressions[half:], owners[half:])
+    _terms_of(expressions[:half], owners[:half], variables)
+    return _terms_of(expressions[half:], owners[half:], variables)
 
 
 class CompiledModel:
@@ -69,27 +69,45 @@ class CompiledModel:
         self.model = model
         self.sense = float(objectives[0].sense) if objectives else 1.0
         """1 to minimise, -1 to maximise. The compiled objective is always minimised."""
+        self.constraints: list[Any] = []
+        self._variables, self._row = Register(), dict[int, int]()
+        self.variables, self._params = self._variables.objects, list[Any]()
+        self._statement = [(objective, objective.expr) for objective in objectives]
+        self._named: list[tuple[Any, Any]] = []
+        self._assumptions: list[Callable[[], bool]] = []
+        self._limits = np.empty((2, 0))
+        self._changing_limits: list[tuple[int, int, Any]] = []
         with PauseGC():
-            self.constraints = _active(model, pyo.Constraint)
-            self._statement = [(part, part.expr) for part in (*objectives, *self.constraints)]
-            lows, bodies, highs = zip((None, 0.0, None), *map(_bounded, self.constraints), strict=True)
             goal = [self.sense * objective.expr for objective in objectives] or [0.0]
-            terms = _terms_of([*bodies[1:], *goal], [*self.constraints, *objectives])
-            self.assembler = Assembler(terms)
-            self.variables, self._params, self._named = terms.variables.objects, terms.params.objects, terms.named
-            self._column, self._assumptions = terms.variables.number, terms.assumptions
-            self._row = {id(constraint): row for row, constraint in enumerate(self.constraints)}
-            self._limits = np.empty((2, len(self.constraints)))
-            self._changing_limits: list[tuple[int, int, Any]] = []
-            self._add_limits(0, lows[1:], -np.inf)
-            self._add_limits(1, highs[1:], np.inf)
+            self.assembler = Assembler(self._compiled(_active(model, pyo.Constraint), goal))
 
-    def _add_limits(self, side: int, limits: Iterable[Any], absent: float) -> None:
-        nodes = as_nodes(absent if limit is None else limit for limit in limits)
+    def extend(self, constraints: list[Any], data: Data) -> Data:
+        """Compile new constraints on variables that the model used already. Returns `data` with their limits."""
+        self.assembler.extend(self._compiled(constraints, []))
+        extended, known = self.read(), len(data.g_low)
+        extended.g_low[:known], extended.g_high[:known] = data.g_low, data.g_high
+        return extended
+
+    def _compiled(self, constraints: list[Any], goal: list[Any]) -> Terms:
+        lows, bodies, highs = zip((None, 0.0, None), *map(_bounded, constraints), strict=True)
+        terms = _terms_of([*bodies[1:], *goal], [*constraints, *self.objectives[: len(goal)]], self._variables)
+        self._row |= {id(constraint): row for row, constraint in enumerate(constraints, len(self.constraints))}
+        limits = self._limits_of(0, lows[1:], -np.inf), self._limits_of(1, highs[1:], np.inf)
+        self._limits = np.hstack([self._limits, limits])
+        self.constraints += constraints
+        self._statement += [(constraint, constraint.expr) for constraint in constraints]
+        self._params += terms.params.objects
+        self._named += terms.named
+        self._assumptions += terms.assumptions
+        return terms
+
+    def _limits_of(self, side: int, limits: Iterable[Any], absent: float) -> Floats:
+        """Of the next rows. Those that are not numbers are left for `read`."""
+        nodes, first = as_nodes(absent if limit is None else limit for limit in limits), len(self.constraints)
         is_number = are("number", nodes)
-        self._limits[side, is_number] = nodes[is_number]
-        self._changing_limits += [(side, row, nodes[row]) for row in np.flatnonzero(~is_number).tolist()]
+        self._changing_limits += [(side, first + k, nodes[k]) for k in np.flatnonzero(~is_number).tolist()]
         self._assumptions += [limit.is_fixed for limit in nodes[~is_number & ~are("param", nodes)]]
+        return np.where(is_number, nodes, np.nan).astype(float)
 
     def is_current(self) -> bool:
         """False once a constraint, an objective or a named Expression has been added, replaced or deactivated."""
@@ -124,6 +142,11 @@ class CompiledModel:
                 raise UnsupportedModel(f"'{self.variables[column].name}' is fixed at no value. Give it one.")
         low, high = np.fmax(low, -np.inf), np.fmin(high, np.inf)
         return Data(self.assembler.parameters(params, low < high), low, high, limits[0], limits[1])
+
+    def evaluate(self, x: Floats, data: Data) -> tuple[float, Floats]:
+        """The objective, as it is minimised, and the body of each constraint."""
+        objective, rows = self.assembler.values(x, data.params)
+        return float(objective), np.array(rows.nonzeros())
 
     def initial_point(self) -> Iterate:
         x = np.nan_to_num(np.array([variable.value for variable in self.variables], dtype=float))
@@ -164,7 +187,7 @@ class CompiledModel:
 
     def columns(self, variables: Iterable[pyo.Var]) -> Indices:
         """-1 for a variable that appears in no constraint or objective."""
-        return np.array([self._column.get(id(variable), -1) for variable in variables], dtype=int)
+        return np.array([self._variables.number.get(id(variable), -1) for variable in variables], dtype=int)
 
     def rows(self, constraints: Iterable[pyo.Constraint]) -> Indices:
         """-1 for a constraint that is not active."""
@@ -197,7 +220,8 @@ class Solution:
         return values
 
     def duals(self, constraints: Iterable[pyo.Constraint]) -> Floats:
-        return -self.compiled.sense * np.append(self.point.lam_g, 0)[self.compiled.rows(constraints)]
+        multipliers = self.point.multipliers(len(self.compiled.constraints) + 1)
+        return -self.compiled.sense * multipliers[self.compiled.rows(constraints)]
 
     def bound_duals(self, variables: Iterable[pyo.Var]) -> tuple[Floats, Floats]:
         """Of the lower bounds and of the upper ones. Their sum is the derivative by a fixed value."""

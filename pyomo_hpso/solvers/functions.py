@@ -162,15 +162,37 @@ class Assembler:
     """The last row of the terms is the objective, and the others are the constraints."""
 
     def __init__(self, terms: Terms) -> None:
-        self._row_count = terms.layers[0].height - 1
-        width, self._param_count = len(terms.variables.objects), len(terms.params.objects)
-        groups = [group for layer in terms.layers for group in layer.groups]
-        self._has_steep_terms = any(differentiate(group.shape).is_steep for group in groups)
-        self._x, self._p = ca.MX.sym("x", width), ca.MX.sym("p", self._param_count + self._has_steep_terms * width)
-        parts: list[Any] = [None]
-        for layer in reversed(terms.layers):
-            parts.insert(0, _Part(layer, parts[0], self._x, self._p))
-        self._parts = [parts[0], _Part(terms.added, parts[2], self._x, self._p)] if terms.added else parts[:1]
+        self._x = ca.MX.sym("x", len(terms.variables.objects))
+        self._is_free = ca.MX.sym("free", self._x.numel())
+        self._params: list[ca.MX] = []
+        self._parts: list[_Part] = []
+        self._has_steep_terms, self._height = False, 0
+        self.extend(terms)
+        self._objective_row = self._height - 1
+
+    def extend(self, terms: Terms) -> None:
+        """Add constraints, which must bring no new variables."""
+        assert len(terms.variables.objects) == self._x.numel()
+        p, first = ca.MX.sym("p", len(terms.params.objects)), self._height
+        inner: list[Any] = [None, None]
+        for layer in reversed(terms.layers[1:]):
+            inner.insert(0, _Part(layer, inner[0], self._x, p))
+        self._parts.append(_Part(terms.layers[0].below(first), inner[0], self._x, p))
+        if terms.added:
+            self._parts.append(_Part(terms.added.below(first), inner[1], self._x, p))
+        self._params.append(p)
+        self._height += terms.layers[0].height
+        groups = (group for layer in terms.layers for group in layer.groups)
+        self._has_steep_terms |= any(differentiate(group.shape).is_steep for group in groups)
+        vars(self).pop("values", None)
+
+    @property
+    def _p(self) -> ca.MX:
+        return ca.vertcat(*self._params, *[self._is_free] * self._has_steep_terms)
+
+    @property
+    def _constraint_rows(self) -> Indices:
+        return np.delete(np.arange(self._height), self._objective_row)
 
     def parameters(self, params: Floats, is_free: Mask) -> Floats:
         """What the functions take besides x: the Params, and which variables are free if any term needs that."""
@@ -178,19 +200,22 @@ class Assembler:
 
     def rows_using(self, variables: Mask) -> Mask:
         """The constraints in which any of these variables appears."""
-        return reduce(np.logical_or, (part.rows_using(variables) for part in self._parts))[:-1]
+        using = np.zeros(self._height, dtype=bool)
+        for part in self._parts:
+            using[np.flatnonzero(part.rows_using(variables))] = True
+        return using[self._constraint_rows]
 
     def functions(self, rows: Indices) -> "NlpFunctions":
         """The problem that has only these rows, in their order in the model, as its constraints."""
         weight, multipliers = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", len(rows))
-        objective, constraints = self._assembled(np.array([self._row_count])), self._assembled(rows)
+        objective, constraints = map(self._assembled, (np.array([self._objective_row]), self._constraint_rows[rows]))
         f, g = (_total(part.values for part in parts) for parts in (objective, constraints))
         gradient, jacobian = (_total(part.jacobian for part in parts) for parts in (objective, constraints))
         halves = [part.half_hessian(weight) for part in objective]
         half = _total(halves + [part.half_hessian(multipliers) for part in constraints])
         hessian = ca.triu(half + half.T)
         if self._has_steep_terms:
-            is_free = self._p[self._param_count :]
+            is_free = self._is_free
             gradient = _finite_unless_free(gradient, ca.MX.ones(1), is_free)
             jacobian = _finite_unless_free(jacobian, ca.MX.ones(len(rows)), is_free)
             hessian = _finite_unless_free(hessian, is_free, is_free)
@@ -199,7 +224,7 @@ class Assembler:
     @cached_property
     def values(self) -> ca.Function:
         """The objective and all the constraints, with no derivatives."""
-        each = (self._assembled(rows) for rows in (np.array([self._row_count]), np.arange(self._row_count)))
+        each = map(self._assembled, (np.array([self._objective_row]), self._constraint_rows))
         return ca.Function("values", [self._x, self._p], [_total(part.values for part in parts) for parts in each])
 
     def _assembled(self, rows: Indices) -> list[_Placed]:

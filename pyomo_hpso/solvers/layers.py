@@ -48,6 +48,10 @@ class Layer(NamedTuple):
         uses = np.searchsorted(rows, self.rows[is_kept]), term_number[self.terms[is_kept]], self.coefficients[is_kept]
         return Layer(len(rows), *uses, groups), inner_rows
 
+    def below(self, first: int) -> "Layer":
+        """The same rows, numbered from `first`."""
+        return self._replace(height=first + self.height, rows=first + self.rows)
+
     def combined(self, height: int, rows: Indices, own_rows: Indices, weights: Floats) -> "Layer":
         """The layer whose row `rows[k]` has `weights[k]` times this one's row `own_rows[k]` added to it."""
         by_row, lengths = np.argsort(self.rows, kind="stable"), np.bincount(self.rows, minlength=self.height)

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_hpso.arrays import Floats, Indices, Mask
+from pyomo_hpso.arrays import Indices, Mask
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.solvers.bindings import Binding, CasadiIpopt, CyIpopt, Data, Iterate, Outcome
 from pyomo_hpso.solvers.compiled import CompiledModel, Solution
 from pyomo_hpso.solvers.executable import ExecutableIpopt
 from pyomo_hpso.solvers.functions import NlpFunctions
+from pyomo_hpso.solvers.lazy import CompiledLimits, LazyLimits
 from pyomo_hpso.solvers.options import Options, Route
 from pyomo_hpso.solvers.scaling import Scaled, Scaling
 from pyomo_hpso.solvers.supported import require_continuous
@@ -59,8 +60,8 @@ _WARM: Options = {"warm_start_init_point": "yes", "mu_init": 1e-9, "max_iter": 6
 class Nlp:
     """A model that is compiled once and solved many times. A solver failure is a status, never an exception.
 
-    `lazy` names constraints that seldom bind, whose limits lie on either side of zero. On a large model
-    Ipopt is given only those that come near a limit, and more until none is broken. The rest have zero
+    `lazy` names constraints that seldom bind, or else stands for such limits that the model does not have yet. On a
+    large model Ipopt is given only those that come near a limit, and more until none is broken. The rest have zero
     multipliers, so the solution and its duals are those of the whole model.
     """
 
@@ -70,19 +71,28 @@ class Nlp:
         solver: str = "casadi",
         budget: Budget | None = None,
         options: Options | None = None,
-        lazy: Iterable[pyo.Constraint] = (),
+        lazy: Iterable[pyo.Constraint] | LazyLimits = (),
     ) -> None:
         self.solver = Route(solver)
+        if not isinstance(lazy, Iterable) and not self._gains_by(lazy):
+            lazy = lazy.constraints(np.ones(len(lazy), dtype=bool))
         self.compiled = CompiledModel(model)
         self.budget = budget or Budget()
         self.options = dict(options or {})
-        self._included = np.ones(len(self.compiled.constraints), dtype=bool)
-        optional = self.compiled.rows(lazy)
-        if len(optional) >= _LAZY_FROM_ROWS and solver != "ipopt":
-            self._included[optional[optional >= 0]] = False
+        self._rows: Indices = np.arange(len(self.compiled.constraints))
+        """Those that Ipopt is given."""
+        self._lazy = CompiledLimits(self.compiled, lazy) if isinstance(lazy, Iterable) else lazy
+        self._waiting = np.full(len(self._lazy), self._gains_by(self._lazy))
+        if isinstance(self._lazy, CompiledLimits):
+            self._rows = np.delete(self._rows, self._lazy.rows[self._waiting])
         self._binding: Binding | None = None
+        self._data: Data
+        """What was read of the model for the solve in hand."""
         self.last_iterate: Solution | None = None
         """Where the latest attempt ended, which a time limit does not lose."""
+
+    def _gains_by(self, lazy: LazyLimits) -> bool:
+        return len(lazy) >= _LAZY_FROM_ROWS and self.solver != "ipopt"
 
     def solve(self, start: Solution | None = None, persist: bool = True, options: Options | None = None) -> Solution:
         """Solve from an earlier solution, or else from the values in the model, which is left unchanged.
@@ -90,20 +100,20 @@ class Nlp:
         With `persist`, a failure is tried again from a cold start and with more cautious settings.
         `options` apply to the first cold start only.
         """
-        data = self.compiled.read()
+        self._data = self.compiled.read()
         is_suggested = self.options.get("warm_start_init_point") == "yes"
         cold = self.compiled.suggested_point() if is_suggested else self.compiled.initial_point()
-        outcome = self._settled_without_solving(data, cold)
+        outcome = self._settled_without_solving(self._data, cold)
         if outcome is None:
             attempts = [] if start is None else [(start.point, _QUICK_ALGEBRA | _WARM)]
             attempts += [(cold, _QUICK_ALGEBRA | (options or {})), (cold, _SECOND_ATTEMPT)]
             for point, settings in attempts if persist else attempts[:1]:
-                outcome = self._solve_lazily(data, point, settings, scout=point is cold)
+                outcome = self._solve_lazily(point, settings, scout=point is cold)
                 # With a warm start in hand the model is known to be sound, so a cold start's verdict is believed.
                 if outcome.status == "solved" or (outcome.status == "infeasible" and start and point is cold):
                     break
             if persist and outcome is not None and outcome.status == "limit" and self.budget.seconds_left != 0:
-                outcome = self._solve_lazily(data, outcome.point, _LAST_ATTEMPT, scout=False)
+                outcome = self._solve_lazily(outcome.point, _LAST_ATTEMPT, scout=False)
         assert outcome is not None
         return self.solution(outcome)
 
@@ -116,11 +126,7 @@ class Nlp:
     @cached_property
     def whole(self) -> NlpFunctions:
         """The functions and derivatives of all the rows, lazy or not."""
-        return self.compiled.assembler.functions(np.arange(len(self._included)))
-
-    def _evaluate(self, x: Floats, data: Data) -> tuple[float, Floats]:
-        objective, rows = self.compiled.assembler.values(x, data.params)
-        return float(objective), np.array(rows.nonzeros())
+        return self.compiled.assembler.functions(np.arange(len(self.compiled.constraints)))
 
     def _settled_without_solving(self, data: Data, cold: Iterate) -> Outcome | None:
         """Deal with what Ipopt would refuse. Rows with no free variable are tested, then freed in `data`."""
@@ -131,10 +137,13 @@ class Nlp:
             if crossed.any():
                 return Outcome("infeasible", f"the limits of {parts[np.argmax(crossed)].name} cross", np.nan, cold)
         constant, all_fixed = self.compiled.constant_rows(data), (data.x_low == data.x_high).all()
+        if all_fixed and self._waiting.any():  # with no solve, they would never be looked at
+            self._include(self._waiting)
+            return self._settled_without_solving(self._data, cold)
         if not constant.any() and not all_fixed:
             return None
         point = replace(cold, x=np.clip(cold.x, data.x_low, data.x_high))
-        objective, rows = self._evaluate(point.x, data)
+        objective, rows = self.compiled.evaluate(point.x, data)
         broken = constant & ~((data.g_low - 1e-7 <= rows) & (rows <= data.g_high + 1e-7))
         if broken.any():
             name = self.compiled.constraints[np.argmax(broken)].name
@@ -142,46 +151,43 @@ class Nlp:
         data.g_low[constant], data.g_high[constant] = -np.inf, np.inf
         return Outcome("solved", "every variable is fixed", objective, point) if all_fixed else None
 
-    def _solve_lazily(self, data: Data, start: Iterate, options: Options, scout: bool) -> Outcome:
-        if scout and self._binding is None and not self._included.all():
-            rough = self._run(data, start, options | _SCOUT)
-            loading = self._loading(rough.point, data)
-            is_crowded = np.mean(np.isfinite(loading) & (loading > 1), where=~self._included) > _CROWDED
+    def _solve_lazily(self, start: Iterate, options: Options, scout: bool) -> Outcome:
+        if scout and self._binding is None and self._waiting.any():
+            rough = self._run(start, options | _SCOUT)
+            loading = self._lazy.loading(self.solution(rough), self._data)
+            is_crowded = np.mean(np.isfinite(loading) & (loading > 1), where=self._waiting) > _CROWDED
             if rough.status == "solved" and not is_crowded:
                 self._include(loading > _NEAR_LIMIT)
                 start, options = rough.point, options | _AFTER_NEW_ROWS
             else:
-                self._include(~self._included)
+                self._include(self._waiting)
                 options = _AMONG_MANY_LIMITS | options if is_crowded else options
         while True:
-            outcome = self._run(data, start, options)
-            if self._included.all():
+            outcome = self._run(start, options)
+            if not self._waiting.any():
                 return outcome
             if outcome.status != "solved":
-                self._include(~self._included)  # any further attempt is on the whole model
+                self._include(self._waiting)  # any further attempt is on the whole model
                 return outcome
-            loading = self._loading(outcome.point, data)
-            if not (loading[~self._included] > 1).any():
+            loading = self._lazy.loading(self.solution(outcome), self._data)
+            if not (loading[self._waiting] > 1).any():
                 return outcome
             self._include(loading > _NEAR_LIMIT)
             start, options = outcome.point, _QUICK_ALGEBRA | _AFTER_NEW_ROWS
 
-    def _loading(self, point: Iterate, data: Data) -> Floats:
-        """Each row as a share of the limit it is heading for; infinite if that has no meaning."""
-        rows = self._evaluate(point.x, data)[1]
-        with np.errstate(all="ignore"):
-            share = np.nan_to_num(np.where(rows > 0, rows / data.g_high, rows / data.g_low), nan=np.inf)
-        return np.where((data.g_low < 0) & (data.g_high > 0), share, np.inf)
+    def _include(self, limits: Mask) -> None:
+        if not (limits := limits & self._waiting).any():
+            return
+        constraints = self._lazy.constraints(limits)
+        if not isinstance(self._lazy, CompiledLimits):
+            self._data = self.compiled.extend(constraints, self._data)
+        self._rows = np.union1d(self._rows, self.compiled.rows(constraints))
+        self._waiting, self._binding = self._waiting & ~limits, None
 
-    def _include(self, rows: Mask) -> None:
-        if (rows & ~self._included).any():
-            self._included |= rows
-            self._binding = None
-
-    def _run(self, data: Data, start: Iterate, options: Options) -> Outcome:
+    def _run(self, start: Iterate, options: Options) -> Outcome:
         self.budget.check_time()
         self.budget.nlp_solves += 1
-        rows = np.flatnonzero(self._included)
+        data, rows = self._data, self._rows
         if self.solver == "ipopt":
             options = {name: value for name, value in options.items() if not name.startswith(_IN_PROCESS_ONLY)}
         else:
@@ -191,17 +197,17 @@ class Nlp:
             self._binding = self._bind(rows, is_scaled=options.get("nlp_scaling_method") == "user-scaling")
         outcome = self._binding.solve(
             replace(data, g_low=data.g_low[rows], g_high=data.g_high[rows]),
-            replace(start, lam_g=start.lam_g[rows]),
+            replace(start, lam_g=start.multipliers(len(data.g_low))[rows]),
             options,
         )
-        multipliers = np.zeros(len(self._included))
+        multipliers = np.zeros(len(data.g_low))
         multipliers[rows] = outcome.point.lam_g
         outcome = replace(outcome, point=replace(outcome.point, lam_g=multipliers))
         self.last_iterate = self.solution(outcome)
         return outcome
 
     def _bind(self, rows: Indices, is_scaled: bool) -> Binding:
-        functions = self.whole if self._included.all() else self.compiled.assembler.functions(rows)
+        functions = self.compiled.assembler.functions(rows) if self._waiting.any() else self.whole
         if self.solver == "ipopt":
             return ExecutableIpopt(self.compiled, functions, self.solver.executable)
         bind = CasadiIpopt if self.solver == "casadi" else CyIpopt

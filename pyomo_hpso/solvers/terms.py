@@ -67,8 +67,8 @@ class _Walk:
 
 
 class Terms:
-    def __init__(self, expressions: list[Any]) -> None:
-        self.variables, self.params = Register(), Register()
+    def __init__(self, expressions: list[Any], variables: Register) -> None:
+        self.variables, self.params = variables, Register()
         self.named: list[tuple[Any, Any]] = []
         """Each named Expression with what it held, to notice when that is replaced."""
         self.assumptions: list[Callable[[], bool]] = []

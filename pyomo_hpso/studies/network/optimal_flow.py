@@ -41,6 +41,7 @@ from pyomo_hpso.studies.network.flow_question import FlowQuestion
 from pyomo_hpso.studies.network.proof import NoBound, prepare_bound, with_bound
 from pyomo_hpso.studies.network.starting import flat_state, solutions_near, with_start
 from pyomo_hpso.studies.network.tables import audit_figure, audit_network, network_tables
+from pyomo_hpso.studies.network.unbuilt_limits import UnbuiltLimits
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.refined import RefinedProblem
 
@@ -120,8 +121,8 @@ class OptimalFlow:
         self.run.budget.report("solving the continuous model")
         return self._solve_discrete() if self.discrete else self._solve_continuous()
 
-    def _build(self) -> pyo.ConcreteModel:
-        return build_opf(with_start(self.network, self.limits), self.limits, self.devices, self.goal.expression)
+    def _build(self, limits: Limits) -> pyo.ConcreteModel:
+        return build_opf(with_start(self.network, limits), limits, self.devices, self.goal.expression)
 
     def _solve_continuous(self) -> Answer | None:
         answer = None
@@ -133,8 +134,9 @@ class OptimalFlow:
         return self._by_power_flows()
 
     def _by_ipopt(self) -> Answer | None:
-        model = self._build()
-        nlp = Nlp(model, self.run.solver, self.run.budget, self._scaling, lazy=branch_limits(model))
+        model = self._build(self.limits.without_ratings().without_angle_limits())
+        lazy = UnbuiltLimits(model, self.network, self.limits)
+        nlp = Nlp(model, self.run.solver, self.run.budget, self._scaling, lazy)
         solution = self._on_operating_branch(nlp, nlp.solve())
         self._failure = None if solution.solved else solution.message
         answer = self._read(model, solution, "locally_optimal") if solution.solved else None
@@ -165,7 +167,7 @@ class OptimalFlow:
     def _refiner(self) -> ModelRefiner:
         run = self.run
         with PauseGC():
-            model = self._build()
+            model = self._build(self.limits)
             soft = list(model.q_balance.values())
             # Reactive power alone cannot always make up for these.
             if self.devices.zones or self.goal.has_pieces or len(model.rated):
@@ -269,7 +271,7 @@ class OptimalFlow:
     def _diagnosed(self, audit: Audit, details: dict[str, Any]) -> Result:
         message, elastic = f"No solution was found (Ipopt: {self._failure}).", None
         with self.run.exact_work():
-            model = self._build()
+            model = self._build(self.limits)
             elastic = solve_elastic(self.run, model, self.limits)
         if elastic is None:
             return self.run.finish("failed", message=message, **details)
