@@ -45,12 +45,14 @@ _QUICK_ALGEBRA: Options = {
 _SECOND_ATTEMPT: Options = {"mu_strategy": "adaptive", "max_iter": 1000}
 # Parallel lossless transformers make valleys with negative curvature, in which Newton steps only crawl.
 _LAST_ATTEMPT: Options = {"hessian_approximation": "limited-memory", "limited_memory_max_history": 30}
-_SCOUT: Options = {"tol": 1.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "dual_inf_tol": 1e9, "max_iter": 30}
+_SCOUT: Options = {"tol": 10.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "dual_inf_tol": 1e9, "max_iter": 30}
 _LAZY_FROM_ROWS = 1000  # below this, one solve of the whole model is quicker than two of a part
 _NEAR_LIMIT = 0.25
-_AFTER_NEW_ROWS: Options = {"mu_strategy": "adaptive"}  # the old multipliers mislead more than they help
+# The scout's multipliers would mislead more than they help.
+_AFTER_SCOUT: Options = {"mu_strategy": "adaptive", "mu_oracle": "probing"}
 _CROWDED = 0.1  # if a scout breaks this share of the lazy rows, they shape the problem and none can be left out
-_AMONG_MANY_LIMITS: Options = {"mu_init": 1e3}  # a strong barrier keeps the first steps from stalling at them
+# A strong barrier keeps the first steps from stalling at the limits, or from settling near a point that broke them.
+_AMONG_MANY_LIMITS: Options = {"mu_init": 1e3}
 _WARM: Options = {"warm_start_init_point": "yes", "mu_init": 1e-9, "max_iter": 60} | {
     f"warm_start_{name}": 1e-4
     for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
@@ -158,7 +160,7 @@ class Nlp:
             is_crowded = np.mean(np.isfinite(loading) & (loading > 1), where=self._waiting) > _CROWDED
             if rough.status == "solved" and not is_crowded:
                 self._include(loading > _NEAR_LIMIT)
-                start, options = rough.point, options | _AFTER_NEW_ROWS
+                start, options = rough.point, options | _AFTER_SCOUT
             else:
                 self._include(self._waiting)
                 options = _AMONG_MANY_LIMITS | options if is_crowded else options
@@ -173,7 +175,7 @@ class Nlp:
             if not (loading[self._waiting] > 1).any():
                 return outcome
             self._include(loading > _NEAR_LIMIT)
-            start, options = outcome.point, _QUICK_ALGEBRA | _AFTER_NEW_ROWS
+            start, options = outcome.point, _QUICK_ALGEBRA | _AMONG_MANY_LIMITS
 
     def _include(self, limits: Mask) -> None:
         if not (limits := limits & self._waiting).any():

@@ -37,6 +37,7 @@ from pyomo_hpso.studies.network.starting import solutions_near, start_at, with_s
 NOSE = "nose"
 _AGREEMENT = 1e-6  # between Ipopt's load factor and the continuation's, as a share
 _SAFE_VOLTAGE, _BISECTIONS = 1.0, 10
+_EASING = 0.06  # per unit of voltage, for the whole of the load
 _SETPOINT_PULL = 1e-3  # enough to choose among the states at one load, too little to change that load
 
 
@@ -233,6 +234,8 @@ class MarginSolver:
         posed, loading = self._pose(outage, counts), self.loading
         flow, state = loading.flow(posed), None
         if beyond is not None and beyond.state is not None and not loading.rules.nose:
+            if outage.opened is not None and (eased := self._with_lower_voltages(posed, factor, beyond)):
+                return Margin(outage, factor, eased)
             flow = flow_through(
                 posed, loading.direction, loading.limits, beyond.state, beyond.alpha, not loading.rules.hold_voltages
             )
@@ -249,6 +252,20 @@ class MarginSolver:
         if least.state is not None and not loading.worst_violation(posed, factor, least.state):
             return Margin(outage, factor, least.state)
         return replace(least, failure=failure)
+
+    def _with_lower_voltages(self, posed: Network, factor: float, beyond: Margin) -> State | None:
+        """Generators hold their highest voltages at the most load, which well below it puts other buses too high.
+
+        So lower them all a little. Among hundreds of outages, this power flow spares most a solve by Ipopt.
+        """
+        loading, state = self.loading, beyond.state
+        if state is None or loading.rules.hold_voltages or not looks_ordinary(posed, state):
+            return None
+        lowered = replace(state, vm=np.maximum(state.vm - _EASING * (1 - factor / beyond.alpha), loading.limits.vmin))
+        flow = flow_through(posed, loading.direction, loading.limits, lowered, beyond.alpha, letting_go=True)
+        point = Continuation(flow).back_from(lowered, factor)
+        eased = point and flow.state(point.x)
+        return eased if eased and not loading.worst_violation(posed, factor, eased) else None
 
     def _least_above(self, factor: float, outage: Scenario, posed: Network, start: State) -> Margin:
         model = self.model
