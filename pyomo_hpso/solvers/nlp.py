@@ -12,10 +12,10 @@ import pyomo.environ as pyo
 from pyomo_hpso.arrays import Indices, Mask
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.solvers.bindings import Binding, CasadiIpopt, CyIpopt, Data, Iterate, Outcome
-from pyomo_hpso.solvers.compiled import CompiledModel, Solution
+from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.executable import ExecutableIpopt
 from pyomo_hpso.solvers.functions import NlpFunctions
-from pyomo_hpso.solvers.lazy import CompiledLimits, LazyLimits
+from pyomo_hpso.solvers.lazy import Lazy, Rows
 from pyomo_hpso.solvers.options import Options, Route
 from pyomo_hpso.solvers.scaling import Scaled, Scaling
 from pyomo_hpso.solvers.supported import require_continuous
@@ -73,28 +73,18 @@ class Nlp:
         solver: str = "casadi",
         budget: Budget | None = None,
         options: Options | None = None,
-        lazy: Iterable[pyo.Constraint] | LazyLimits = (),
+        lazy: Lazy = (),
     ) -> None:
         self.solver = Route(solver)
-        if not isinstance(lazy, Iterable) and not self._gains_by(lazy):
-            lazy = lazy.constraints(np.ones(len(lazy), dtype=bool))
-        self.compiled = CompiledModel(model)
+        self._rows = Rows(model, lazy, fewest=np.inf if solver == "ipopt" else _LAZY_FROM_ROWS)
+        self.compiled = self._rows.compiled
         self.budget = budget or Budget()
         self.options = dict(options or {})
-        self._rows: Indices = np.arange(len(self.compiled.constraints))
-        """Those that Ipopt is given."""
-        self._lazy = CompiledLimits(self.compiled, lazy) if isinstance(lazy, Iterable) else lazy
-        self._waiting = np.full(len(self._lazy), self._gains_by(self._lazy))
-        if isinstance(self._lazy, CompiledLimits):
-            self._rows = np.delete(self._rows, self._lazy.rows[self._waiting])
         self._binding: Binding | None = None
         self._data: Data
         """What was read of the model for the solve in hand."""
         self.last_iterate: Solution | None = None
         """Where the latest attempt ended, which a time limit does not lose."""
-
-    def _gains_by(self, lazy: LazyLimits) -> bool:
-        return len(lazy) >= _LAZY_FROM_ROWS and self.solver != "ipopt"
 
     def solve(self, start: Solution | None = None, persist: bool = True, options: Options | None = None) -> Solution:
         """Solve from an earlier solution, or else from the values in the model, which is left unchanged.
@@ -105,7 +95,7 @@ class Nlp:
         self._data = self.compiled.read()
         is_suggested = self.options.get("warm_start_init_point") == "yes"
         cold = self.compiled.suggested_point() if is_suggested else self.compiled.initial_point()
-        outcome = self._settled_without_solving(self._data, cold)
+        outcome = self._settled_without_solving(cold)
         if outcome is None:
             attempts = [] if start is None else [(start.point, _QUICK_ALGEBRA | _WARM)]
             attempts += [(cold, _QUICK_ALGEBRA | (options or {})), (cold, _SECOND_ATTEMPT)]
@@ -130,18 +120,18 @@ class Nlp:
         """The functions and derivatives of all the rows, lazy or not."""
         return self.compiled.assembler.functions(np.arange(len(self.compiled.constraints)))
 
-    def _settled_without_solving(self, data: Data, cold: Iterate) -> Outcome | None:
-        """Deal with what Ipopt would refuse. Rows with no free variable are tested, then freed in `data`."""
+    def _settled_without_solving(self, cold: Iterate) -> Outcome | None:
+        """Deal with what Ipopt would refuse. Rows with no free variable are tested, then freed in the data."""
+        if all_fixed := (self._data.x_low == self._data.x_high).all():
+            self._include(self._rows.waiting)  # with no solve, they would never be looked at
+        data = self._data
         for parts, crossed in (
             (self.compiled.variables, data.x_low > data.x_high),
             (self.compiled.constraints, data.g_low > data.g_high),
         ):
             if crossed.any():
                 return Outcome("infeasible", f"the limits of {parts[np.argmax(crossed)].name} cross", np.nan, cold)
-        constant, all_fixed = self.compiled.constant_rows(data), (data.x_low == data.x_high).all()
-        if all_fixed and self._waiting.any():  # with no solve, they would never be looked at
-            self._include(self._waiting)
-            return self._settled_without_solving(self._data, cold)
+        constant = self.compiled.constant_rows(data)
         if not constant.any() and not all_fixed:
             return None
         point = replace(cold, x=np.clip(cold.x, data.x_low, data.x_high))
@@ -154,42 +144,38 @@ class Nlp:
         return Outcome("solved", "every variable is fixed", objective, point) if all_fixed else None
 
     def _solve_lazily(self, start: Iterate, options: Options, scout: bool) -> Outcome:
-        if scout and self._binding is None and self._waiting.any():
+        """A scout is a rough first solve with no lazy limits, which shows those that will matter."""
+        if scout and self._binding is None and self._rows.waiting.any():
             rough = self._run(start, options | _SCOUT)
-            loading = self._lazy.loading(self.solution(rough), self._data)
-            is_crowded = np.mean(np.isfinite(loading) & (loading > 1), where=self._waiting) > _CROWDED
+            loading = self._rows.loading(self.solution(rough), self._data)
+            is_crowded = np.mean(np.isfinite(loading) & (loading > 1), where=self._rows.waiting) > _CROWDED
             if rough.status == "solved" and not is_crowded:
                 self._include(loading > _NEAR_LIMIT)
                 start, options = rough.point, options | _AFTER_SCOUT
             else:
-                self._include(self._waiting)
+                self._include(self._rows.waiting)
                 options = _AMONG_MANY_LIMITS | options if is_crowded else options
         while True:
             outcome = self._run(start, options)
-            if not self._waiting.any():
+            if not self._rows.waiting.any():
                 return outcome
             if outcome.status != "solved":
-                self._include(self._waiting)  # any further attempt is on the whole model
+                self._include(self._rows.waiting)  # any further attempt is on the whole model
                 return outcome
-            loading = self._lazy.loading(self.solution(outcome), self._data)
-            if not (loading[self._waiting] > 1).any():
+            loading = self._rows.loading(self.solution(outcome), self._data)
+            if not (loading[self._rows.waiting] > 1).any():
                 return outcome
             self._include(loading > _NEAR_LIMIT)
             start, options = outcome.point, _QUICK_ALGEBRA | _AMONG_MANY_LIMITS
 
     def _include(self, limits: Mask) -> None:
-        if not (limits := limits & self._waiting).any():
-            return
-        constraints = self._lazy.constraints(limits)
-        if not isinstance(self._lazy, CompiledLimits):
-            self._data = self.compiled.extend(constraints, self._data)
-        self._rows = np.union1d(self._rows, self.compiled.rows(constraints))
-        self._waiting, self._binding = self._waiting & ~limits, None
+        if (limits := limits & self._rows.waiting).any():
+            self._data, self._binding = self._rows.include(limits, self._data), None
 
     def _run(self, start: Iterate, options: Options) -> Outcome:
         self.budget.check_time()
         self.budget.nlp_solves += 1
-        data, rows = self._data, self._rows
+        data, rows = self._data, self._rows.given
         if self.solver == "ipopt":
             options = {name: value for name, value in options.items() if not name.startswith(_IN_PROCESS_ONLY)}
         else:
@@ -209,7 +195,7 @@ class Nlp:
         return outcome
 
     def _bind(self, rows: Indices, is_scaled: bool) -> Binding:
-        functions = self.compiled.assembler.functions(rows) if self._waiting.any() else self.whole
+        functions = self.compiled.assembler.functions(rows) if self._rows.waiting.any() else self.whole
         if self.solver == "ipopt":
             return ExecutableIpopt(self.compiled, functions, self.solver.executable)
         bind = CasadiIpopt if self.solver == "casadi" else CyIpopt

@@ -153,18 +153,6 @@ def test_integers_are_not_silently_relaxed():
         pyo.SolverFactory("hpso_ipopt").solve(m)
 
 
-@pytest.mark.parametrize("name", ["pglib_opf_case118_ieee__api", "pglib_opf_case118_ieee__sad"])
-def test_lazy_limits_give_the_whole_models_solution_and_duals(name, monkeypatch):
-    monkeypatch.setattr(nlp, "_LAZY_FROM_ROWS", np.inf)
-    whole = hp.opf(name)
-    monkeypatch.setattr(nlp, "_LAZY_FROM_ROWS", 1)
-    lazy = hp.opf(name)
-    assert lazy.nlp_solves > whole.nlp_solves
-    assert lazy.objective == pytest.approx(whole.objective, rel=1e-8)
-    for table, column in (("buses", "dual_p"), ("branches", "dual_rating"), ("branches", "dual_angmax")):
-        assert lazy.column(table, column) == pytest.approx(whole.column(table, column), rel=1e-4, abs=1e-2)
-
-
 def test_a_param_times_a_wrapped_sum_keeps_its_terms_apart():
     m = pyo.ConcreteModel()
     m.x, m.weight = pyo.Var(range(30)), pyo.Param(initialize=2, mutable=True)

@@ -8,7 +8,6 @@ from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.formulations.network import add_branch_limits, limited_branches
 from pyomo_hpso.physics.flows import branch_flows
-from pyomo_hpso.solvers.bindings import Data
 from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.lazy import shares_of_limits
 from pyomo_hpso.studies.network.duals import read_state
@@ -24,7 +23,7 @@ class UnbuiltLimits:
     def __len__(self) -> int:
         return int(self._exists.sum())
 
-    def loading(self, solution: Solution, data: Data) -> Floats:
+    def loading(self, solution: Solution) -> Floats:
         network, limits, topology = self._network, self._limits, self._network.topology
         state, tap = read_state(network, self._model, solution), network.branches.tap.copy()
         tap[[k - 1 for k in self._model.tap]] = solution.values(self._model.tap.values())
@@ -37,7 +36,7 @@ class UnbuiltLimits:
         thermal = shares_of_limits(squares, -np.inf, limits.rating**2)
         return np.vstack([thermal, shares_of_limits(angle, limits.angmin, limits.angmax)])[self._exists]
 
-    def constraints(self, chosen: Mask) -> list[pyo.Constraint]:
+    def build(self, chosen: Mask) -> list[pyo.Constraint]:
         wanted = np.zeros_like(self._exists)
         wanted[self._exists] = chosen
         return add_branch_limits(self._model, self._network, self._limits, wanted)
