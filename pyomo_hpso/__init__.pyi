@@ -126,8 +126,8 @@ def opf(
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
             hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
-        particles: The size of the swarm. Default: the paper's for the study, or 4 in hybrid.
-        iterations: The number of iterations. Default: the paper's for the study.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
         time_limit: Stop a run after this many seconds, with its best answer so far.
@@ -204,8 +204,8 @@ def loadability(
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
             hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
-        particles: The size of the swarm. Default: the paper's for the study, or 4 in hybrid.
-        iterations: The number of iterations. Default: the paper's for the study.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
         time_limit: Stop a run after this many seconds, with its best answer so far.
@@ -300,8 +300,8 @@ def capacitors(
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
             hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
-        particles: The size of the swarm. Default: the paper's for the study, or 4 in hybrid.
-        iterations: The number of iterations. Default: the paper's for the study.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
         time_limit: Stop a run after this many seconds, with its best answer so far.
@@ -350,8 +350,8 @@ def dispatch(
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
             hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
-        particles: The size of the swarm. Default: the paper's for the study, or 4 in hybrid.
-        iterations: The number of iterations. Default: the paper's for the study.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
         time_limit: Stop a run after this many seconds, with its best answer so far.
@@ -418,8 +418,8 @@ def orpd(
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
             hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
-        particles: The size of the swarm. Default: the paper's for the study, or 4 in hybrid.
-        iterations: The number of iterations. Default: the paper's for the study.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
         time_limit: Stop a run after this many seconds, with its best answer so far.
@@ -483,8 +483,8 @@ def wheeling(
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
             hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
-        particles: The size of the swarm. Default: the paper's for the study, or 4 in hybrid.
-        iterations: The number of iterations. Default: the paper's for the study.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
         time_limit: Stop a run after this many seconds, with its best answer so far.
@@ -614,8 +614,8 @@ def compare(
         success_gap: How near the best known answer a success is, as a fraction. Default 0.0001.
         scheduler: Run the trials on this Dask cluster.
         seed: The same seed gives the same answer. Without it, one is drawn.
-        particles: The size of the swarm. Default: the paper's for the study, or 4 in hybrid.
-        iterations: The number of iterations. Default: the paper's for the study.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
         time_limit: Stop a run after this many seconds, with its best answer so far.
@@ -747,8 +747,8 @@ def suite(
         success_gap: How near the best known answer a success is, as a fraction. Default 0.0001.
         scheduler: Run the trials on this Dask cluster.
         seed: The same seed gives the same answer. Without it, one is drawn.
-        particles: The size of the swarm. Default: the paper's for the study, or 4 in hybrid.
-        iterations: The number of iterations. Default: the paper's for the study.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
         time_limit: Stop a run after this many seconds, with its best answer so far.

@@ -208,10 +208,10 @@ class SwarmOptions(Options):
         count(0), "N", "The same seed gives the same answer. Without it, one is drawn.", recorded="never"
     )
     particles: int | None = optional(
-        count(2), "N", "The size of the swarm. Default: the paper's for the study, or 4 in hybrid.", recorded="if given"
+        count(2), "N", "The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.", recorded="if given"
     )
     iterations: int | None = optional(
-        count(), "N", "The number of iterations. Default: the paper's for the study.", recorded="if given"
+        count(), "N", "The number of iterations. Default: the study's paper's; up to 60 in hybrid.", recorded="if given"
     )
     max_evaluations: int | None = optional(
         count(),

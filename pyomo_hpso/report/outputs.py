@@ -11,6 +11,7 @@ from pyomo_hpso.core.study import Study
 from pyomo_hpso.core.view import SavedCase, View
 from pyomo_hpso.data.files import PathLike, write_atomically
 from pyomo_hpso.data.fleet import Fleet
+from pyomo_hpso.data.formats.matpower.reader import files_loaded_by
 from pyomo_hpso.data.formats.matpower.writer import write_m
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, flag
@@ -44,7 +45,9 @@ class Outputs:
             if existing.is_dir() != (is_folder or existing != target) or not os.access(existing, os.W_OK):
                 raise InputError(f"{option} {path}: cannot be written, because of {existing}. Choose another path.")
             if _is_input(target, inputs):
-                raise InputError(f"{option} {path}: would replace the input file. Choose another name.")
+                raise InputError(
+                    f"{option} {path}: would replace the input file, or one that it loads. Choose another name."
+                )
 
     def write(self, result: Result, inputs: Sequence[object]) -> list[str]:
         """Write what was asked for, and return anything the user should know about it."""
@@ -79,9 +82,13 @@ class Outputs:
 
 
 def _is_input(path: Path, inputs: Sequence[object]) -> bool:
+    if not path.is_file():
+        return False
     sources = [given.source if isinstance(given, Network | Fleet) else given for given in inputs]
-    files = (source for source in sources if isinstance(source, str | os.PathLike) and os.path.isfile(source))
-    return path.is_file() and any(path.samefile(file) for file in files)
+    files = [Path(source) for source in sources if isinstance(source, str | os.PathLike) and os.path.isfile(source)]
+    if path.suffix.lower() == ".m":
+        files += [Path(loaded) for file in files if file.suffix.lower() == ".m" for loaded in files_loaded_by(file)]
+    return any(path.samefile(file) for file in files)
 
 
 def _save_case(make: Callable[[Network, Result], SavedCase | None], result: Result, path: PathLike) -> list[str]:

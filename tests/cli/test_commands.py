@@ -177,3 +177,13 @@ def test_a_misspelling_is_named_in_every_function(call, meant):
 def test_a_misspelt_keyword_is_not_swallowed():
     with pytest.raises(hp.InputError, match="Did you mean 'particles'"):
         hp.dispatch("ed3_chen", partciles=3)
+
+
+def test_a_case_that_the_input_loads_is_not_replaced(tmp_path):
+    base, top = tmp_path / "base.m", tmp_path / "top.m"
+    hp.pf("case9", save=base)
+    top.write_text("function mpc = top\nmpc = loadcase('base');\nmpc.bus(:, 3) = 1.1 * mpc.bus(:, 3);\n")
+    before = base.read_bytes()
+    with pytest.raises(hp.InputError, match="one that it loads"):
+        hp.pf(top, save=base)
+    assert base.read_bytes() == before

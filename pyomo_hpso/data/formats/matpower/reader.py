@@ -3,6 +3,7 @@
 import io
 import os
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +33,21 @@ def read_mat(path: PathLike) -> Network:
     return build_network(Path(path).stem, _mat_fields(path), lambda field, row: str(path))
 
 
+def files_loaded_by(path: PathLike) -> list[str]:
+    """The cases that a .m file loads, as far as it can be read."""
+    cases = _Cases()
+    with suppress(InputError):
+        cases.interpreted(read_text(path), str(path))
+    return list(cases.read)
+
+
 class _Cases:
     """A case file, and those that it loads. They share one limit on work."""
 
     def __init__(self) -> None:
         self._work = Work()
         self._being_read: list[str] = []
-        self._read: dict[str, dict[str, Any]] = {}
+        self.read: dict[str, dict[str, Any]] = {}
 
     def interpreted(self, text: str, path: str) -> tuple[dict[str, Any], Locate]:
         interpreter = Interpreter(path, self._work, lambda name: self._other(name, Path(path).parent))
@@ -75,13 +84,13 @@ class _Cases:
                 raise Refusal(f"it loads {path.name}, which is itself being read. Rename one, or break the circle")
             if len(self._being_read) > MAX_LOADED_DEPTH:
                 raise Refusal(f"cases load each other more than {MAX_LOADED_DEPTH} deep. {REMEDY}")
-            if key not in self._read:
+            if key not in self.read:
                 is_mat = path.suffix == ".mat"
                 fields = _mat_fields(path) if is_mat else self.interpreted(read_text(path), str(path))[0]
-                self._read[key] = _as_version_2(fields)
+                self.read[key] = _as_version_2(fields)
         except InputError as error:
             raise Refusal(f"the case that it loads has a fault: {str(error).rstrip('.')}") from None
-        return self._read[key]
+        return self.read[key]
 
 
 def _case_file(name: str, folder: Path) -> Path | None:
