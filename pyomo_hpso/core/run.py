@@ -99,11 +99,12 @@ class Run:
             if name not in kinds:
                 raise InputError(f"{flag('parameter')}: there is no {name!r}. Use one of {', '.join(kinds)}.")
             where = f"parameter {name}"
-            chosen[name] = (
-                require_number(where, value, allow_zero=True)
-                if kinds[name] is float
-                else require_count(where, value, least=int(name not in ("stall", "regenerations")))
-            )
+            if name == "rebound" and value == -1:  # no turn at all
+                chosen[name] = -1.0
+            elif kinds[name] is float:
+                chosen[name] = require_number(where, value, allow_zero=True)
+            else:
+                chosen[name] = require_count(where, value, least=int(name not in ("stall", "regenerations")))
         return replace(paper, **chosen | self.sizes)
 
     def flow_penalty(self) -> float | None:

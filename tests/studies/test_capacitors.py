@@ -143,3 +143,11 @@ def test_a_nearly_whole_relaxation_is_still_branched_on():
     target = hp.loadability(network.with_buses(bs=30.0 * (network.buses.number == 9))).objective + 1e-6
     banks = [{"bus": 9, "mvar": 10, "max_count": 5}, {"bus": 9, "mvar": 80, "max_count": 1, "cost": 9}]
     assert hp.capacitors(network, target, devices={"banks": banks}, method="exact").objective == 4
+
+
+def test_the_default_rebound_can_be_given():
+    runs = [
+        hp.capacitors("kim3", **KIM3, method="pso", particles=4, seed=0, parameters=given)
+        for given in ({"rebound": -1}, None)
+    ]
+    assert runs[0].column("history", "evaluations").tolist() == runs[1].column("history", "evaluations").tolist()

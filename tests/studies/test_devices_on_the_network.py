@@ -134,3 +134,8 @@ def test_parallel_lossless_transformers_do_not_stall_the_solver():
     result = hp.orpd("case59", continuous=True)
     assert result.feasible
     assert pypower_flow_at("case59", result)[1] == pytest.approx(result.objective, abs=1e-4)
+
+
+def test_a_penalty_that_has_no_effect_is_named():
+    result = hp.orpd("ieee30_orpd", method="hpso-dual", penalty=True, iterations=1, particles=2, seed=0)
+    assert any("--penalty has no effect" in warning for warning in result.warnings)

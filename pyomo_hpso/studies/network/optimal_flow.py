@@ -200,6 +200,8 @@ class OptimalFlow:
             answer = self._by_power_flows()
             return answer and self._with_prices(answer, refiner)
         if run.swarm:
+            if run.options.penalty:
+                run.warnings.append(f"--penalty has no effect on {run.swarm.name} here: Ipopt refines each setting.")
             run.search_population(RefinedProblem(search), self._paper)
         model = refiner.model
         if search.best is None or search.best.detail is None:
