@@ -35,8 +35,9 @@ def add_branch_flows(
     limits: Limits,
     devices: Devices,
     load_factors: dict[int, Expression],
+    controls: pyo.Block,
 ) -> None:
-    """The banks are the block's own."""
+    """In place of `add_lifted_network`, for a network whose taps are fixed."""
     add_sets_and_data(block, network)
     add_generators(block, network, limits)
     lows, highs = by_bus(network, np.maximum(limits.vmin, 0) ** 2), by_bus(network, limits.vmax**2)
@@ -57,6 +58,6 @@ def add_branch_flows(
         block.p_from[k], block.q_from[k] = p, q - charging / 2 * wi
         block.p_to[k], block.q_to[k] = r * current - p, x * current - q - charging / 2 * wj
 
-    banked = bank_outputs(statement.products, block, network, devices, block)
+    banked = bank_outputs(statement.products, block, network, devices, controls)
     add_power_balance(block, network, block.w, {}, banked, load_factors)
     add_ratings(statement, block, network, limits)

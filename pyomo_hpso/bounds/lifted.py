@@ -99,11 +99,10 @@ def add_lifted_network(
     network: Network,
     limits: Limits,
     devices: Devices,
-    load_factors: dict[int, Expression] | None = None,
-    controls: pyo.Block | None = None,
+    load_factors: dict[int, Expression],
+    controls: pyo.Block,
 ) -> None:
-    """The taps and the banks are the variables of `add_controls`, on `controls` or else the statement's model."""
-    controls = statement.model if controls is None else controls
+    """The taps and the banks are the variables of `add_controls`, on `controls`."""
     add_sets_and_data(block, network)
     add_generators(block, network, limits)
     ends, ideal = _lifted_ends(network, devices)

@@ -1,14 +1,16 @@
 """The studies' problems, stated on the lifted network."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pyomo.environ as pyo
 
 from pyomo_hpso.bounds.lifted import Statement, add_lifted_network
 from pyomo_hpso.data.devices import Devices
+from pyomo_hpso.data.economics import Economics
 from pyomo_hpso.data.growth import Growth
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.formulations.economics import Copy, add_yearly_plan
 from pyomo_hpso.formulations.loadability import add_load_factor, add_schedule
 from pyomo_hpso.formulations.network import add_controls
 from pyomo_hpso.formulations.opf import StateObjective
@@ -22,9 +24,17 @@ def _with_controls(network: Network, devices: Devices, semidefinite: bool) -> St
 
 
 def _add_scaled(
-    statement: Statement, block: pyo.Block, network: Network, limits: Limits, devices: Devices, growth: Growth
+    statement: Statement,
+    block: pyo.Block,
+    network: Network,
+    limits: Limits,
+    devices: Devices,
+    growth: Growth,
+    controls: pyo.Block,
+    add_network: Callable[..., None] = add_lifted_network,
 ) -> None:
-    add_lifted_network(statement, block, network, limits, devices, add_load_factor(block, network, growth))
+    factors = add_load_factor(block, network, growth)
+    add_network(statement, block, network, limits, devices, factors, controls)
     add_schedule(block, network, growth)
 
 
@@ -32,7 +42,7 @@ def relaxed_opf(
     network: Network, limits: Limits, devices: Devices, objective: StateObjective, semidefinite: bool
 ) -> Statement:
     statement = _with_controls(network, devices, semidefinite)
-    add_lifted_network(statement, statement.model, network, limits, devices)
+    add_lifted_network(statement, statement.model, network, limits, devices, {}, statement.model)
     statement.model.objective = pyo.Objective(expr=objective(statement.model, network))
     return statement
 
@@ -40,7 +50,7 @@ def relaxed_opf(
 def relaxed_loadability(network: Network, limits: Limits, growth: Growth, semidefinite: bool) -> Statement:
     """Bounds are lower bounds, so the objective is minus the load factor."""
     statement = _with_controls(network, Devices(), semidefinite)
-    _add_scaled(statement, statement.model, network, limits, Devices(), growth)
+    _add_scaled(statement, statement.model, network, limits, Devices(), growth, statement.model)
     statement.model.objective = pyo.Objective(expr=-statement.model.alpha)
     return statement
 
@@ -53,8 +63,28 @@ def relaxed_plan(
     model, banks = statement.model, list(enumerate(devices.banks, 1))
     model.scenario = pyo.Block(range(len(demands)))
     for block, (network, factor) in zip(model.scenario.values(), demands, strict=True):
-        _add_scaled(statement, block, network, limits, devices, growth)
+        _add_scaled(statement, block, network, limits, devices, growth, model)
         block.alpha.fix(factor)
     statement.choices += [Grid(model.banks[k], 0, bank.max_count) for k, bank in banks]
     model.objective = pyo.Objective(expr=sum(bank.cost * model.banks[k] for k, bank in banks))
+    return statement
+
+
+def relaxed_yearly_plan(
+    copies: Sequence[Copy],
+    economics: Economics,
+    devices: Devices,
+    growth: Growth,
+    semidefinite: bool,
+    add_network: Callable[..., None] = add_lifted_network,
+) -> Statement:
+    """The least yearly cost of losses and banks. A radial network may be stated by `add_branch_flows`."""
+    model = pyo.ConcreteModel(name="relaxation")
+    statement = Statement(model, semidefinite)
+
+    def add_copy(block: pyo.Block, copy: Copy) -> None:
+        _add_scaled(statement, block, copy.network, copy.limits, devices, growth, block, add_network)
+
+    add_yearly_plan(model, economics, devices, copies, add_copy)
+    statement.choices += [Grid(variable, 0, 1) for variable in (*model.is_site.values(), *model.takes.values())]
     return statement

@@ -4,10 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_hpso.bounds.branch_flow import add_branch_flows
-from pyomo_hpso.bounds.lifted import Statement
+from pyomo_hpso.bounds.problems import relaxed_yearly_plan
 from pyomo_hpso.budget import Budget, OutOfBudget
-from pyomo_hpso.formulations.economics import Copy, add_yearly_plan
-from pyomo_hpso.formulations.loadability import add_load_factor, add_schedule
+from pyomo_hpso.formulations.economics import Copy
 from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.solvers.scip import search_below
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
@@ -18,15 +17,11 @@ _NODES_TIMES_VARIABLES = 4e6  # what is spent when there is no time limit
 
 
 def build_cone_model(problem: YearlyProblem, copies: list[Copy]) -> pyo.ConcreteModel:
-    statement = Statement(model := pyo.ConcreteModel(name="yearly plan on a radial network"), semidefinite=False)
-    growth = problem.loading.growth
-
-    def add_network(block: pyo.Block, copy: Copy) -> None:
-        factors = add_load_factor(block, copy.network, growth)
-        add_branch_flows(statement, block, copy.network, copy.limits, problem.devices, factors)
-        add_schedule(block, copy.network, growth)
-
-    add_yearly_plan(model, problem.economics, problem.devices, copies, add_network)
+    economics, growth = problem.economics, problem.loading.growth
+    statement = relaxed_yearly_plan(
+        copies, economics, problem.devices, growth, semidefinite=False, add_network=add_branch_flows
+    )
+    model = statement.model
     model.takes.domain = model.is_site.domain = pyo.Binary
     model.ties = pyo.ConstraintList()
     for value, share, w in statement.products:

@@ -1,13 +1,10 @@
 """A yearly plan, as a question for a global bound."""
 
 import numpy as np
-import pyomo.environ as pyo
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.bounds.lifted import Statement, add_lifted_network
-from pyomo_hpso.formulations.economics import Copy, add_yearly_plan
-from pyomo_hpso.formulations.loadability import add_load_factor, add_schedule
-from pyomo_hpso.solvers.choices import Grid
+from pyomo_hpso.bounds.lifted import Statement
+from pyomo_hpso.bounds.problems import relaxed_yearly_plan
 from pyomo_hpso.studies.capacitors.money.refiner import YearlyRefiner
 from pyomo_hpso.studies.capacitors.money.tables import placed_banks
 from pyomo_hpso.studies.network.proof import Question
@@ -22,17 +19,8 @@ class YearlyQuestion(Question):
         self._plans, self._problem = plans, plans.problem
 
     def statement(self, semidefinite: bool) -> Statement:
-        problem, statement = self._problem, Statement(model := pyo.ConcreteModel(name="relaxation"), semidefinite)
-        growth = problem.loading.growth
-
-        def add_network(block: pyo.Block, copy: Copy) -> None:
-            factors = add_load_factor(block, copy.network, growth)
-            add_lifted_network(statement, block, copy.network, copy.limits, problem.devices, factors, controls=block)
-            add_schedule(block, copy.network, growth)
-
-        add_yearly_plan(model, problem.economics, problem.devices, self._plans.copies, add_network)
-        statement.choices += [Grid(variable, 0, 1) for variable in (*model.is_site.values(), *model.takes.values())]
-        return statement
+        problem, copies = self._problem, self._plans.copies
+        return relaxed_yearly_plan(copies, problem.economics, problem.devices, problem.loading.growth, semidefinite)
 
     def offer(self, position: Floats, x: Floats) -> None:
         problem = self._problem
