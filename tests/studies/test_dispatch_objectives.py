@@ -168,6 +168,18 @@ def test_a_claimed_emission_is_compared_with_the_outputs_and_the_bound():
     assert "beyond the global bound" in low.warnings[-1]
 
 
+def test_the_trailing_zeros_of_a_claim_count_as_digits(tmp_path):
+    def verdict(emission):
+        file = tmp_path / "claim.json"
+        file.write_text(f'{{"dispatch": {list(LEAST_EMISSION)}, "emission": {emission}}}')
+        return hp.verify("eed6_ieee30", file)
+
+    rounded, too_low = verdict("0.19"), verdict("0.1900")
+    assert (rounded.warnings, rounded.beyond_bound) == ([], {})
+    assert "but these outputs give 0.194179" in too_low.warnings[0]
+    assert list(too_low.beyond_bound) == ["emission"]
+
+
 def test_a_claim_just_below_a_valve_point_optimum_needs_the_proof():
     outputs = [300.27, 400.0, 149.73]
     assert hp.verify("ed3_valve", {"dispatch": outputs, "cost": 8234.07}).beyond_bound == {}

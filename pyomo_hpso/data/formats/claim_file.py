@@ -20,10 +20,10 @@ _ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit")
 @dataclass(frozen=True)
 class Claim:
     printed: tuple[Decimal, ...]
-    cost: float | None = None
-    loss_mw: float | None = None
-    demand_mw: float | None = None
-    emission: float | None = None
+    cost: Decimal | None = None
+    loss_mw: Decimal | None = None
+    demand_mw: Decimal | None = None
+    emission: Decimal | None = None
 
     @property
     def output(self) -> Floats:
@@ -43,9 +43,12 @@ def claim_from_json(content: Any, fleet: Fleet, where: str) -> Claim:
     if not isinstance(outputs, list | tuple | np.ndarray):
         raise InputError(f'{where}: neither a saved result nor a dispatch. Write {{"dispatch": [MW, ...]}}.')
 
-    def stated(*keys: str) -> float | None:
+    def stated(*keys: str) -> Decimal | None:
         key = next((key for key in keys if fields.get(key) is not None), None)
-        return None if key is None else float(as_printed(fields[key], f"{where}, {key}"))
+        if key is None:
+            return None
+        number = as_printed(fields[key], f"{where}, {key}")
+        return number.normalize() if isinstance(fields[key], float) else number  # 15450.0 has no printed decimal
 
     printed = tuple(as_printed(value, f"{where}, output {n}") for n, value in enumerate(outputs, 1))
     _check_length(len(printed), fleet, where)

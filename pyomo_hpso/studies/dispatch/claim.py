@@ -8,6 +8,7 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.formats.claim_file import Claim
+from pyomo_hpso.data.printed import half_a_digit
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.dispatch import FLEET_BASE_MW, check_dispatch, delivery_factors, fleet_loss, surplus
 from pyomo_hpso.studies.dispatch import DISPATCH
@@ -19,7 +20,9 @@ _PROOF_SECONDS = 20
 
 def verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: float | None) -> Result:
     """The status is a placeholder, which `verify` sets from the check."""
-    demand = demand_for(fleet, claim.demand_mw if demand is None else demand)
+    if demand is None and claim.demand_mw is not None:
+        demand = float(claim.demand_mw)
+    demand = demand_for(fleet, demand)
     output = claim.output
     check_dispatch(check, fleet, output, demand, claim.rounding)
     values = objective_values(fleet, output)
@@ -36,10 +39,10 @@ def verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: flo
         elif stated is not None:
             slack = float(claim.rounding @ np.abs(fleet.curves[name].slope(output)))
             _compare(run, name, stated, values[name], slack)
-            if (bound := _bound_above(stated + _last_digit(stated), name, fleet, demand)) is not None:
+            if (bound := _bound_above(float(stated) + 2 * half_a_digit(stated), name, fleet, demand)) is not None:
                 beyond[name] = bound
                 run.warnings.append(
-                    f"The claimed {name} of {stated:.10g} is beyond the global bound: "
+                    f"The claimed {name} of {float(stated):.10g} is beyond the global bound: "
                     f"under these data, no dispatch that meets {demand:g} MW is below {bound:.9g}."
                 )
     if claim.loss_mw is not None:
@@ -61,14 +64,10 @@ def verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: flo
     )
 
 
-def _last_digit(stated: float) -> float:
-    return 10.0 ** min(int(Decimal(str(stated)).normalize().as_tuple().exponent), 0)
-
-
-def _compare(run: Run, name: str, stated: float, true: float, slack: float) -> None:
-    if abs(stated - true) > slack + _last_digit(stated) / 2:
+def _compare(run: Run, name: str, stated: Decimal, true: float, slack: float) -> None:
+    if abs(float(stated) - true) > slack + half_a_digit(stated):
         given = f"{true:.4f}" if abs(true) >= 1 else f"{true:.6g}"
-        run.warnings.append(f"The claimed {name} is {stated:.10g}, but these outputs give {given}.")
+        run.warnings.append(f"The claimed {name} is {float(stated):.10g}, but these outputs give {given}.")
 
 
 def _bound_above(value: float, name: str, fleet: Fleet, demand: float) -> float | None:
