@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from pyomo_hpso.core.options import Option
+from pyomo_hpso.core.options import Option, is_given
 from pyomo_hpso.core.study import Study
 from pyomo_hpso.errors import InputError, InputWarning, suggest
 from pyomo_hpso.experiments import commands
@@ -86,7 +86,7 @@ def _run(study: Study, given: dict[str, Any]) -> None:
     from pyomo_hpso.report.terminal import ProgressLine, print_result
 
     as_json, accepted = given.pop("json"), study.accepted
-    options = {name: value for name, value in given.items() if value is not None and value is not False}
+    options = {name: value for name, value in given.items() if is_given(value)}
     try:
         options |= {name: read(options[name]) for name in options if (read := accepted[name].kind.from_flag)}
         with ProgressLine() as progress, redirect_stdout(sys.stderr), warnings.catch_warnings():

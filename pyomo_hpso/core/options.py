@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 OptionsT = TypeVar("OptionsT", bound="Options")
 
 
-def _as_given(keyword: str, value: object) -> object:
+def is_given(value: object) -> bool:
+    """None and False stand for an option that was left out. A zero does not."""
+    return value is not None and value is not False
+
+
+def _unchecked(keyword: str, value: object) -> object:
     return value
 
 
@@ -29,7 +34,7 @@ class Kind:
 
     typed_as: type | None = str
     """None if it has no flag."""
-    read: Callable[[str, Any], object] = _as_given
+    read: Callable[[str, Any], object] = _unchecked
     from_flag: Callable[[Any], object] | None = None
     """Turns what was typed into what Python would be given."""
 
@@ -102,7 +107,7 @@ class Option:
 
     def described(self) -> str:
         text = self.help + (f" One of {', '.join(self.choices())}." if self.choices else "")
-        has_default = not self.is_required and self.default is not None and self.default is not False
+        has_default = not self.is_required and is_given(self.default)
         return text + (f" Default {self.default}." if has_default else "")
 
 
@@ -156,7 +161,7 @@ def read_options(
     for name, part in known.items():
         if part.is_required and name not in given:
             raise InputError(f"{owner} needs {name.upper() if part.position == 'argument' else part.flag}. Add it.")
-        if part.is_required or not (given.get(name) is None or given[name] is False):
+        if part.is_required or is_given(given.get(name)):
             values[name] = part.kind.read(name, given[name])
     return options(**values)
 
@@ -189,7 +194,7 @@ class Options:
         return {
             part.name: value
             for part, value in values.items()
-            if part.recorded == "always" or (part.recorded == "if given" and value is not None and value is not False)
+            if part.recorded == "always" or (part.recorded == "if given" and is_given(value))
         }
 
 

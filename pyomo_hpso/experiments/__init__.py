@@ -15,6 +15,7 @@ from pyomo_hpso.core.options import (
     SwarmOptions,
     count,
     declared,
+    is_given,
     method_names,
     one_of,
     option,
@@ -114,7 +115,7 @@ def _options_of_studies() -> dict[str, Option]:
 
 def _marked(part: Option, studies: Iterable[Study]) -> Option:
     text = f"For {', '.join(study.name for study in studies)}: {replace(part, choices=None).described()}"
-    if part.default is False or part.default is None:
+    if not is_given(part.default):
         return replace(part, help=text, position="keyword")
     return replace(part, help=text, default=None, annotation=f"{part.annotation} | None", position="keyword")
 

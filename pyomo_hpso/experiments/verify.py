@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_hpso.core.methods import EXACT
-from pyomo_hpso.core.options import RunOptions
+from pyomo_hpso.core.options import RunOptions, is_given
 from pyomo_hpso.core.result import Result, result_from_dict
 from pyomo_hpso.core.run import Run, gap_to, record_check
 from pyomo_hpso.data.files import PathLike, read_json
@@ -44,9 +44,7 @@ def solve(options: VerifyOptions) -> Result:
     content = _read(solution, where)
     if isinstance(content, Result):
         case = as_studied(case, content.settings, content.fingerprint)
-    given = {
-        name: value for name, value in options.settings().items() if name in _FOR_CLAIMS and value not in (None, False)
-    }
+    given = {name: value for name, value in options.settings().items() if name in _FOR_CLAIMS and is_given(value)}
     run.begin(case, EXACT, solution=where, tolerance=check.tolerance, demand=options.demand, **given)
     if isinstance(content, Result):
         _allow(given, "a saved result, which has its own settings")

@@ -127,6 +127,12 @@ def test_a_wrong_label_or_loading_is_rejected(table, column):
     assert [v["kind"] for v in hp.verify("case9", saved).violations] == [f"{column} misreported"]
 
 
+def test_a_vmin_of_zero_counts_as_given():
+    assert hp.verify("case9", {"vm_pu": {"1": 1.0}}, vmin=0).settings["vmin"] == 0
+    with pytest.raises(hp.InputError, match="--vmin does not apply to a dispatch"):
+        hp.verify("ed3_chen", CLAIMS["ed3_chen", "HPSO"], vmin=0)
+
+
 def test_a_bound_on_the_wrong_side_and_a_wrong_base_cost_are_rejected():
     assert not hp.verify("case9", hp.opf("case9").to_dict() | {"bound": 1e9}).feasible
     assert not hp.verify("case9", hp.wheeling("case9", 4, 20, buyer=9).to_dict() | {"base_cost": 1}).feasible

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from pyomo_hpso.core.options import declared
+from pyomo_hpso.core.options import declared, is_given
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import versions
 from pyomo_hpso.errors import InputError, flag
@@ -74,13 +74,13 @@ def _recorded(value: Any) -> Any:
 
 
 def _studies_options(options: SuiteOptions) -> dict[str, Any]:
-    return {key: value for key, value in options.passed_on.items() if value is not None and value is not False}
+    return {key: value for key, value in options.passed_on.items() if is_given(value)}
 
 
 def _options_for(problem: Problem, options: SuiteOptions) -> CompareOptions:
     """What was given to the command replaces what the list says."""
     shared = {key: getattr(options, key) for key in declared(SuiteOptions) if key != "name"}
-    given = {key: value for key, value in shared.items() if value is not None and value is not False}
+    given = {key: value for key, value in shared.items() if is_given(value)}
     given |= {key: value for key, value in _studies_options(options).items() if key in problem.study.offered}
     if progress := options.progress:
         given["progress"] = lambda text: progress(f"exact answer of {problem.name}: {text}")
