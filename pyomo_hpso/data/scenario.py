@@ -1,4 +1,4 @@
-"""One of the conditions that an answer must hold in: the intact network, an outage, or a load level."""
+"""One of the conditions that an answer must hold in: the intact network, or an outage."""
 
 from dataclasses import dataclass, field
 
@@ -15,8 +15,6 @@ class Scenario:
 
     label: str
     base: Network = field(compare=False)
-    weight: float = field(default=1.0, compare=False)
-    """Its part in a sum over scenarios, such as its hours in a year."""
     opened: int | None = field(default=None, compare=False)
     """The row of the branch that is out, if one is."""
 
@@ -25,13 +23,7 @@ class Scenario:
         return cls(network.branch_label(row), network, opened=row)
 
     def __str__(self) -> str:
-        return (
-            "the intact network"
-            if self.label == INTACT
-            else self.label
-            if self.opened is None
-            else f"the outage of {self.label}"
-        )
+        return "the intact network" if self.opened is None else f"the outage of {self.label}"
 
     @property
     def network(self) -> Network:

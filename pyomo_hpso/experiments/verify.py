@@ -108,12 +108,8 @@ def _verify_on_network(
     return referee.verify(check, controls_from_json(content, network, referee.order, where), where)
 
 
-def _unchecked(run: Run, objective: float | None, **fields: Any) -> Result:
-    """Its status is a placeholder, which `verify` sets from its own check."""
-    return run.finish("infeasible", None, objective, **fields)
-
-
 def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: float | None) -> Result:
+    """The status is a placeholder, which `verify` sets from the check."""
     case = run.case
     study = STUDIES.get(saved.study)
     if study is None or study.parts.audit is None:
@@ -153,7 +149,7 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
         run.warnings.append("The result is of a model changed in Python, but is tested against the case as it stands.")
     if saved.settings.get("own_objective"):
         run.warnings.append("The result has an objective of the user's own, which cannot be recomputed.")
-    run.settings |= {
-        key: saved.settings[key] for key in ("objective", "economics") if key in saved.settings
-    }  # for its name and unit
-    return _unchecked(run, saved.objective, verified_study=saved.study, objectives=saved.details.get("objectives"))
+    # These tell a report the objective's name and unit.
+    run.settings |= {key: saved.settings[key] for key in ("objective", "economics") if key in saved.settings}
+    objectives = saved.details.get("objectives")
+    return run.finish("infeasible", None, objective, verified_study=saved.study, objectives=objectives)

@@ -32,7 +32,6 @@ class BatchSolution:
     va: Floats
     injection: Complexes
     """MVA fed into the network and shunts at each bus."""
-    converged: Mask
 
 
 class BatchPowerFlow:
@@ -65,10 +64,9 @@ class BatchPowerFlow:
             for member in np.flatnonzero(~converged):
                 entries = self._equations.admittance_entries(tap[member], bs[member])
                 solved = self._equations.solve(entries, scheduled[member], start_vm[member], self._va, 12)
-                converged[member] = solved is not None
                 vm[member], va[member], injection[member] = solved or (np.nan, np.nan, np.nan)
         on = self._network.topology.bus_on
-        return BatchSolution(vm * on, va * on, injection * base * on, converged)
+        return BatchSolution(vm * on, va * on, injection * base * on)
 
     def _currents(self, tap: Floats, bs: Floats) -> Callable[[Complexes], Complexes]:
         """From the voltages to Y V, with each member's own taps and shunts."""

@@ -74,7 +74,7 @@ def test_a_batch_agrees_with_pypower_and_flags_what_diverges(name):
 
     solved = BatchPowerFlow(network, topology.regulated).solve(scheduled, vm, tap, bs)
 
-    assert solved.converged.tolist() == [True, True, False, True]
+    assert np.isnan(solved.vm).any(axis=1).tolist() == [False, False, True, False]
     assert np.isnan(solved.vm[2]).all()
     for member in (0, 1, 3):
         case = as_dict(network)

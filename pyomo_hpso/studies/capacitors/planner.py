@@ -7,10 +7,11 @@ import numpy as np
 
 from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.core.run import Audit, Run
+from pyomo_hpso.core.run import Run
 from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.studies.capacitors import advice
+from pyomo_hpso.studies.capacitors.audit import audit, audit_shown
 from pyomo_hpso.studies.capacitors.plans import OFF_TARGET, TODAY, Demand, Plan
 from pyomo_hpso.studies.capacitors.refiner import LargestMargin, PlanRefiner
 from pyomo_hpso.studies.capacitors.states import at_todays_load, level_table, state_record
@@ -24,6 +25,7 @@ from pyomo_hpso.swarm.refined import RefinedProblem
 _PAPER = Parameters(particles=50, iterations=30, c1=1.0, c2=1.0, velocity_limit=0.5, rebound=-1)
 _SIDE_SEARCH_WORK = 3e4  # nodes times variables, for ties and for how far the banks reach
 _PRICE_RISES, _PRICE_RISE = 3, 100
+_REACH_ROUNDS = 3  # searches for the largest margin, each with the outages that spoilt the last
 
 
 class Planner:
@@ -60,8 +62,7 @@ class Planner:
                 break
         if plans.best is None and self._ruled_out:
             self._find_how_far_banks_reach()
-        if plans.best is not None and not (run.stopped_by and run.budget.seconds_left == 0):
-            self._break_ties()
+        self._break_ties()
 
     def _search_population(self) -> None:
         """The relaxation only gives the bound, so the method runs unless that rules every plan out."""
@@ -75,8 +76,7 @@ class Planner:
         numbers = self._solver.loading.network.bus_numbers
         banks = [f"bus {numbers[bank.bus]}: banks of {bank.mvar:g} MVAr" for bank in self._solver.devices.banks]
         run.search_population(RefinedProblem(self._search, banks, [OFF_TARGET]), _PAPER)
-        if self._plans.best is not None and not (run.stopped_by and run.budget.seconds_left == 0):
-            self._break_ties()
+        self._break_ties()
 
     def _start_search(self) -> bool:
         """Relax; False if even fractions of banks miss the target."""
@@ -126,11 +126,13 @@ class Planner:
         return largest.best
 
     def _break_ties(self) -> None:
-        plans, found = self._plans, self._search.best
-        if self._run.method.proves and not self._run.stopped_by and plans.best and plans.best.cost:
+        run, plans, found = self._run, self._plans, self._search.best
+        if plans.best is None or (run.stopped_by and run.budget.seconds_left == 0):
+            return
+        if run.method.proves and not run.stopped_by and plans.best.cost:
             tied = self._largest_margin()
         else:  # a tie that the search met, but has solved only for the watched outages
-            is_other = found and found.feasible and plans.best and (found.position != plans.best.counts).any()
+            is_other = found and found.feasible and (found.position != plans.best.counts).any()
             tied = plans.plan(found.position) if found and is_other else None
         if tied is not None and tied is not plans.best:
             plans.confirmed(tied)
@@ -138,7 +140,7 @@ class Planner:
     def _find_how_far_banks_reach(self) -> None:
         plans = self._plans
         self._nearest = plans.unbanked
-        for _ in range(_PRICE_RISES):
+        for _ in range(_REACH_ROUNDS):
             if (screened := self._largest_margin()) is None:
                 break
             plan = plans.confirmed(screened, in_full=True)
@@ -146,9 +148,7 @@ class Planner:
                 self._nearest = plan
             if plan.worst.outage in screened.margins:
                 break
-        if plans.best is not None:
-            return
-        if self._bound is None:
+        if plans.best is None and self._bound is None:
             self._advice.append(advice.larger_banks(plans, self._from_file))
             self._advice.append(advice.hopeless_outages(plans, self._nearest, self._run.settings["n_1"]))
 
@@ -162,8 +162,7 @@ class Planner:
             )
         return ""
 
-    def result(self, audit: Audit, audit_shown: Audit, **details: Any) -> Result:
-        """`audit` tests a valid plan, and `audit_shown` the state that stands in for one."""
+    def result(self, **details: Any) -> Result:
         run, plans = self._run, self._plans
         is_thorough = self._ruled_out or (run.method.persists and not run.stopped_by)
         size = self._size_advice() if plans.best is not None or is_thorough else ""

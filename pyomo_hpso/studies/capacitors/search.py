@@ -6,7 +6,6 @@ from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
-from pyomo_hpso.studies.capacitors.audit import audit, audit_shown
 from pyomo_hpso.studies.capacitors.candidates import candidates
 from pyomo_hpso.studies.capacitors.money.search import solve_for_money
 from pyomo_hpso.studies.capacitors.planner import Planner
@@ -49,5 +48,5 @@ def solve(options: CapacitorsOptions) -> Result:
             planner.search()
     if planner is None:
         return run.finish("failed", message="No plan was found.", set_aside=scenarios.set_aside)
-    result = planner.result(audit, audit_shown, set_aside=scenarios.set_aside)
+    result = planner.result(set_aside=scenarios.set_aside)
     return with_bound(run, result, PlanQuestion(plans)) if options.bound else result

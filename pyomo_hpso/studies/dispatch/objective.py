@@ -15,16 +15,11 @@ def weights_in(expression: str | None) -> dict[str, float]:
 
 def fleet_objective(fleet: Fleet, expression: str | None = None) -> FleetObjective:
     weights = weights_in(expression)
-    if "emission" in weights:
-        require_emission(fleet)
-    return FleetObjective(fleet, weights)
-
-
-def require_emission(fleet: Fleet) -> None:
-    if "emission" not in fleet.curves:
+    if "emission" in weights and "emission" not in fleet.curves:
         raise InputError(
             f"{fleet.name} has no emission curves. Give every unit alpha, beta and gamma, or use a fleet such as eed10."
         )
+    return FleetObjective(fleet, weights)
 
 
 def objective_values(fleet: Fleet, output: Floats) -> dict[str, float]:

@@ -81,7 +81,7 @@ def _local_result(run: Run, loading: Loading, scenarios: Scenarios) -> Result:
         return run.finish("failed", tables=outage_table(margins))
     worst = worst_of(margins)
     if worst.state is None:
-        return _unsolvable(run, network, loading, margins, set_aside=scenarios.set_aside)
+        return _unsolvable(run, loading, margins, set_aside=scenarios.set_aside)
     sentences = [f"The worst case is {worst.outage}."] if len(margins) > 1 else []
     if worst.duals is None:
         run.warnings.append(
@@ -117,7 +117,7 @@ def _beside_the_exact(run: Run, loading: Loading, exact: Margin | None, **detail
         run.warn_of_no_bound(f"it was stopped by {run.budget.time_reason}")
     elif exact.state is None:
         if best.state is None or loading.worst_violation(network, best.alpha, best.state):
-            return _unsolvable(run, network, loading, [exact], **details)
+            return _unsolvable(run, loading, [exact], **details)
         run.warn_of_no_bound(exact.failure)
     elif exact.duals is None:
         run.warn_of_no_bound(f"Ipopt did not confirm the continuation's load factor of {exact.alpha:.6g}")
@@ -164,15 +164,9 @@ def _by_population(run: Run, loading: Loading) -> Margin:
     return Margin(loading.intact, alpha, best.state)
 
 
-def _unsolvable(
-    run: Run,
-    network: Network,
-    loading: Loading,
-    margins: list[Margin],
-    **details: Any,
-) -> Result:
+def _unsolvable(run: Run, loading: Loading, margins: list[Margin], **details: Any) -> Result:
     """The result when some scenario has no solution at any load factor."""
-    failed = worst_of(margins)
+    network, failed = loading.network, worst_of(margins)
     label, *others = [margin.outage.label for margin in margins if margin.state is None]
     message = f"No largest load factor was found for {failed.outage} ({failed.failure})."
     if label != INTACT:

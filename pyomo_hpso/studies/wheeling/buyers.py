@@ -34,7 +34,7 @@ _AGREEMENT_MW = 1e-3
 
 def transaction_limits(network: Network, settings: dict[str, Any], base: State) -> Limits:
     at_reference = network.balancing
-    limits = replace(Limits.of(network), flow_limit=settings["flow_limit"])
+    limits = Limits.of(network).with_flow_limit(settings["flow_limit"])
     limits = limits.with_p(~at_reference, base.pg, base.pg).with_p(at_reference, -np.inf, np.inf)
     return limits.holding_voltages(network, base.vm, base.qg) if settings["hold_voltages"] else limits
 

@@ -1,7 +1,6 @@
 """Wheeling: the most each buyer can take from one seller, and what it pays (Venkatesan and Kamaraj 2011)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -193,8 +192,7 @@ class _Wheeling:
         return purchases
 
     def _buyer_tables(self, found: list[Purchase], exact: list[Purchase] | None = None) -> dict[str, Table]:
-        is_priced = "dual_p" in self._base.tables["buses"]
-        prices = self._base.column("buses", "dual_p") if is_priced else np.full(len(self._network.buses), np.nan)
+        prices = self._base.column("buses", "dual_p")
         columns, warnings = charge_columns(self._market, found, self._lines, prices)
         self._run.warnings += warnings
         return {"buyers": buyer_table(self._market, found, exact) | columns}
@@ -241,7 +239,7 @@ class _Wheeling:
     def _redispatch(self, during: Network, amount: float, tables: dict[str, Table]) -> dict[str, float | None]:
         """The paper's second objective: the least total cost, the seller's included, with the transaction in place."""
         run = self._run
-        limits = replace(Limits.of(during), flow_limit=self._market.limits.flow_limit)
+        limits = Limits.of(during).with_flow_limit(self._market.limits.flow_limit)
         options = _swarm_options(run, self._evaluations_each) if run.swarm else {}
         result = _least_cost(run, during, limits, run.budget.seconds_left, **options)
         own = float(np.polyval(run.settings["seller_cost"], amount))
