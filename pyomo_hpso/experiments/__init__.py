@@ -27,6 +27,7 @@ from pyomo_hpso.errors import InputError
 from pyomo_hpso.studies import STUDIES
 
 if TYPE_CHECKING:
+    from pyomo_hpso.core.result import Result
     from pyomo_hpso.data.files import PathLike
     from pyomo_hpso.data.formats.device_file import DeviceSource
     from pyomo_hpso.data.formats.economics_file import EconomicsSource
@@ -65,6 +66,10 @@ def comparable() -> dict[str, Study]:
     return {name: study for name, study in STUDIES.items() if study.evaluations}
 
 
+def compared_study(comparison: "Result") -> Study:
+    return STUDIES[comparison.details["compared_study"]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class CompareOptions(SwarmOptions):
     study: str = option(TEXT, "STUDY", "The study to run.", position="argument", choices=comparable)
@@ -101,11 +106,17 @@ class SuiteOptions(CompareOptions):
     case: "Case" = ""
 
 
+def own_options(study: Study) -> list[str]:
+    """Those that not every study has, and that write no file."""
+    shared = declared(RunOptions)
+    return [name for name in study.offered if name not in shared and not name.startswith("save")]
+
+
 def _options_of_studies() -> dict[str, Option]:
     """Each study's own options, marked with the studies that have them."""
-    shared, owners = declared(RunOptions), dict[str, list[Study]]()
+    owners: dict[str, list[Study]] = {}
     for study in comparable().values():
-        for name in (name for name in study.offered if name not in shared and not name.startswith("save")):
+        for name in own_options(study):
             owners.setdefault(name, []).append(study)
     for name, studies in owners.items():
         if len({study.offered[name].kind.typed_as for study in studies}) > 1:

@@ -6,6 +6,7 @@ from itertools import groupby
 
 from pyomo_hpso.core.result import Result, as_table
 from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Row, Section, View, section
+from pyomo_hpso.experiments import compared_study
 from pyomo_hpso.experiments.words import beaten_by, comparison_columns
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import counted, listed, number, shown
@@ -64,7 +65,7 @@ VERIFY = View(
 
 
 def _compared_quantity(result: Result) -> Quantity:
-    return STUDIES[result.details["compared_study"]].parts.view.quantity(result)
+    return compared_study(result).parts.view.quantity(result)
 
 
 def _comparison_facts(result: Result) -> Iterator[Fact]:
@@ -92,7 +93,7 @@ def _comparison_figures(result: Result) -> Plots:
     from pyomo_hpso.experiments.figures import convergence_bands, distribution  # Matplotlib is slow to import
 
     if result.feasible:
-        quantity, sense = _compared_quantity(result), STUDIES[result.details["compared_study"]].sense
+        quantity, sense = _compared_quantity(result), compared_study(result).sense
         caption = (
             "Each dot is one run's final answer. A box holds the middle half of a method's feasible runs, with a line "
             "at their median. Under each method is the number of its runs that were feasible."
@@ -109,7 +110,7 @@ def _comparison_answer(result: Result) -> str:
     summary, quantity = result.records("summary"), _compared_quantity(result)
     if not (ranked := [row for row in summary if row["median"] is not None]):
         return "No run found a feasible answer."
-    sense = STUDIES[result.details["compared_study"]].sense
+    sense = compared_study(result).sense
     best = min(ranked, key=lambda row: (-row["feasible_rate"], sense * row["median"]))
     name, value = objective_in_words(quantity.name), quantity.amount(best["median"], 7)
     runs = f"{round(best['feasible_rate'] * best['trials'])} of its {counted(best['trials'], 'run')} feasible"

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_hpso.arrays import Complexes, Floats
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.physics.flows import State, branch_flows, bus_totals
+from pyomo_hpso.physics.flows import State, branch_flows, bus_surplus
 
 TOLERANCE = 1e-6
 """Per unit, which is 1e-4 MW on a 100 MVA base."""
@@ -121,20 +121,12 @@ def limit_excesses(
 
 def check_balance(check: Check, network: Network, state: State) -> None:
     """Test Kirchhoff's laws at every bus that is meant to be live."""
-    topology, buses = network.topology, network.buses
-    s_from, s_to = branch_flows(network, state)
-    generated = state.pg + 1j * state.qg
-    mismatch = (
-        bus_totals(network, topology.gen_bus, generated)
-        - (buses.pd + 1j * buses.qd)
-        - (buses.gs - 1j * buses.bs) * state.vm**2
-        - bus_totals(network, topology.from_bus, s_from)
-        - bus_totals(network, topology.to_bus, s_to)
-    ) * (topology.bus_on | topology.stranded)
+    topology = network.topology
+    mismatch = bus_surplus(network, state) * (topology.bus_on | topology.stranded)
     label, base = bus_label(network), network.base_mva
     check.add(Excess("P out of balance", label, np.abs(mismatch.real), "MW", base))
     check.add(Excess("Q out of balance", label, np.abs(mismatch.imag), "MVAr", base))
-    idle = np.abs(generated) * ~topology.gen_on
+    idle = np.abs(state.pg + 1j * state.qg) * ~topology.gen_on
     check.add(Excess("generating while out of service", network.generator_label, idle, "MVA", base))
     for line in network.dc_lines:
         missing = abs(float(state.pg[line.receiving] - line.delivered(state.pg)))

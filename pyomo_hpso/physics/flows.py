@@ -101,6 +101,19 @@ def bus_totals(network: Network, rows: Indices, values: Floats | Complexes) -> C
     return totals
 
 
+def bus_surplus(network: Network, state: State) -> Complexes:
+    """The MVA generated at each bus beyond what its load, its shunt and its branches take."""
+    topology, buses = network.topology, network.buses
+    s_from, s_to = branch_flows(network, state)
+    return (
+        bus_totals(network, topology.gen_bus, state.pg + 1j * state.qg)
+        - (buses.pd + 1j * buses.qd)
+        - (buses.gs - 1j * buses.bs) * state.vm**2
+        - bus_totals(network, topology.from_bus, s_from)
+        - bus_totals(network, topology.to_bus, s_to)
+    )
+
+
 def generation_cost(network: Network, state: State) -> Floats:
     """$/h of all generators in service, reactive costs included."""
     total = np.zeros(state.pg.shape[:-1])

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pyomo_hpso.core.options import RunOptions, declared
 from pyomo_hpso.core.study import Study
 from pyomo_hpso.data.catalog import CASE_FOLDER, bundled_cases
 from pyomo_hpso.data.files import PathLike, read_toml
 from pyomo_hpso.errors import InputError, suggest
-from pyomo_hpso.experiments import comparable
+from pyomo_hpso.experiments import comparable, own_options
 
 _FOLDER = CASE_FOLDER / "suites"
 # Never `method` or a file to write: reading a list runs no code and changes no file.
@@ -67,7 +66,7 @@ def _problem(entry: Mapping[str, Any], folder: Path, where: str) -> Problem:
     if entry["study"] not in comparable():
         raise InputError(f"{where}: there is no study {entry['study']!r}. Use one of {', '.join(comparable())}.")
     study = comparable()[entry["study"]]
-    own = [key for key in study.offered if key not in declared(RunOptions) and not key.startswith("save")]
+    own = own_options(study)
     options = {key: value for key, value in entry.items() if key not in ("study", "name")}
     for key, value in options.items():
         if key not in (*_SHARED, *own):

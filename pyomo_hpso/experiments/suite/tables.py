@@ -9,9 +9,9 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Result, Table, as_table
 from pyomo_hpso.core.run import gap_to
+from pyomo_hpso.experiments import compared_study
 from pyomo_hpso.experiments.statistics import SIGNIFICANCE, quantile, unequal_spending
 from pyomo_hpso.experiments.suite.ranking import Ranking, ranking
-from pyomo_hpso.studies import STUDIES
 
 PROBLEM = "problem"
 _GAPS = (1e-2, 1e-3)
@@ -59,7 +59,7 @@ def suite_tables(compared: Comparisons, success_gap: float) -> tuple[dict[str, T
 
 
 def _sense(result: Result) -> float:
-    return STUDIES[result.details["compared_study"]].sense
+    return compared_study(result).sense
 
 
 def _score(result: Result, trial: Mapping[str, Any]) -> float:
@@ -88,7 +88,7 @@ def _problem(name: str, result: Result) -> dict[str, Any]:
         PROBLEM: name,
         "study": result.details["compared_study"],
         "case": result.case,
-        "unit": STUDIES[result.details["compared_study"]].parts.view.quantity(result).unit,
+        "unit": compared_study(result).parts.view.quantity(result).unit,
         "max_evaluations": result.settings["max_evaluations"],
         "exact": result.details["exact"],
         "exact_status": result.details["exact_status"],

@@ -5,6 +5,7 @@ import re
 from pyomo_hpso.core.view import Columns, Quantity
 from pyomo_hpso.presentation.columns import Column, share
 
+LOSSES = Quantity("losses", "MW")
 _LIMITS = {
     "vmin": "lower voltage limit",
     "vmax": "upper voltage limit",

@@ -6,9 +6,8 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import Plots, Quantity, Section, View, details
 from pyomo_hpso.presentation.text import percent
 from pyomo_hpso.studies.network import view as network_view
+from pyomo_hpso.studies.network.words import LOSSES
 from pyomo_hpso.studies.orpd.audit import objective_of
-
-_LOSSES = Quantity("losses", "MW")
 
 
 def _quantity(result: Result) -> Quantity:
@@ -33,7 +32,7 @@ def _answer(result: Result) -> str:
     if not before or after is None:
         return f"{reached}."
     change = f"{percent(abs(after / before - 1))} {'less' if after <= before else 'more'}"
-    return f"{reached}. The network then loses {change} than the {_LOSSES.amount(before, 5)} of the case as it stands."
+    return f"{reached}. The network then loses {change} than the {LOSSES.amount(before, 5)} of the case as it stands."
 
 
 def _figures(result: Result) -> Plots:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.physics.flows import State, branch_flows, bus_totals
+from pyomo_hpso.physics.flows import State, bus_surplus
 
 _AGREEMENT = 1e-3  # per unit: files print five digits or fewer, of a solution to 0.1 MW or so
 
@@ -25,7 +25,7 @@ def stored_difference(network: Network, state: State | None) -> list[str]:
 
 
 def _reasons(network: Network, stored: State) -> list[str]:
-    buses, topology, reasons = network.buses, network.topology, []
+    topology, reasons = network.topology, []
     if np.ptp(stored.va[topology.bus_on]) == 0:
         return ["The stored angles are all equal, so the file holds a flat start and no solution."]
     let_go = topology.regulated & (np.abs(network.voltage_setpoints - stored.vm) > _AGREEMENT / 10)
@@ -34,12 +34,7 @@ def _reasons(network: Network, stored: State) -> list[str]:
             f"The stored voltage is off its set point at {network.list_buses(np.flatnonzero(let_go))}; "
             "if reactive limits are the cause, --q-limits applies them."
         )
-    s_from, s_to = branch_flows(network, stored)
-    surplus = (
-        bus_totals(network, topology.gen_bus, stored.pg + 1j * stored.qg)
-        - (buses.pd + 1j * buses.qd + (buses.gs - 1j * buses.bs) * stored.vm**2)
-        - bus_totals(network, np.r_[topology.from_bus, topology.to_bus], np.r_[s_from, s_to])
-    )
+    surplus = bus_surplus(network, stored)
     # The reference's P and a regulated bus's Q are results, so their stored values play no part.
     missed = np.hypot(surplus.real * ~topology.reference, surplus.imag * ~topology.regulated) * topology.bus_on
     if missed.max() > _AGREEMENT * network.base_mva or not reasons:

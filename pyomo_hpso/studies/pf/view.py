@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.core.view import Quantity, Section, View, section
+from pyomo_hpso.core.view import Section, View, section
 from pyomo_hpso.presentation.text import counted, number
 from pyomo_hpso.studies.network import view as network_view
-from pyomo_hpso.studies.network.words import network_columns
-
-_LOSSES = Quantity("losses", "MW")
+from pyomo_hpso.studies.network.words import LOSSES, network_columns
 
 
 def _answer(result: Result) -> str:
@@ -19,7 +17,7 @@ def _answer(result: Result) -> str:
     limits = f"{counted(exceeded, 'limit is', 'limits are')} exceeded" if exceeded else "no limit is exceeded"
     return (
         f"The network carries {number(sum(bus['pd_mw'] for bus in buses if bus['vm_pu']))} MW of load and loses "
-        f"{_LOSSES.amount(result.objective, 4)}. The lowest voltage is {lowest['vm_pu']:.3f} pu, "
+        f"{LOSSES.amount(result.objective, 4)}. The lowest voltage is {lowest['vm_pu']:.3f} pu, "
         f"at bus {lowest['bus']}, and {limits}."
     )
 
@@ -32,11 +30,11 @@ def _sections(result: Result) -> Iterator[Section]:
 
 
 VIEW = View(
-    lambda result: _LOSSES,
+    lambda result: LOSSES,
     sections=_sections,
-    figures=lambda result: network_view.figures(result, _LOSSES, "in the power flow", "voltages", ratings_hold=False),
+    figures=lambda result: network_view.figures(result, LOSSES, "in the power flow", "voltages", ratings_hold=False),
     cases={"save": network_view.solved_case},
     title="Power flow",
     answer=_answer,
-    columns=lambda result: network_columns(_LOSSES),
+    columns=lambda result: network_columns(LOSSES),
 )

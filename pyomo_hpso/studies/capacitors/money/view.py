@@ -14,10 +14,9 @@ from pyomo_hpso.studies.capacitors.money.audit import problem_of, reported_place
 from pyomo_hpso.studies.capacitors.states import stored_state
 from pyomo_hpso.studies.network import view as network_view
 from pyomo_hpso.studies.network.tables import with_state
-from pyomo_hpso.studies.network.words import network_columns
+from pyomo_hpso.studies.network.words import LOSSES, network_columns
 
 YEARLY_COST = Quantity("yearly cost", "$/year")
-_LOSSES = Quantity("losses", "MW")
 _LEVEL_COLUMNS = ("factor", "hours", "mvar_on", "loss_before_mw", "loss_mw", "vmin_before_pu", "vmin_pu", "vmax_pu")
 
 
@@ -41,7 +40,7 @@ def sections(result: Result) -> Iterator[Section]:
 def columns(result: Result) -> Columns:
     switched = [name for name in result.tables.get("banks", ()) if name.startswith("on_at_")]
     return {
-        **network_columns(_LOSSES),
+        **network_columns(LOSSES),
         **{name: Column(f"On at load factor {name.removeprefix('on_at_')}") for name in switched},
         "cost": Column("Cost", YEARLY_COST.unit, 6),
         "mvar": Column("Size", "kVAr", scale=1000),
@@ -78,7 +77,7 @@ def figures(result: Result) -> Plots:
         yield Plot("yearly_cost", draw.yearly_cost(result), caption)
     peak = number(result.settings["economics"]["levels"][-1]["factor"])
     state = network_view.state_in_words(result, f"with the banks, at the highest load level (factor {peak})")
-    on_network = network_view.figures(result, _LOSSES, state, ratings_hold=result.settings.get("line_limits", False))
+    on_network = network_view.figures(result, LOSSES, state, ratings_hold=result.settings.get("line_limits", False))
     yield from islice(on_network, 1)
     if result.has("worth"):
         caption = (
