@@ -26,9 +26,11 @@ def chordal_cliques(edges: Iterable[tuple[int, int]]) -> list[list[int]]:
         adjacent = neighbours.pop(node)
         clique = adjacent | {node}
         is_new = not any(clique <= earlier for earlier in holding[node])
-        cliques += [clique] * is_new
+        if is_new:
+            cliques.append(clique)
         for other in adjacent:
-            holding[other] += [clique] * is_new
+            if is_new:
+                holding[other].append(clique)
             neighbours[other] = (neighbours[other] | adjacent) - {node, other}
             heapq.heappush(waiting, (len(neighbours[other]), other))
     return [sorted(clique) for clique in cliques]

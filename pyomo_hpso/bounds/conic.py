@@ -135,12 +135,11 @@ def solve_conic(
     cones = [part for part in cones if len(part.offset)]
     matrix = sparse.vstack([part.matrix for part in cones], format="csr")
     offset, box = np.concatenate([part.offset for part in cones]), imposed.within(implied)
-    deadline, ends = (
-        time.perf_counter() + (np.inf if seconds is None else seconds),
-        np.cumsum([len(p.offset) for p in cones]),
-    )
+    deadline = time.perf_counter() + (np.inf if seconds is None else seconds)
+    ends = np.cumsum([len(part.offset) for part in cones])
     best = Certificate(dual_bound(cost, matrix, offset, 0 * offset, box), np.full(len(cost), np.nan))
-    for size, regularisation in _SEMIDEFINITE if any(part.kind == "semidefinite" for part in cones) else _SECOND_ORDER:
+    attempts = _SEMIDEFINITE if any(part.kind == "semidefinite" for part in cones) else _SECOND_ORDER
+    for size, regularisation in attempts:
         if (seconds := deadline - time.perf_counter()) <= 0:
             break
         limits = {"static_regularization_constant": regularisation, "time_limit": seconds, "max_iter": MOST_ITERATIONS}

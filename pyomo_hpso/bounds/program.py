@@ -122,11 +122,9 @@ class Program:
         w1, w2, wr, wi = self._table([pair[:4] for _, pairs in statement.cliques for pair in pairs], 4)
         if np.isinf(high[np.r_[w1, w2, self.products.w]]).any():
             raise CannotRelax("some bus has no upper voltage limit (give one with --vmax or in the case)")
+        most = np.sqrt(high[w1] * high[w2])
         for part in (wr, wi):
-            low[part], high[part] = (
-                np.maximum(low[part], -(most := np.sqrt(high[w1] * high[w2]))),
-                np.minimum(high[part], most),
-            )
+            low[part], high[part] = np.maximum(low[part], -most), np.minimum(high[part], most)
         corners = [n[self.products.factor] * w[self.products.w] for n in (low, high) for w in (low, high)]
         low[self.products.value], high[self.products.value] = np.min(corners, axis=0), np.max(corners, axis=0)
 

@@ -42,17 +42,14 @@ class Splitting:
         low, high = box.copy()
         for column, choice in self._choices.items():
             least, most = choice.bounds(choice.first, choice.last)
-            first, last = (
-                np.ceil(choice.position(low[column]) - _WHOLE),
-                np.floor(choice.position(high[column]) + _WHOLE),
-            )
+            first = np.ceil(choice.position(low[column]) - _WHOLE)
+            last = np.floor(choice.position(high[column]) + _WHOLE)
             if first > last or low[column] > most + _WHOLE or high[column] < least - _WHOLE:
                 return None
             inner = choice.bounds(max(first, choice.first), min(last, choice.last))
-            is_segment = inner[0] < inner[1] and first == last
-            low[column], high[column] = (
-                (max(low[column], inner[0]), min(high[column], inner[1])) if is_segment else inner
-            )
+            if inner[0] < inner[1] and first == last:  # within one segment
+                inner = max(low[column], inner[0]), min(high[column], inner[1])
+            low[column], high[column] = inner
         return None if (low > high).any() else Box(low, high)
 
     def device_errors(self, x: Floats, box: Box) -> dict[int, float]:

@@ -78,7 +78,10 @@ def cases(as_json: Annotated[bool, typer.Option("--json", help="Print them as on
     from pyomo_hpso.data.catalog import case_records
     from pyomo_hpso.report.terminal import print_cases
 
-    print(json.dumps({"cases": case_records()}, indent=1)) if as_json else print_cases(case_records())
+    if as_json:
+        print(json.dumps({"cases": case_records()}, indent=1))
+    else:
+        print_cases(case_records())
 
 
 def _run(study: Study, given: dict[str, Any]) -> None:
@@ -95,7 +98,10 @@ def _run(study: Study, given: dict[str, Any]) -> None:
     except InputError as error:
         print(f"error: {printable(error)}", file=sys.stderr)
         raise typer.Exit(_BAD_INPUT) from None
-    print(result.to_json()) if as_json else print_result(result)
+    if as_json:
+        print(result.to_json())
+    else:
+        print_result(result)
     for warning in result.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     raise typer.Exit(0 if result.feasible else 1)

@@ -78,10 +78,8 @@ def _import(name: str, where: str) -> ModuleType:
     importlib.invalidate_caches()
     local = importlib.machinery.PathFinder.find_spec(top, [folder])
     if local and local.origin:
-        source, loaded = (
-            (local.origin, Path(local.origin).read_bytes()),
-            getattr(sys.modules.get(top), "__file__", None),
-        )
+        source = local.origin, Path(local.origin).read_bytes()
+        loaded = getattr(sys.modules.get(top), "__file__", None)
         if top in _sources and _sources[top] != source:
             sys.modules.pop(top, None)
         elif top in sys.modules and not (loaded and Path(loaded).resolve() == Path(local.origin).resolve()):

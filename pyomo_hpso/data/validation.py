@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats, Mask, frozen
 from pyomo_hpso.data.costs import PIECEWISE, POLYNOMIAL
 from pyomo_hpso.data.network import CURVE_FIELDS, FlowLimit, Network
-from pyomo_hpso.data.tables import REFERENCE, Branches, Buses, Generators, Table
+from pyomo_hpso.data.tables import ISOLATED, PQ, PV, REFERENCE, Branches, Buses, Generators, Table
 from pyomo_hpso.errors import InputError
 
 Locate = Callable[[str, int | None], str]
@@ -214,7 +214,7 @@ class CaseFields:
         self.refuse_rows("bus", repeated, "repeats bus number {}. Number each bus once", number)
         self.refuse_rows(
             "bus",
-            ~np.isin(buses.kind, (1, 2, 3, 4)),
+            ~np.isin(buses.kind, (PQ, PV, REFERENCE, ISOLATED)),
             "has type {}. Use 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated)",
             buses.kind,
         )

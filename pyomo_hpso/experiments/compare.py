@@ -140,14 +140,8 @@ def _summarised(
     everything = [result for results in runs.values() for result in results]
     better: Callable[..., Any] = max if sense < 0 else min
     best = better((result.objective for result in everything if result.feasible), default=None)
-    reference = better(
-        (
-            value
-            for value in (best, exact.objective if exact.feasible else None, exact.details.get("better_objective"))
-            if value is not None
-        ),
-        default=None,
-    )
+    known = best, exact.objective if exact.feasible else None, exact.details.get("better_objective")
+    reference = better((value for value in known if value is not None), default=None)
     tests, overall = statistics.rank_tests(runs, sense)
     columns = (
         "seed",

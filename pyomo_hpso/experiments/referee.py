@@ -38,13 +38,14 @@ class Referee:
         self._run, self._options, self._network = run, options, network
         self._holds_p = (options.study or network.usual_study) == ORPD.name
         self._study = ORPD if self._holds_p else OPF
-        self._devices = (devices_to_set if self._holds_p else devices_for)(network, options.devices) or Devices()
-        self._can_bound = True
-        self._stepped = not (options.continuous or self._devices.continuous)
         if self._holds_p:
+            self._devices = devices_to_set(network, options.devices) or Devices()
             self._limits = held_limits(network, options.vmin, options.vmax)
         else:
+            self._devices = devices_for(network, options.devices) or Devices()
             self._limits = Limits.of(network).with_voltage_band(options.vmin, options.vmax)
+        self._stepped = not (options.continuous or self._devices.continuous)
+        self._can_bound = True
 
     @property
     def order(self) -> list[tuple[str, str]]:

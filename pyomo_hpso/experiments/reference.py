@@ -14,7 +14,7 @@ _MOST_SOLVES, _SOLVES_TIMES_BUSES_SQUARED = 100, 1.5e5  # a few seconds, and not
 
 
 def reference_run(study: Study, case: Network | Fleet, **options: Any) -> Result:
-    """Its settings are those that were given, whether or not a bound was added."""
+    """A comparison takes this result's settings as its own, and resumes by them. So they omit a bound added here."""
     can_bound = "bound" in study.offered and not any(map(options.get, BOUND_OPTIONS))
     solves = int(_SOLVES_TIMES_BUSES_SQUARED / len(case.buses) ** 2) if isinstance(case, Network) else 0
     if can_bound and solves:

@@ -158,7 +158,8 @@ class TrialFolder:
         return None
 
     def _warn(self, note: str) -> None:
-        self.warnings += [note] * (note not in self.warnings)
+        if note not in self.warnings:
+            self.warnings.append(note)
 
     def exact_file(self, question: dict[str, Any]) -> Path:
         """Where the exact answer to this question is kept."""

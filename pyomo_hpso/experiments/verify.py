@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -88,8 +87,11 @@ def _verify_on_network(
 
     where, banks = run.settings["solution"], None
     if isinstance(content, Path):
-        with suppress(*[NoSuchTable] * (options.economics is None)):  # then it may be a control vector
+        try:
             banks = read_placement_table(content, network)
+        except NoSuchTable:
+            if options.economics is not None:  # without prices, it may be a control vector
+                raise
     elif is_placement(content):
         banks = placement_from_json(content, network, where)
     elif options.economics is not None and isinstance(content, Mapping) and content.keys() <= {"shunt_mvar", "claims"}:

@@ -166,7 +166,7 @@ def solve(
     if devices := devices_for(origin.network, origin.settings.get("devices", {})):
         tables["taps"] = tap_table(origin.network, devices, _values(model.tap))
         tables["banks"] = bank_table(origin.network, devices, _values(model.banks))
-    if details:
+    if origin.grows:
         tables["outages"] = {"outage": [INTACT], "loadability": [model.alpha.value]}
 
     def audit(check: Check, _: Network, result: Result) -> None:

@@ -117,9 +117,8 @@ class _Hybrid:
             return
         if not self._refiner.has_linear_objective:
             steps.descend(self._best)
-        elif (
-            self._best.feasible and self._refiner.size > _LARGE_MODEL
-        ):  # a linear program would take many times as long
+        elif self._best.feasible and self._refiner.size > _LARGE_MODEL:
+            # A linear program would take many times as long.
             steps.by_duals(search.refine(root.position, root))
         near = root
         for is_thorough in (False, True):  # a quick program gives a first answer early

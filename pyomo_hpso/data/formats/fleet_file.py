@@ -20,6 +20,7 @@ MAX_UNITS = 5000
 _PLAUSIBLE_LOSS_SHARE = 0.3
 _REQUIRED = ("pmin", "pmax", "c2", "c1", "c0")
 _OPTIONAL = ("p0", "ramp_up", "ramp_down", "valve_e", "valve_f", "valve_origin")
+_OF_A_UNIT = ("p0", "ramp_up", "ramp_down", "zones", *EMISSION_KEYS)
 _OF_A_FUEL = ("c2", "c1", "c0", "valve_e", "valve_f", "valve_origin")
 _ALIASES = {"p_min": "pmin", "p_max": "pmax", "pmin_mw": "pmin", "pmax_mw": "pmax", "p0_mw": "p0"}
 _ALIASES |= {"unit": "name", "id": "name", "generator": "name", "demand": "demand_mw"}
@@ -120,9 +121,7 @@ def _merged(rows: list[SheetRow]) -> SheetRow:
     cells: dict[str, str] = {}
     for row in rows:
         for column, text in row.cells.items():
-            is_shared = column in ("p0", "ramp_up", "ramp_down", "zones", *EMISSION_KEYS) or re.fullmatch(
-                r"b\d+", column
-            )
+            is_shared = column in _OF_A_UNIT or re.fullmatch(r"b\d+", column)
             if cells.setdefault(column, text) != text and is_shared:
                 raise InputError(f"{row.where}: {column} differs from an earlier row of this unit. Give it once.")
     return SheetRow(rows[0].where, cells)

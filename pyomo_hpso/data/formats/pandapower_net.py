@@ -173,9 +173,8 @@ def _branches(net: Any, case: Any, numbers: Indices) -> tuple[Branches, Floats]:
     highest = np.minimum(case["bus"][:, Buses.columns.index("vmax")], 1.1)
     room = np.maximum(at_from * highest[from_bus], at_to * highest[to_bus]).clip(0, rating / 2)
     drawn = np.bincount(np.r_[from_bus, to_bus], np.r_[at_from, at_to], len(numbers)).astype(float)
-    return branches.replace(
-        from_bus=numbers[from_bus], to_bus=numbers[to_bus], ratio=ratio, rate_a=rating - room
-    ), drawn
+    branches = branches.replace(from_bus=numbers[from_bus], to_bus=numbers[to_bus], ratio=ratio, rate_a=rating - room)
+    return branches, drawn
 
 
 def _generators(case: Any, numbers: Indices) -> Generators:

@@ -238,7 +238,7 @@ class Planner:
                 sentences.append("The bound leaves no room for a cheaper plan of whole banks.")
             bound = plan.cost if self._run.method.proves else bound
 
-        states = {demand: plan.states[demand] for demand in judge.demands(judge.outages)[: len(judge.outages)]}
+        states = {demand: plan.states[demand] for demand in judge.demands(judge.outages, with_today=False)}
         levels = {judge.target: (plan.counts, states[Demand(judge.intact, judge.target)])}
         if today := at_todays_load(judge, plan, in_haste):
             levels[TODAY], states[Demand(judge.intact, TODAY)] = today, today[1]

@@ -41,10 +41,9 @@ class Plan:
 
     def miss(self, demand: Demand) -> float:
         """How far the nearest state is from the factor, on either side; zero if there is one at it."""
-        nearest = self.states.get(demand)
-        return (
-            0.0 if nearest is None else abs(nearest.reached - demand.factor) or float(bool(nearest.failure)) * REACHED
-        )
+        if (nearest := self.states.get(demand)) is None:
+            return 0.0
+        return abs(nearest.reached - demand.factor) or (REACHED if nearest.failure else 0.0)
 
     @property
     def largest_miss(self) -> float:
@@ -103,21 +102,23 @@ class Judge:
         self.solver, self.outages, self.target, self.fixed = solver, outages, target, fixed
         self.intact = solver.loading.intact
         self.costs = Costs(solver.devices.banks)
+        self.tests_today = fixed and target != TODAY
+        """Whether today's load is a demand of its own."""
         self._last: dict[Scenario, Margin] = {}
         self._reached: dict[Scenario, float] = {}
 
-    def demands(self, outages: list[Scenario]) -> list[Demand]:
-        today = [Demand(self.intact, TODAY)] if self.fixed and self.target != TODAY else []
+    def demands(self, outages: list[Scenario], with_today: bool = True) -> list[Demand]:
+        today = [Demand(self.intact, TODAY)] if self.tests_today and with_today else []
         return [Demand(outage, self.target) for outage in outages] + today
 
     def assess(self, counts: Floats, outages: list[Scenario] | None = None, with_today: bool = True) -> Plan:
         """Solve a plan for these outages, by default all."""
         outages = self.outages if outages is None else outages
         margins = {outage: self._largest(outage, counts) for outage in outages}
-        demands = self.demands(outages) if with_today else [Demand(outage, self.target) for outage in outages]
+        demands = self.demands(outages, with_today)
         states = {d: margins[d.outage] for d in demands if margins[d.outage].reached < d.factor - REACHED}
-        for demand in () if states else demands:
-            states[demand] = self.solver.at_load(demand.factor, demand.outage, counts, margins[demand.outage])
+        if not states:
+            states = {d: self.solver.at_load(d.factor, d.outage, counts, margins[d.outage]) for d in demands}
         return Plan(counts, self.costs.of(counts), margins, states)
 
     def last_reached(self, outage: Scenario) -> float:

@@ -37,7 +37,7 @@ class Relaxation:
     def __init__(self, judge: Judge, outages: list[Scenario], starts: dict[Scenario, Margin]) -> None:
         self._judge, solver = judge, judge.solver
         loading, network = solver.loading, with_start(solver.network, solver.loading.limits)
-        today = network if len(judge.demands([])) else None
+        today = network if judge.tests_today else None
         with PauseGC():
             scenarios = [outage.applied(network) for outage in outages]
             self._model = model = build_capacitor_plan(scenarios, loading.limits, solver.devices, loading.growth, today)

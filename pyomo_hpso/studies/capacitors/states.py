@@ -118,7 +118,7 @@ def audit_states(check: Check, network: Network, devices: Devices, result: Resul
     loading = Loading(network, Rules.of(settings))
     scenarios = Scenarios(network, settings["outage"], settings["n_1"], settings.get("skip_outage"))
     demands = [(Demand(outage, settings["target"]), counts) for outage in scenarios.outages]
-    if "fixed" not in settings:  # a plan of the first release, which stored no states
+    if "fixed" not in settings:  # a plan of release 0.1, which stored no states
         _audit_by_solving(check, loading, devices, demands)
         return
     on = result.column("banks", "on_at_base")
@@ -162,5 +162,4 @@ def _audit_by_solving(check: Check, loading: Loading, devices: Devices, demands:
     for demand, counts in demands:
         found = solver.at_load(demand.factor, demand.outage, counts, solver.largest(demand.outage, counts))
         if found.failure:
-            name = str(demand.outage)
-            check.add_one(f"no state at the target ({found.failure})", name, 1.0)
+            check.add_one(f"no state at the target ({found.failure})", str(demand.outage), 1.0)

@@ -61,9 +61,8 @@ def sweep(
     reach = f"The sweep runs from a margin of {today:.5f} with no banks to {reached:.5f}, the most that a plan reached."
     result.message = f"{reach} {result.message}".strip() if found else result.message
     result.settings |= {"sweep": True} | ({"time_limit": options.time_limit} if options.time_limit else {})
-    result.evaluations, result.nlp_solves = (
-        sum(getattr(p, cost) for p in plans) for cost in ("evaluations", "nlp_solves")
-    )
+    result.evaluations = sum(plan.evaluations for plan in plans)
+    result.nlp_solves = sum(plan.nlp_solves for plan in plans)
     result.seconds = run.budget.seconds
     return result
 
@@ -71,12 +70,8 @@ def sweep(
 def _range_of_margins(run: Run, network: Network, options: CapacitorsOptions, offered: Devices) -> tuple[float, float]:
     """With no banks, and with the best fractions of all that are on offer."""
     loading, scenarios = pose(run, network, options, HYBRID)
-    judge = Judge(
-        MarginSolver(loading, offered, len(scenarios.outages) > 1, run.solver, run.budget),
-        scenarios.outages,
-        np.inf,
-        False,
-    )
+    solver = MarginSolver(loading, offered, len(scenarios.outages) > 1, run.solver, run.budget)
+    judge = Judge(solver, scenarios.outages, target=np.inf, fixed=False)
     most = np.array([bank.max_count for bank in offered.banks], dtype=float)
     unbanked = judge.assess(0 * most)
     today = worst_of(judge.vetted_margins(unbanked)).reached

@@ -121,9 +121,9 @@ class AnchorExchange(BasinExchange):
 
         # A smooth unit's anchor in each segment is where the price would put it.
         self._anchors = np.zeros((self._basins.last_segment.max() + 1, len(own)))
+        at_price = self._at_price(np.array([price]))[0]
         for row, (unit, basins) in enumerate(zip(fleet.units, own, strict=True)):
-            at_price = self._at_price(np.array([price]))[0, row]
-            anchors = [anchor if unit.has_valve_points else np.clip(at_price, *ends) for anchor, ends, _ in basins]
+            anchors = [anchor if unit.has_valve_points else np.clip(at_price[row], *ends) for anchor, ends, _ in basins]
             self._anchors[:, row] = np.pad(anchors, (0, len(self._anchors) - len(anchors)), mode="edge")
         self._anchors[:, self._pool] = relaxed[self._pool]
         self._anchor_costs = fleet.costs(self._anchors)

@@ -38,7 +38,8 @@ def prove(proof: Proof, objective: FleetObjective, demand: float, refiner: Dispa
             return
         budget.grant(1)
         around = refiner.output(proof.best) if proof.best else fleet.reach.mean(axis=0)
-        lagrangian, known = (LagrangianBound(objective, demand, around), proof.best.objective if proof.best else np.inf)
+        lagrangian = LagrangianBound(objective, demand, around)
+        known = proof.best.objective if proof.best else np.inf
         if proof.best and not objective.is_plain_cost:
             cuts = [at + [p + step for step in _AROUND_THE_BEST] for at, p in zip(cuts, around.tolist(), strict=True)]
         pieces = [_split(own, at) for own, at in zip(lagrangian.pieces_within(known + gap), cuts, strict=True)]

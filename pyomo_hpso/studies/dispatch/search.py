@@ -121,14 +121,19 @@ def _out_of_reach(fleet: Fleet, demand: float) -> str | None:
         )
         side, edge = ("above the most", most) if demand > most else ("below the least", least)
         return f"The demand of {demand:g} MW is {side} that the units' {cause} allow: {edge:.6g} MW{net}."
+    return _gap_between_zones(fleet, demand) if fleet.losses is None else None
+
+
+def _gap_between_zones(fleet: Fleet, demand: float) -> str | None:
     totals = [(0.0, 0.0)]  # the sums that the units can make, as ordered intervals
-    for unit in fleet.units if fleet.losses is None else ():
+    for unit in fleet.units:
         sums = sorted((a + low, b + high) for a, b in totals for low, high in unit.segments)
         totals = sums[:1]
         for low, high in sums[1:]:
-            totals[-1:] = (
-                [(totals[-1][0], max(high, totals[-1][1]))] if low <= totals[-1][1] else [totals[-1], (low, high)]
-            )
+            if low <= totals[-1][1]:
+                totals[-1] = totals[-1][0], max(high, totals[-1][1])
+            else:
+                totals.append((low, high))
         if len(totals) > 10000:
             return None
     for (_, below), (above, _) in pairwise(totals):

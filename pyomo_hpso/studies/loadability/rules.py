@@ -124,6 +124,5 @@ class Loading:
         worst = max(check.violations, key=lambda found: (found.unit == "pu", found.amount))
         if worst.unit != "pu":
             return str(worst)
-        return (
-            f"{worst.element}: {worst.kind}, at {state.vm[scenario.bus_numbers.index(int(worst.element[4:]))]:.3f} pu"
-        )
+        row = scenario.bus_numbers.index(int(worst.element.removeprefix("bus ")))
+        return f"{worst.element}: {worst.kind}, at {state.vm[row]:.3f} pu"

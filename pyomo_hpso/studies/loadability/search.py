@@ -134,10 +134,8 @@ def _margins(loading: Loading, solver: str, budget: Budget, outages: list[Scenar
     """Each margin with the solves it took. All start from the intact solution, so their order does not matter."""
     margins: list[tuple[Margin | None, int]] = []
     with suppress(OutOfBudget):
-        margin_solver, no_banks = (
-            MarginSolver(loading, Devices(), outages != [loading.intact], solver, budget),
-            np.zeros(0),
-        )
+        margin_solver = MarginSolver(loading, Devices(), outages != [loading.intact], solver, budget)
+        no_banks = np.zeros(0)
         intact = margin_solver.largest(loading.intact, no_banks)
         for position, outage in enumerate(outages):
             budget.report(f"scenario {position + 1} of {len(outages)}")

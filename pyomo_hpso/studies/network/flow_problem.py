@@ -110,11 +110,8 @@ class FlowProblem:
         pg = np.clip(network.generators.pg, limits.pmin, limits.pmax) * topology.gen_on
         listed = pg, buses.pd + 1j * buses.qd, limits.vmin, network.branches.tap, buses.bs
         self._as_listed = [row[None, :] for row in listed]
-        self._q_tied, self._q_idle = (
-            np.nan_to_num(limits.q_per_p) * topology.gen_on,
-            np.clip(0, limits.qmin, limits.qmax),
-        )
-        self._q_idle = self._q_idle * np.isnan(limits.q_per_p) * topology.gen_on
+        self._q_tied = np.nan_to_num(limits.q_per_p) * topology.gen_on
+        self._q_idle = np.clip(0, limits.qmin, limits.qmax) * np.isnan(limits.q_per_p) * topology.gen_on
         self._slack, self._one_to_a_bus = slack, np.bincount(topology.gen_bus[topology.gen_on]).max() == 1
         self._flow = BatchPowerFlow(network, regulated, start or solve_power_flow(network))
 

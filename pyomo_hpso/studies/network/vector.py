@@ -53,10 +53,9 @@ class VectorFlow:
         for k, key in enumerate(self.keys):
             if (known := self.ranges.get(key)) and known.step:  # the printed value stands for the nearest step
                 nearest = known.low + known.step * round((self.x[k] - known.low) / known.step)
-                self.x[k], self.rounding[k] = (
-                    nearest if abs(nearest - self.x[k]) <= 1.001 * self.rounding[k] else self.x[k],
-                    0,
-                )
+                if abs(nearest - self.x[k]) <= 1.001 * self.rounding[k]:
+                    self.x[k] = nearest
+                self.rounding[k] = 0
 
     def _device_ranges(self, stepped: bool) -> dict[tuple[str, int], _Range]:
         """Several sets of banks at one bus have a range, but no one step."""
@@ -69,12 +68,8 @@ class VectorFlow:
 
     def solve(self, x: Floats) -> SolvedFlow | None:
         network = self._network
-        pg, vm, ratio, added = (
-            network.generators.pg.copy(),
-            network.voltage_setpoints,
-            network.branches.ratio.copy(),
-            0 * network.buses.bs,
-        )
+        pg, vm = network.generators.pg.copy(), network.voltage_setpoints
+        ratio, added = network.branches.ratio.copy(), np.zeros(len(network.buses))
         for kind, column in zip(KINDS, (pg, vm, ratio, added), strict=True):
             column[self._rows[self._kinds == kind]] = x[self._kinds == kind]
         posed = network.with_generators(pg=pg, vg=vm[network.topology.gen_bus])

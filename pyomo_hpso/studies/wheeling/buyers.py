@@ -103,10 +103,9 @@ class Purchase:
         check_state(check, market.during(self.buyer, self.amount), market.limits, self.state)
         failure = "" if check.passed else str(check.violations[0])
         if not failure and not looks_ordinary(market.network, self.state):
-            direction = market.direction(self.buyer, self.amount)
-            failure = (
-                "" if is_on_operating_branch(market.at_base, direction, market.limits, self.state, 2) else OFF_BRANCH
-            )
+            direction = market.direction(self.buyer, self.amount)  # a factor of 1 is the base case, and 2 adds this
+            if not is_on_operating_branch(market.at_base, direction, market.limits, self.state, factor=2):
+                failure = OFF_BRANCH
         return replace(self, amount=np.nan, state=None, failure=failure) if failure else self
 
 

@@ -62,13 +62,12 @@ def solve(options: WheelingOptions) -> Result:
     base_limits = Limits.of(network).with_flow_limit(None if flow_limit == "mw" else run.settings["flow_limit"])
     base = _base_case(run, network, base_limits)
     if not base.feasible:
-        meaning = "The base case has no solution even without a transaction, so nothing can be wheeled on top of it."
-        return run.finish(
-            base.status,
-            message=f"{meaning} {base.message}"
-            if base.status == "infeasible"
-            else f"The base case was not solved. {base.message}",
-        )
+        meaning = "The base case was not solved."
+        if base.status == "infeasible":
+            meaning = (
+                "The base case has no solution even without a transaction, so nothing can be wheeled on top of it."
+            )
+        return run.finish(base.status, message=f"{meaning} {base.message}")
     state = state_of(base)
     market = Market(network, transaction_limits(network, run.settings, state), state, seller_row, capacity)
     study = _Wheeling(run, market, base, line_costs)

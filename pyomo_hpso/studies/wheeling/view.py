@@ -74,11 +74,10 @@ def _answer(result: Result) -> str:
     buyers = [row for row in result.records("buyers") if row["max_mw"] is not None]
     limit = next((row["limit"] for row in buyers if row["bus"] == buyer), None)
     best = f"Bus {seller} can sell up to {number(result.objective)} MW to bus {buyer}"
-    best += (
-        f", limited by {'' if limit == 'voltage collapse' else 'the '}{limit_in_words(limit).removeprefix('the ')}."
-        if limit
-        else "."
-    )
+    if limit:
+        article = "" if limit == "voltage collapse" else "the "
+        best += f", limited by {article}{limit_in_words(limit).removeprefix('the ')}"
+    best += "."
     if len(buyers) < 2:
         return best
     last = min(buyers, key=lambda row: row["max_mw"])

@@ -31,7 +31,7 @@ def problem_of(network: Network, settings: Mapping[str, Any]) -> YearlyProblem:
 
 def reported_placement(check: Check, problem: YearlyProblem, result: Result) -> Placement:
     economics, buses = problem.economics, [problem.network.bus_numbers[row] for row in problem.rows]
-    plan = problem.all_on(np.zeros(len(buses), dtype=int))
+    plan = problem.without_banks()
     for bank in result.records("banks"):
         name, choice = f"bank at bus {bank['bus']}", 1 + int(np.abs(economics.mvars[1:] - bank["mvar"]).argmin())
         check.add_one("not a size of the catalogue", name, abs(economics.mvars[choice] - bank["mvar"]), "MVAr")

@@ -73,12 +73,9 @@ def verify_placement(
     if priced.switched:
         run.warnings.append("A placement does not say when its banks are off, so all are on at every level.")
     for name, true in (("cost", cost), ("loss_kw", KILO * details["loss_mw"])):
-        if (
-            name in claim.claims
-            and true is not None
-            and abs(float(claim.claims[name]) - true) > half_a_digit(claim.claims[name])
-        ):
-            run.warnings.append(f"The claimed {name} is {claim.claims[name]}, but this placement gives {true:.4f}.")
+        stated = claim.claims.get(name)
+        if stated is not None and true is not None and abs(float(stated) - true) > half_a_digit(stated):
+            run.warnings.append(f"The claimed {name} is {stated}, but this placement gives {true:.4f}.")
     tables["levels"] = as_table(rows)
     return run.finish(
         "infeasible", None, cost, message=message, tables=tables, verified_study=CAPACITORS.name, **details

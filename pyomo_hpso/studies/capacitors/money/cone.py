@@ -51,9 +51,8 @@ def prove_on_feeder(problem: YearlyProblem, copies: list[Copy], search: Discrete
             search.bound = max(min(outcome.bound, cutoff), -np.inf if search.bound is None else search.bound)
         if outcome.found:
             point = search.refine(problem.position(_placement(problem, model)), None)
-            is_exact &= point.feasible and point.objective <= model.objective() + 100 * PROVEN_GAP * abs(
-                point.objective
-            )
+            promised = model.objective() + 100 * PROVEN_GAP * abs(point.objective)
+            is_exact &= point.feasible and point.objective <= promised
         if not outcome.is_complete:
             raise OutOfBudget(budget.time_reason if budget.time_limit else f"{nodes} nodes (set --time-limit to go on)")
         if not outcome.found or (point.feasible and point.objective * (1 - PROVEN_GAP) <= outcome.bound):

@@ -33,9 +33,8 @@ class Quadratic:
     def changes(self, q: Floats, shares: Floats) -> Floats:
         """By site and choice: what it would add if that site alone had that share."""
         d = shares - q[:, None]
-        smooth = (self.slope + self.hessian @ (q - self.centre))[:, None] * d + np.diag(self.hessian)[
-            :, None
-        ] * d**2 / 2
+        slope, bend = self.slope + self.hessian @ (q - self.centre), np.diag(self.hessian)
+        smooth = slope[:, None] * d + bend[:, None] * d**2 / 2
         excess = self.rows @ q - self.room
         near = excess + np.maximum(self.rows * (1 - q), -self.rows * q).max(axis=1, initial=0) > 0
         after = np.maximum(excess[near] + d[:, :, None] * self.rows[near].T[:, None, :], 0)
@@ -80,7 +79,8 @@ class Exchange:
         site = int(rng.integers(len(plan.choices)))
         if self._problem.most_sites:
             plan = self._descend(self._with(plan, site, int(rng.integers(1, len(self._costs)))), held=site)[1]
-        for other in np.flatnonzero(plan.choices)[: _SHAKEN_SITES * (len(sites) <= _SHAKEN_SITES)]:
+        others = np.flatnonzero(plan.choices)[:_SHAKEN_SITES] if len(sites) <= _SHAKEN_SITES else ()
+        for other in others:
             if other != site:
                 plan = self._descend(self._with(plan, int(other), 0), held=site)[1]
         return self._descend(plan)

@@ -23,10 +23,8 @@ def yearly_cost(result: Result) -> Axes:
 
 
 def worth(result: Result) -> Axes:
-    axes, buses = (
-        new_axes("What one more kVAr would save", "bus", "$/year for each kVAr"),
-        result.tables["worth"]["bus"],
-    )
+    axes = new_axes("What one more kVAr would save", "bus", "$/year for each kVAr")
+    buses = result.tables["worth"]["bus"]
     for column, colour in (("before", GREY), ("after", BLUE)):
         axes.plot(result.column("worth", column), "o", markersize=3.5, color=colour, label=f"{column} the banks")
     sites = [buses.index(bus) for bus in result.tables["banks"]["bus"]]

@@ -77,5 +77,8 @@ class YearlyProblem:
     def position(self, plan: Placement) -> Floats:
         return np.r_[plan.choices, (plan.on | (plan.choices == 0)).ravel()][: len(self.upper)].astype(float)
 
+    def without_banks(self) -> Placement:
+        return self.all_on(np.zeros(len(self.rows), dtype=int))
+
     def all_on(self, choices: Indices) -> Placement:
         return Placement(choices, np.ones((len(self.levels), len(choices)), dtype=bool))

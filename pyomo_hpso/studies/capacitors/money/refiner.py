@@ -110,7 +110,8 @@ class YearlyRefiner(Refiner):
         if in_full and plan.is_valid and len(self._watched) < len(self.judge.outages):
             plan = self.judge.assess(shares)
             worst = max(plan.states, key=plan.miss)
-            self._watched += [worst.outage] * (not plan.is_valid and worst.outage not in self._watched)
+            if not plan.is_valid and worst.outage not in self._watched:
+                self._watched.append(worst.outage)
         for demand, nearest in plan.states.items():
             if plan.miss(demand) and nearest.gains is not None and (size := np.abs(nearest.gains).max()):
                 side = np.sign(nearest.alpha - demand.factor)

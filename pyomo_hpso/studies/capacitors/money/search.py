@@ -85,7 +85,7 @@ class _Planner:
             run.search_population(population_problem(problem, search, self._plans.judge is not None), _SWARM)
             return
         with run.within_budget():
-            search.refine(problem.position(problem.all_on(np.zeros(len(problem.rows), dtype=int))), None)
+            search.refine(problem.position(problem.without_banks()), None)
             if run.method.proves:
                 self._find_a_first_plan()
             if run.method.proves and is_radial(problem.network) and not problem.at_target.rules.nose:
@@ -167,5 +167,6 @@ class _Planner:
         for copy in plans.copies:
             alone = YearlyRelaxation(self._problem, [copy], run.solver, run.budget)
             point = alone.relax(plans.lower, plans.upper, None)
-            names += [copy.name] * (not point.feasible and not point.undecided)
+            if not point.feasible and not point.undecided:
+                names.append(copy.name)
         return names

@@ -47,9 +47,7 @@ class BankList:
         problem, count = self._problem, self._count
         sites, positions = points[:, :count].astype(int), []
         for own_sites, point in zip(sites, points, strict=True):
-            by_site = problem.position(problem.all_on(np.zeros(len(problem.rows), dtype=int))).reshape(
-                -1, len(problem.rows)
-            )
+            by_site = problem.position(problem.without_banks()).reshape(-1, len(problem.rows))
             by_site[:, own_sites] = point[count:].reshape(-1, count)
             positions.append(problem.position(problem.placement(by_site.ravel())))
         solved, pull = self._by_site.evaluate(np.array(positions)), np.zeros_like(points)

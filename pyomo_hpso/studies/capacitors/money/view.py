@@ -69,10 +69,7 @@ def outcome(result: Result) -> str:
 def figures(result: Result) -> Plots:
     from pyomo_hpso.studies.capacitors.money import figures as draw  # Matplotlib is slow to import
 
-    if result.objective is not None and None not in (
-        result.details.get("cost_before"),
-        result.details.get("bank_cost"),
-    ):
+    if None not in (result.objective, result.details.get("cost_before"), result.details.get("bank_cost")):
         caption = "The cost of a year over all the load levels. The difference between the bars is the net saving."
         yield Plot("yearly_cost", draw.yearly_cost(result), caption)
     peak = number(result.settings["economics"]["levels"][-1]["factor"])
