@@ -28,7 +28,7 @@ def _add_balance(model: pyo.ConcreteModel, fleet: Fleet, demand: float) -> None:
     model.balance = pyo.Constraint(expr=model.delivered == demand)
 
 
-def build_dispatch(objective: FleetObjective, demand: float, scale: float = 1.0) -> pyo.ConcreteModel:
+def build_dispatch(objective: FleetObjective, demand: float, scale: float) -> pyo.ConcreteModel:
     """The smooth model for Ipopt, of `scale` times the objective.
 
     Bounds on `p` choose the segments, `burn` chooses the fuels, and `valve_weight` 0 drops the valve terms.
@@ -71,7 +71,7 @@ def burn(model: pyo.ConcreteModel, i: int, cost: ValvePoint) -> None:
 
 
 def build_dispatch_bound(
-    objective: FleetObjective, demand: float, pieces: Sequence[Sequence[Stretch]], price: float, scale: float = 1.0
+    objective: FleetObjective, demand: float, pieces: Sequence[Sequence[Stretch]], price: float, scale: float
 ) -> pyo.ConcreteModel:
     """A mixed-integer model in which each unit runs on one of its `pieces`.
 

@@ -48,8 +48,7 @@ _LAST_ATTEMPT: Options = {"hessian_approximation": "limited-memory", "limited_me
 _SCOUT: Options = {"tol": 10.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "dual_inf_tol": 1e9, "max_iter": 30}
 _LAZY_FROM_ROWS = 1000  # below this, one solve of the whole model is quicker than two of a part
 _NEAR_LIMIT = 0.25
-# The scout's multipliers would mislead more than they help.
-_AFTER_SCOUT: Options = {"mu_strategy": "adaptive", "mu_oracle": "probing"}
+_AFTER_SCOUT: Options = {"mu_strategy": "adaptive"}  # its multipliers would mislead more than they help
 _CROWDED = 0.1  # if a scout breaks this share of the lazy rows, they shape the problem and none can be left out
 # A strong barrier keeps the first steps from stalling at the limits, or from settling near a point that broke them.
 _AMONG_MANY_LIMITS: Options = {"mu_init": 1e3}
@@ -120,7 +119,7 @@ class Nlp:
         """The functions and derivatives of all the rows, lazy or not."""
         return self.compiled.assembler.functions(np.arange(len(self.compiled.constraints)))
 
-    def _settled_without_solving(self, cold: Iterate) -> Outcome | None:
+    def _settled_without_solving(self, start: Iterate) -> Outcome | None:
         """Deal with what Ipopt would refuse. Rows with no free variable are tested, then freed in the data."""
         if all_fixed := (self._data.x_low == self._data.x_high).all():
             self._include(self._rows.waiting)  # with no solve, they would never be looked at
@@ -130,11 +129,11 @@ class Nlp:
             (self.compiled.constraints, data.g_low > data.g_high),
         ):
             if crossed.any():
-                return Outcome("infeasible", f"the limits of {parts[np.argmax(crossed)].name} cross", np.nan, cold)
+                return Outcome("infeasible", f"the limits of {parts[np.argmax(crossed)].name} cross", np.nan, start)
         constant = self.compiled.constant_rows(data)
         if not constant.any() and not all_fixed:
             return None
-        point = replace(cold, x=np.clip(cold.x, data.x_low, data.x_high))
+        point = replace(start, x=np.clip(start.x, data.x_low, data.x_high))
         objective, rows = self.compiled.evaluate(point.x, data)
         broken = constant & ~((data.g_low - 1e-7 <= rows) & (rows <= data.g_high + 1e-7))
         if broken.any():
@@ -156,6 +155,8 @@ class Nlp:
                 self._include(self._rows.waiting)
                 options = _AMONG_MANY_LIMITS | options if is_crowded else options
         while True:
+            if self._binding is None and (settled := self._settled_without_solving(start)):  # the rows may be new
+                return settled
             outcome = self._run(start, options)
             if not self._rows.waiting.any():
                 return outcome

@@ -76,3 +76,15 @@ def test_an_extended_model_has_the_derivatives_of_one_compiled_at_once():
         return np.concatenate([rows, *jacobian[:, columns], *hessian[np.ix_(columns, columns)]])
 
     assert numbers(extended) == pytest.approx(numbers(CompiledModel(m)))
+
+
+@pytest.mark.parametrize(("excess", "status"), [(1e-6, "locally_optimal"), (0.5, "infeasible")])
+def test_a_late_limit_with_no_free_variable_is_tested_and_not_solved_for(excess, status, monkeypatch):
+    monkeypatch.setattr(nlp, "_LAZY_FROM_ROWS", 1)
+    network = hp.load("case30")
+    va, kind = hp.opf(network).column("buses", "va_deg"), network.buses.kind.copy()
+    kind[:2], high = 3, np.full(len(network.branches), 60.0)
+    high[0] = va[0] - va[1] - excess
+    result = hp.opf(network.with_buses(kind=kind, va=va).with_branches(angmin=-60, angmax=high))
+    assert result.status == status and result.nlp_solves <= 4
+    assert not result.feasible or result.column("branches", "dual_angmax")[0] == 0
