@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats, Indices
+from pyomo_hpso.arrays import Floats, Indices, Mask
 
 Shape = tuple[Any, ...]
 """Tokens: an int is an input's slot; "number" and "param" are leaves; the rest are operators."""
@@ -35,8 +35,8 @@ class Layer(NamedTuple):
     coefficients: Floats
     groups: list[Group]
 
-    def of_rows(self, rows: Indices) -> tuple["Layer", Indices]:
-        """The layer with these rows alone, in rising order, and the rows of the next layer that it then needs."""
+    def of_rows(self, rows: Indices) -> tuple["Layer", Mask, Indices]:
+        """The layer with these rows alone, in rising order; and the terms and the next layer's rows that it needs."""
         is_kept = np.isin(self.rows, rows)
         is_needed = np.bincount(self.terms[is_kept], minlength=self.term_count) > 0
         term_number = np.cumsum(is_needed) - 1
@@ -46,7 +46,7 @@ class Layer(NamedTuple):
             inputs = np.where(inputs < 0, ~np.searchsorted(inner_rows, ~inputs), inputs)
             groups[k] = Group(shape, term_number[terms], inputs, numbers, params)
         uses = np.searchsorted(rows, self.rows[is_kept]), term_number[self.terms[is_kept]], self.coefficients[is_kept]
-        return Layer(len(rows), *uses, groups), inner_rows
+        return Layer(len(rows), *uses, groups), is_needed, inner_rows
 
     def below(self, first: int) -> "Layer":
         """The same rows, numbered from `first`."""

@@ -1,9 +1,22 @@
 """CasADi's sparse matrices from NumPy's arrays. These go in as lists, which it reads ten times as fast."""
 
+import operator
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any
+
 import casadi as ca
 import numpy as np
 
 from pyomo_hpso.arrays import Floats, Indices
+
+
+def joined(parts: list[Any]) -> Indices:
+    return np.concatenate([np.zeros(0, int), *map(np.ravel, parts)])
+
+
+def total(parts: Iterable[ca.MX]) -> ca.MX:
+    return reduce(operator.add, parts)
 
 
 def stacked(vectors: list[ca.MX]) -> ca.MX:

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -84,8 +84,7 @@ class Register:
     def numbers(self, nodes: Nodes) -> Indices:
         listed, number = nodes.tolist(), self.number
         ids = list(map(id, listed))
-        for key, node in dict(zip(ids, listed, strict=True)).items():
-            if key not in number:
-                number[key] = len(number)
-                self.objects.append(node)
+        new = {key: node for key, node in zip(ids, listed, strict=True) if key not in number}
+        number.update(zip(new, count(len(number)), strict=False))
+        self.objects += new.values()
         return np.fromiter(map(number.__getitem__, ids), dtype=int, count=len(ids))

@@ -44,7 +44,7 @@ def in_own_process(tool, case):
     )
 
 
-def median_runs(case, tools, rounds=5):
+def median_runs(case, tools, rounds=9):
     """The tools take turns, so that a slow spell of the machine falls on all. A failed or long run is not repeated."""
     runs = {tool: [] for tool in tools}
     for _ in range(rounds):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 import pyomo_hpso as hp
-from pyomo_hpso.solvers import nlp
+from pyomo_hpso.solvers import lazy
 from pyomo_hpso.solvers.compiled import CompiledModel
 from tests.helpers import BINDINGS
 
@@ -101,7 +101,7 @@ def test_solution_and_duals(binding, sign):
 @pytest.mark.parametrize("binding", BINDINGS)
 def test_a_changed_model_is_solved_warm_and_recompiled_only_if_it_must_be(binding, monkeypatch):
     compilations = []
-    monkeypatch.setattr(nlp, "CompiledModel", lambda model: compilations.append(model) or CompiledModel(model))
+    monkeypatch.setattr(lazy, "CompiledModel", lambda model: compilations.append(model) or CompiledModel(model))
     m, solver = hs071(), pyo.SolverFactory("hpso_ipopt", solver=binding)
     cold = solver.solve(m).solver.iterations
     m.radius = 40.5

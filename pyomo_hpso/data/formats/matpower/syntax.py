@@ -29,6 +29,7 @@ class Row(NamedTuple):
 
 
 _BLANK = re.compile(r"(?:[ \t\f]+|\.\.\.[^\n]*\n?(?:[ \t]*[%#][^\n]*\n)*|[%#][^\n]*)*+")
+_COMMENT_LINES = re.compile(r"(?:[%#][^\n]*+\n)*+")
 _BLOCK_MARK = re.compile(r"[ \t]*[%#]([{}])[ \t]*")
 _PLAIN_ROW = re.compile(r"([-+.0-9eE \t,]++)(?:;|(?=[\n%\]]))[ \t]*+(\n)?")
 _NAME_ROW = re.compile(r"[ \t]*+'([^'\n]*+)';?[ \t]*+\n")
@@ -111,7 +112,7 @@ class _Parser:
 
     def next_word(self) -> str:
         while self.accept(";,\n"):
-            pass
+            self.match(_COMMENT_LINES)
         found = _NAME.match(self.text, self.at)
         return found[0] if found else ""
 
