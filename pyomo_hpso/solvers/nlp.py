@@ -46,7 +46,7 @@ _SECOND_ATTEMPT: Options = {"mu_strategy": "adaptive", "max_iter": 1000}
 # Parallel lossless transformers make valleys with negative curvature, in which Newton steps only crawl.
 _LAST_ATTEMPT: Options = {"hessian_approximation": "limited-memory", "limited_memory_max_history": 30}
 _SCOUT: Options = {"tol": 10.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "dual_inf_tol": 1e9, "max_iter": 30}
-_LAZY_FROM_ROWS = 1000  # below this, one solve of the whole model is quicker than two of a part
+_LAZY_FROM_ROWS = 500  # below this, one solve of the whole model is quicker than two of a part
 _NEAR_LIMIT = 0.25
 _AFTER_SCOUT: Options = {"mu_strategy": "adaptive"}  # its multipliers would mislead more than they help
 _CROWDED = 0.1  # if a scout breaks this share of the lazy rows, they shape the problem and none can be left out
