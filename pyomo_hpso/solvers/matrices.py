@@ -32,7 +32,7 @@ def sparsity_of(rows: Indices, columns: Indices, height: int, width: int) -> tup
     """The sparsity that has these entries, and the nonzero that each of them belongs to."""
     places, nonzero = np.unique(columns * height + rows, return_inverse=True)
     starts = np.cumsum(np.bincount(places // max(height, 1) + 1, minlength=width + 1))
-    return ca.Sparsity(height, width, starts.tolist(), (places % max(height, 1)).tolist()), nonzero
+    return ca.Sparsity.compressed([height, width, *starts.tolist(), *(places % max(height, 1)).tolist()]), nonzero
 
 
 def constant(values: Floats, rows: Indices, columns: Indices, height: int, width: int) -> ca.DM:
