@@ -1,8 +1,9 @@
 """Shared by the benchmarks: medians of repeated runs, and Markdown tables."""
 
-import resource
+import re
 import statistics
 import time
+from pathlib import Path
 
 
 def timed(function, repeats=3):
@@ -16,7 +17,8 @@ def timed(function, repeats=3):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    """Not from getrusage, whose figure is never below what the parent process held."""
+    return int(re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def print_table(title, header, rows):
