@@ -11,6 +11,8 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.elimination import solve_sparse
 from pyomo_hpso.physics.flows import State, bus_totals
 
+_DROOP_RADIANS = 5.0  # the lead that would take a generator through its whole range in one step
+
 
 def _branches(network: Network) -> tuple[Indices, Indices, Floats]:
     """The two ends and the admittance of each branch in service."""
@@ -41,8 +43,7 @@ def dc_angles(network: Network, injection: Floats) -> Floats:
 def scheduled_angles(network: Network) -> Floats:
     """The angles of a DC power flow at the case's own loads and generation."""
     topology, buses = network.topology, network.buses
-    generated = bus_totals(network, topology.gen_bus, network.generators.pg * topology.gen_on).real
-    angles = dc_angles(network, (generated - buses.pd - buses.gs) / network.base_mva)
+    angles = dc_angles(network, _injection(network, network.generators.pg * topology.gen_on))
     return np.where(topology.reference, np.radians(buses.va), angles)
 
 
@@ -61,17 +62,44 @@ def _level_voltages(network: Network, limits: Limits) -> Floats:
     return np.clip(vm, low, high)
 
 
-def optimisation_start(network: Network, limits: Limits) -> State:
-    """Every generator at the same part of its range, so that each island meets its load."""
+def _injection(network: Network, pg: Floats) -> Floats:
+    """The real power into each bus, in per unit."""
+    generated = bus_totals(network, network.topology.gen_bus, pg).real
+    return (generated - network.buses.pd - network.buses.gs) / network.base_mva
+
+
+def _meeting_load(network: Network, low: Floats, span: Floats) -> Floats:
+    """Every generator at the same share of its span, so that each island meets its load."""
     topology, buses = network.topology, network.buses
     island, size = topology.island[topology.gen_bus], len(buses)
-    pg = np.clip(network.generators.pg, limits.pmin, limits.pmax) * topology.gen_on
-    span = limits.pmax - limits.pmin
-    movable = topology.gen_on & np.isfinite(span)
-    low, span = np.where(movable, limits.pmin, pg), np.where(movable, span, 0)
     needed = np.bincount(topology.island, buses.pd + buses.gs, size) - np.bincount(island, low, size)
     share = np.clip(needed / np.maximum(np.bincount(island, span, size), 1e-9), 0, 1)
-    pg = low + share[island] * span
-    injection = (bus_totals(network, topology.gen_bus, pg).real - buses.pd - buses.gs) / network.base_mva
-    vm, va = _level_voltages(network, limits), dc_angles(network, injection)
-    return State(vm, va, pg, np.clip(0.0, limits.qmin, limits.qmax))
+    return low + share[island] * span
+
+
+def _nearer_to_load(network: Network, pg: Floats, low: Floats, high: Floats) -> Floats:
+    """Generators whose angles lead give less, and those that lag give more, so that less power travels far."""
+    gen_bus, each = network.topology.gen_bus, np.arange(len(network.buses))
+    droop = (high - low) / _DROOP_RADIANS
+    at_bus = bus_totals(network, gen_bus, droop).real / network.base_mva + 1e-9  # an island may have no droop
+    rows, columns, values = _laplacian(network, 1.0)
+    for _ in range(10):
+        va = solve_sparse(np.r_[rows, each], np.r_[columns, each], np.r_[values, at_bus], _injection(network, pg))
+        pg = np.clip(pg - droop * va[gen_bus], low, high)
+    pg = _meeting_load(network, low, pg - low)  # if they now give too much
+    return _meeting_load(network, pg, high - pg)  # or too little
+
+
+def optimisation_start(network: Network, limits: Limits) -> State:
+    """The generators share the load by their ranges, unless that would wind the angles through over a full turn."""
+    gen_on = network.topology.gen_on
+    listed = np.clip(network.generators.pg, limits.pmin, limits.pmax) * gen_on
+    span = limits.pmax - limits.pmin
+    movable = gen_on & np.isfinite(span)
+    low, span = np.where(movable, limits.pmin, listed), np.where(movable, span, 0)
+    pg = _meeting_load(network, low, span)
+    va = dc_angles(network, _injection(network, pg))
+    if np.ptp(va) > 2 * np.pi:
+        pg = _nearer_to_load(network, pg, low, low + span)
+        va = dc_angles(network, _injection(network, pg))
+    return State(_level_voltages(network, limits), va, pg, np.clip(0.0, limits.qmin, limits.qmax))
