@@ -39,7 +39,7 @@ def test_cost_agrees_with_matpower(name, cost, binding):
     [
         pytest.param(name, marks=[pytest.mark.slow] if buses > 800 else [])
         for name, (buses, _, _) in BASELINE.items()
-        if buses <= 3200 or name.endswith(("9241_pegase", "13659_pegase"))
+        if buses <= 3200 or name.endswith(("8387_pegase__api", "9241_pegase", "13659_pegase"))
     ],
 )
 def test_pglib_baseline(name):
