@@ -153,7 +153,7 @@ class Nlp:
                 start, options = rough.point, options | _AFTER_SCOUT
             else:
                 self._include(self._rows.waiting)
-                options = _AMONG_MANY_LIMITS | options
+                options = _AMONG_MANY_LIMITS | options if is_crowded else options
         while True:
             if self._binding is None and (settled := self._settled_without_solving(start)):  # the rows may be new
                 return settled

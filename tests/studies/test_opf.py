@@ -37,7 +37,8 @@ def test_cost_agrees_with_matpower(name, cost, binding):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.slow] if buses > 800 else [])
+        # 1888_rte__sad has a dearer local optimum, which a change of Ipopt's settings easily leads to.
+        pytest.param(name, marks=[pytest.mark.slow] if buses > 800 and not name.endswith("1888_rte__sad") else [])
         for name, (buses, _, _) in BASELINE.items()
         if buses <= 3200 or name.endswith(("8387_pegase__api", "9241_pegase", "13659_pegase"))
     ],
