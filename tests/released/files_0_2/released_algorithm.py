@@ -1,0 +1,3 @@
+def search(task):
+    while True:
+        task.evaluate(task.sample(10))
