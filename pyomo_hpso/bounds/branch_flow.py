@@ -20,6 +20,7 @@ from pyomo_hpso.formulations.network import (
     branch_ends,
     by_bus,
     by_row,
+    end_shunts,
 )
 
 
@@ -49,14 +50,16 @@ def add_branch_flows(
         block.add_component(name, pyo.Expression(block.branches))
 
     branches, ends = network.branches, branch_ends(network)
-    columns = np.column_stack([branches.r, branches.x, branches.b, branches.tap])
-    for k, (r, x, charging, tap) in by_row(network.topology.branch_on, columns).items():
+    columns = np.column_stack([branches.r, branches.x, branches.tap])
+    shunts = end_shunts(network)
+    for k, (r, x, tap) in by_row(network.topology.branch_on, columns).items():
         p, q, current = block.p[k], block.q[k], block.current[k]
         wi, wj = block.w[ends[k][0]] / tap**2, block.w[ends[k][1]]
         block.voltage_drop.add(wj == wi - 2 * (r * p + x * q) + (r * r + x * x) * current)
         block.cone.add(p**2 + q**2 <= wi * current)
-        block.p_from[k], block.q_from[k] = p, q - charging / 2 * wi
-        block.p_to[k], block.q_to[k] = r * current - p, x * current - q - charging / 2 * wj
+        yi, yj = shunts[k]
+        block.p_from[k], block.q_from[k] = p + yi.real * wi, q - yi.imag * wi
+        block.p_to[k], block.q_to[k] = r * current - p + yj.real * wj, x * current - q - yj.imag * wj
 
     banked = bank_outputs(statement.products, block, network, devices, controls)
     add_power_balance(block, network, block.w, {}, banked, load_factors)

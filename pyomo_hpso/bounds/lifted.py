@@ -27,6 +27,7 @@ from pyomo_hpso.formulations.network import (
     by_bus,
     by_row,
     flow_expressions,
+    rated_flows,
 )
 from pyomo_hpso.solvers.choices import Choice
 
@@ -162,8 +163,10 @@ def bank_outputs(
 def add_ratings(statement: Statement, block: pyo.Block, network: Network, limits: Limits) -> None:
     ends = branch_ends(network)
     ratings = by_row(network.topology.branch_on & np.isfinite(limits.rating), limits.rating / network.base_mva)
+    block.rating_weights = network.rating_weights(limits.flow_limit)
     for k, rating in ratings.items():
-        for p, q, bus in ((block.p_from[k], block.q_from[k], ends[k][0]), (block.p_to[k], block.q_to[k], ends[k][1])):
+        for end, bus in enumerate(ends[k]):
+            p, q = rated_flows(block, k, end)
             if limits.flow_limit == "current":  # p² + q² <= rating² w
                 statement.cones.append((rating * (block.w[bus] + 1), rating * (block.w[bus] - 1), 2 * p, 2 * q))
             else:

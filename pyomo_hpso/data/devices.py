@@ -80,6 +80,16 @@ class Devices:
         }
 
 
+def tap_changers_of(network: Network) -> Devices:
+    """Those of a pandapower grid."""
+    taps = []
+    for changer in network.elements.tap_changers:
+        if network.topology.branch_on[changer.branch]:
+            minimum, maximum = sorted((changer.ratio_at(changer.lowest), changer.ratio_at(changer.highest)))
+            taps.append(Tap(changer.branch, minimum, maximum, abs(changer.step)))
+    return Devices(taps=tuple(taps), notes=network.elements.unmoved)
+
+
 def with_settings(network: Network, devices: Devices, ratios: Any, counts: Any) -> Network:
     """The network with each tap at its ratio and each bus's banks added to its fixed shunt, or taken off its load."""
     ratio, bs, qd = network.branches.ratio.copy(), network.buses.bs.copy(), network.buses.qd.copy()

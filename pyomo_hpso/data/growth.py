@@ -24,7 +24,10 @@ class Direction:
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """The loads of some buses grow. Every generator but the reference follows the total load; no DC line does."""
+    """The loads of some buses grow. Generators follow the total load, and the reference makes up the rest.
+
+    No DC line follows it, nor does static generation, storage, wind or sun.
+    """
 
     buses: Mask
     share: float = 1.0
@@ -33,21 +36,20 @@ class Growth:
     @classmethod
     def of(cls, network: Network, rows: list[int] | None = None) -> "Growth":
         """At these bus rows, or else everywhere."""
-        buses, on = network.buses, network.topology.bus_on
-        loaded = on & ((buses.pd != 0) | (buses.qd != 0))
+        load, on = network.load, network.topology.bus_on
+        loaded = on & (load != 0)
         if not loaded.any():
             raise InputError(f"{network.name} has no load, so it has no load factor. Give its buses some load.")
         if rows is None:
-            return cls(np.ones(len(buses), dtype=bool))
+            return cls(np.ones(len(load), dtype=bool))
         if idle := [row for row in rows if not loaded[row]]:
             raise InputError(
                 f"--grow: there is no load to grow at {network.list_buses(np.array(idle))}. "
                 f"Choose from {network.list_buses(np.flatnonzero(loaded))}."
             )
-        total = buses.pd[on].sum()
-        return cls(np.isin(np.arange(len(buses)), rows), float(buses.pd[rows].sum() / total) if total > 0 else 0.0)
+        total = load.real[on].sum()
+        return cls(np.isin(np.arange(len(load)), rows), float(load.real[rows].sum() / total) if total > 0 else 0.0)
 
     def direction(self, network: Network) -> Direction:
-        topology, buses = network.topology, network.buses
-        scheduled = topology.gen_on & ~topology.reference[topology.gen_bus] & ~network.is_terminal
-        return Direction((buses.pd + 1j * buses.qd) * self.buses, self.share * network.generators.pg * scheduled)
+        following = network.topology.gen_on & ~network.balancing & ~network.is_terminal & ~network.keeps_output
+        return Direction(network.load * self.buses, self.share * network.generators.pg * following)

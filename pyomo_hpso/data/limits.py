@@ -28,6 +28,8 @@ class Limits:
     angmin: Floats
     angmax: Floats
     flow_limit: FlowLimit = "mva"
+    auxiliary_buses: tuple[int, ...] = ()
+    """The rows of those that keep their limits, whatever band a study is given."""
 
     @property
     def flow_unit(self) -> str:
@@ -50,12 +52,17 @@ class Limits:
             network.branches.rating,
             *network.branches.angle_limits,
             network.flow_limit,
+            network.elements.auxiliary_buses,
         )
 
     def with_voltage_band(self, vmin: float | None, vmax: float | None) -> "Limits":
         """The same band at every bus, on the sides that are given."""
         low = self.vmin if vmin is None else np.full_like(self.vmin, require_number("vmin", vmin, allow_zero=True))
         high = self.vmax if vmax is None else np.full_like(self.vmax, require_number("vmax", vmax))
+        if rows := list(self.auxiliary_buses):
+            low, high = low.copy(), high.copy()
+            low[rows] = np.minimum(self.vmin, np.where(self.vmin < self.vmax, low, np.inf))[rows]
+            high[rows] = self.vmax[rows]
         crossed = np.flatnonzero((low > high) & (self.vmin <= self.vmax))
         if len(crossed):
             band = f"{low[crossed[0]]:g} to {high[crossed[0]]:g} pu"
@@ -79,9 +86,9 @@ class Limits:
         )
 
     def holding_voltages(self, network: Network, vm: Floats, qg: Floats) -> "Limits":
-        """As in a power flow: PV and reference buses hold `vm`, generators on PQ buses hold `qg`."""
+        """As in a power flow: PV and reference buses hold `vm`, static generators and those on PQ buses hold `qg`."""
         regulated = network.topology.regulated
-        fixed_q = ~regulated[network.topology.gen_bus] & np.isnan(self.q_per_p)
+        fixed_q = (~regulated[network.topology.gen_bus] | network.is_static) & np.isnan(self.q_per_p)
         return self.with_voltages(regulated, vm).with_q(fixed_q, qg, qg)
 
     def with_flow_limit(self, flow_limit: FlowLimit | None) -> "Limits":

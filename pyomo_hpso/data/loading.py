@@ -53,8 +53,11 @@ def as_studied(case: Network | Fleet, settings: Mapping[str, Any], fingerprint: 
     if not isinstance(case, Network):
         return case
     network = with_dc_lines(case) if settings.get("dc_lines") else case
-    earlier = dataclasses.replace(network, flow_limit="mva")  # release 0.1 took every rating as MVA
-    return earlier if earlier.fingerprint == fingerprint else network
+    # Releases up to 0.2 scaled static generation with the load, which answers another question.
+    is_outdated = "grow" in settings and (network.static_generation.any() or network.keeps_output.any())
+    earlier = network if is_outdated else network.as_read_earlier
+    earliest = dataclasses.replace(earlier, flow_limit="mva")  # release 0.1 took every rating as MVA
+    return next((form for form in (network, earlier, earliest) if form.fingerprint == fingerprint), network)
 
 
 def load_network(case: Case, dc_lines: bool = False) -> Network:

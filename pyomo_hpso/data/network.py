@@ -9,9 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats, Indices, Mask
+from pyomo_hpso.arrays import Complexes, Floats, Indices, Mask
 from pyomo_hpso.data.costs import Cost, cost_curve
-from pyomo_hpso.data.tables import PV, REFERENCE, Branches, Buses, Generators
+from pyomo_hpso.data.elements import Elements
+from pyomo_hpso.data.tables import PV, REFERENCE, BranchEnds, Branches, Buses, Generators
 from pyomo_hpso.data.topology import Topology
 from pyomo_hpso.errors import InputError
 
@@ -19,6 +20,7 @@ CURVE_FIELDS = ("valve", "fuels", "emission")
 """Of a case file, for the objectives beyond the cost."""
 FlowLimit = Literal["mva", "mw", "current"]
 """What a rating limits. A current is given as the MVA that it carries at 1 pu of voltage."""
+_ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,9 @@ class Network:
     usual_study: str = "opf"
     usual_objective: str | None = None
     """The problem that a bundled case is known for."""
+    branch_ends: BranchEnds | None = None
+    elements: Elements = field(default_factory=Elements)
+    """Both are of a pandapower grid."""
 
     def __repr__(self) -> str:
         sizes = f"{len(self.buses)} buses, {len(self.generators)} generators, {len(self.branches)} branches"
@@ -101,10 +106,53 @@ class Network:
         ends = [end for line in self.dc_lines for end in (line.sending, line.receiving)]
         return np.isin(np.arange(len(self.generators)), ends)
 
+    def _stands_for(self, *tables: str) -> Mask:
+        mask = np.zeros(len(self.generators), dtype=bool)
+        mask[[row for row, element in enumerate(self.elements.generators) if element.table in tables]] = True
+        return mask
+
+    @property
+    def is_static(self) -> Mask:
+        """The generators that give their listed P and Q in a power flow, whatever their bus."""
+        return self._stands_for("sgen", "storage", "load")
+
+    @property
+    def keeps_output(self) -> Mask:
+        """The generators that do not follow the load: static generation, storage, wind and sun."""
+        mask = self._stands_for("sgen", "storage")
+        mask[list(self.elements.weather_driven)] = True
+        return mask
+
+    @property
+    def static_generation(self) -> Complexes:
+        """The MVA at each bus that is fed in whatever the load. The buses' pd and qd are net of it."""
+        total = np.zeros(len(self.buses), dtype=complex)
+        for injection in self.elements.static:
+            total[injection.bus] += injection.mva
+        return total
+
+    @property
+    def load(self) -> Complexes:
+        """The MVA that the consumers at each bus take, which is what a load factor scales."""
+        load = self.buses.pd + 1j * self.buses.qd + self.static_generation
+        return np.where(np.abs(load) < _ROUND_OFF * np.abs(self.static_generation), 0, load)
+
+    @cached_property
+    def end_shunts(self) -> Complexes:
+        """Each branch's per-unit admittance to earth, behind its ratio: a row for each end, the from end first."""
+        charging = np.array([0.5j * self.branches.b] * 2)
+        return charging if self.branch_ends is None else charging + self.branch_ends.shunts
+
+    def rating_weights(self, flow_limit: FlowLimit) -> Floats:
+        """How much the flow counts against each branch's rating: a row for the from end, and one for the to end."""
+        if self.branch_ends is None or flow_limit != "current":
+            return np.ones((2, len(self.branches)))
+        return self.branch_ends.weights
+
     @property
     def balancing(self) -> Mask:
         """The generators whose P stays free where the others keep to a schedule."""
-        return self.topology.reference[self.topology.gen_bus] & ~self.is_terminal
+        return self.topology.reference[self.topology.gen_bus] & ~self.is_terminal & ~self.is_static
 
     @property
     def for_dispatch(self) -> "Network":
@@ -116,6 +164,24 @@ class Network:
         kind = self.buses.kind.copy()
         kind[np.delete(references, firsts)] = PV
         return dataclasses.replace(self, buses=self.buses.replace(kind=kind))
+
+    def for_power_flow(self, q_limits: bool) -> "Network":
+        """With no range of Q left to the static generators, so that they take no part in holding a voltage."""
+        gens, static = self.generators, self.is_static
+        if not static.any():
+            return self
+        qg = np.where(static & q_limits, np.clip(gens.qg, gens.qmin, gens.qmax), gens.qg)
+        held = gens.replace(qg=qg, qmin=np.where(static, qg, gens.qmin), qmax=np.where(static, qg, gens.qmax))
+        return dataclasses.replace(self, generators=held)
+
+    @property
+    def as_read_earlier(self) -> "Network":
+        """A pandapower grid as releases up to 0.2 took it."""
+        if self.elements.earlier_tables is None:
+            return self
+        earlier, branches = self.elements.earlier_tables
+        buses = self.buses.replace(gs=earlier.gs, vmin=earlier.vmin, vmax=earlier.vmax)
+        return dataclasses.replace(self, buses=buses, branches=branches, branch_ends=None, elements=Elements())
 
     @cached_property
     def _costs(self) -> tuple[Cost, ...]:
@@ -148,6 +214,9 @@ class Network:
         digest.update(np.array([(line.loss_mw, line.loss_share) for line in self.dc_lines]).tobytes())
         for curves in map(self.extras.get, CURVE_FIELDS):
             digest.update(curves.tobytes() if isinstance(curves, np.ndarray) and curves.dtype == float else b"")
+        digest.update(b"" if self.branch_ends is None else self.branch_ends.matrix.tobytes())
+        for values in (self.static_generation, self.is_static, self.keeps_output):
+            digest.update(values.tobytes() if values.any() else b"")
         return digest.hexdigest()[:16]
 
     @cached_property

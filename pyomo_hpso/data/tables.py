@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats, Mask, frozen
+from pyomo_hpso.arrays import Complexes, Floats, Mask, frozen
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 
@@ -100,3 +100,25 @@ class Branches(Table):
             np.where(unlimited | (self.angmin <= -360), -np.inf, self.angmin),
             np.where(unlimited | (self.angmax >= 360), np.inf, self.angmax),
         )
+
+
+class BranchEnds(Table):
+    """What MATPOWER's branch lacks, with one row for each branch.
+
+    The per-unit shunt at each end comes on top of half the charging, and stands where that does.
+    A per-unit current at an end counts against the rating with that end's weight.
+    """
+
+    g_from, b_from, g_to, b_to, weight_from, weight_to = Column(), Column(), Column(), Column(), Column(), Column()
+
+    @property
+    def shunts(self) -> Complexes:
+        return np.array([self.g_from + 1j * self.b_from, self.g_to + 1j * self.b_to])
+
+    @property
+    def weights(self) -> Floats:
+        return np.array([self.weight_from, self.weight_to])
+
+    @property
+    def are_plain(self) -> bool:
+        return not self.shunts.any() and bool((self.weights == 1).all())

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 
 from pyomo_hpso.data.network import FlowLimit
 from pyomo_hpso.formulations import Expression
-from pyomo_hpso.formulations.network import within_rating
+from pyomo_hpso.formulations.network import rated_flows, within_rating
 
 # The price of one per unit of each kind of excess. A sum of absolute values keeps the list short.
 _VOLTAGE, _GENERATOR, _ANGLE, _FLOW, _BALANCE = 50.0, 2.0, 10.0, 1.0, 1000.0
@@ -42,12 +42,10 @@ def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit) -> None:
                 constraint.deactivate()
     for k in model.rated:
         allowed = model.rating[k] + excess(_FLOW)
-        for limit, p, q, bus in (
-            (model.thermal_from, model.p_from, model.q_from, model.ends[k][0]),
-            (model.thermal_to, model.p_to, model.q_to, model.ends[k][1]),
-        ):
+        for end, limit in enumerate((model.thermal_from, model.thermal_to)):
             if limit[k].active:
-                elastic.limits.add(within_rating(flow_limit, p[k], q[k], model.vm[bus], allowed))
+                p, q = rated_flows(model, k, end)
+                elastic.limits.add(within_rating(flow_limit, p, q, model.vm[model.ends[k][end]], allowed))
                 limit[k].deactivate()
     for constraint in (*model.p_balance.values(), *model.q_balance.values()):
         load, body, _ = constraint.to_bounded_expression()

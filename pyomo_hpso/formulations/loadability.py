@@ -24,12 +24,13 @@ def add_load_factor(block: pyo.Block, network: Network, growth: Growth) -> dict[
 
 
 def add_schedule(block: pyo.Block, network: Network, growth: Growth) -> None:
-    """Every generator but the reference follows the total load."""
+    """Generators follow the total load or keep their output, and the reference makes up the rest."""
     topology, total = network.topology, 1 - growth.share + growth.share * block.alpha
     scheduled = by_row(
         topology.gen_on & ~network.balancing & ~network.is_terminal, network.generators.pg / network.base_mva
     )
-    block.schedule = pyo.Constraint(list(scheduled), rule=lambda b, k: b.pg[k] == total * scheduled[k])
+    factor = [1 if keeps else total for keeps in network.keeps_output]
+    block.schedule = pyo.Constraint(list(scheduled), rule=lambda b, k: b.pg[k] == factor[k - 1] * scheduled[k])
 
 
 def add_scaled_network(

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.environ import cos, sin
 
-from pyomo_hpso.arrays import Floats, Mask
+from pyomo_hpso.arrays import Complexes, Floats, Mask
 from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import FlowLimit, Network
@@ -93,12 +93,23 @@ def by_bus(network: Network, values: Floats) -> dict[int, float]:
     return dict(zip(network.buses.number[on].astype(int).tolist(), values[on].tolist(), strict=True))
 
 
-def by_row(mask: Mask, values: Floats) -> dict[int, Any]:
+def by_row(mask: Mask, values: Floats | Complexes) -> dict[int, Any]:
     return dict(zip(rows_from_one(mask), values[mask].tolist(), strict=True))
 
 
 def branch_ends(network: Network) -> dict[int, tuple[int, int]]:
     return by_row(network.topology.branch_on, network.branches.matrix[:, :2].astype(int))
+
+
+def end_shunts(network: Network) -> dict[int, tuple[complex, complex]]:
+    return by_row(network.topology.branch_on, network.end_shunts.T)
+
+
+def rated_flows(block: pyo.Block, k: int, end: int) -> tuple[Expression, Expression]:
+    """P and Q at a branch's from end (0) or to end (1), as they count against its rating."""
+    p, q = (block.p_to[k], block.q_to[k]) if end else (block.p_from[k], block.q_from[k])
+    weight = float(block.rating_weights[end, k - 1])
+    return (p, q) if weight == 1 else (weight * p, weight * q)
 
 
 def _looked_up(values: dict[int, Any]) -> Callable[[pyo.Block, int], Any]:
@@ -170,15 +181,17 @@ def set_bounds(block: pyo.Block, network: Network, limits: Limits) -> None:
 def flow_expressions(network: Network, products: VoltageProducts) -> dict[str, dict[int, Expression]]:
     """The pi model, behind an ideal transformer at the from end: each of the four flows, by branch."""
     branches = network.branches
-    columns = np.column_stack([branches.r, branches.x, branches.b, branches.tap, np.radians(branches.shift)])
+    columns = np.column_stack([branches.r, branches.x, branches.tap, np.radians(branches.shift)])
     p_from, q_from, p_to, q_to = {}, {}, {}, {}
-    for k, (r, x, charging, tap, shift) in by_row(network.topology.branch_on, columns).items():
+    shunts = end_shunts(network)
+    for k, (r, x, tap, shift) in by_row(network.topology.branch_on, columns).items():
         g, b = r / (r * r + x * x), -x / (r * r + x * x)
         vi_squared, vj_squared, vv_cos, vv_sin = products(k, tap, shift)
-        p_from[k] = g * vi_squared - g * vv_cos - b * vv_sin
-        q_from[k] = -(b + charging / 2) * vi_squared + b * vv_cos - g * vv_sin
-        p_to[k] = g * vj_squared - g * vv_cos + b * vv_sin
-        q_to[k] = -(b + charging / 2) * vj_squared + b * vv_cos + g * vv_sin
+        yi, yj = shunts[k]
+        p_from[k] = (g + yi.real) * vi_squared - g * vv_cos - b * vv_sin
+        q_from[k] = -(b + yi.imag) * vi_squared + b * vv_cos - g * vv_sin
+        p_to[k] = (g + yj.real) * vj_squared - g * vv_cos + b * vv_sin
+        q_to[k] = -(b + yj.imag) * vj_squared + b * vv_cos + g * vv_sin
     return {"p_from": p_from, "q_from": q_from, "p_to": p_to, "q_to": q_to}
 
 
@@ -207,13 +220,22 @@ def add_power_balance(
     p_sent = _at_buses((block.p_from, from_bus), (block.p_to, to_bus))
     q_sent = _at_buses((block.q_from, from_bus), (block.q_to, to_bus))
 
+    static_p = by_bus(network, network.static_generation.real / network.base_mva)
+    static_q = by_bus(network, network.static_generation.imag / network.base_mva)
+
+    def net_load(i: int, listed: Expression, fed_in: float) -> Expression:
+        """The listed load is net of static generation, which does not grow."""
+        if i in factors and fed_in:
+            return factors[i] * (listed + fed_in) - fed_in
+        return factors.get(i, 1) * listed
+
     def p_balance(b: pyo.Block, i: int) -> Expression:
         supplied = sum(pg[i]) + p_added.get(i, 0)
-        return supplied - gs[i] * vm_squared[i] - sum(p_sent[i]) == factors.get(i, 1) * b.pd[i]
+        return supplied - gs[i] * vm_squared[i] - sum(p_sent[i]) == net_load(i, b.pd[i], static_p[i])
 
     def q_balance(b: pyo.Block, i: int) -> Expression:
         supplied = sum(qg[i]) + q_added.get(i, 0)
-        return supplied + b.bs[i] * vm_squared[i] - sum(q_sent[i]) == factors.get(i, 1) * b.qd[i]
+        return supplied + b.bs[i] * vm_squared[i] - sum(q_sent[i]) == net_load(i, b.qd[i], static_q[i])
 
     block.p_balance = pyo.Constraint(block.buses, rule=p_balance)
     block.q_balance = pyo.Constraint(block.buses, rule=q_balance)
@@ -221,6 +243,7 @@ def add_power_balance(
 
 def _declare_branch_limits(block: pyo.Block, network: Network, limits: Limits) -> None:
     block.flow_limit, block.ends = limits.flow_limit, branch_ends(network)
+    block.rating_weights = network.rating_weights(limits.flow_limit)
     block.rated = pyo.Set(initialize=[])
     block.rating = pyo.Param(block.rated, within=pyo.Any, mutable=True)
     block.thermal_from, block.thermal_to = pyo.Constraint(block.rated), pyo.Constraint(block.rated)
@@ -240,12 +263,10 @@ def add_branch_limits(block: pyo.Block, network: Network, limits: Limits, chosen
     ratings = by_row(at_from | at_to, limits.rating / network.base_mva)
     block.rated.update(k for k in ratings if k not in block.rated)
     block.rating.store_values(ratings)
-    for family, p, q, end, wanted in (
-        (block.thermal_from, block.p_from, block.q_from, 0, at_from),
-        (block.thermal_to, block.p_to, block.q_to, 1, at_to),
-    ):
+    for family, end, wanted in ((block.thermal_from, 0, at_from), (block.thermal_to, 1, at_to)):
         for k in rows_from_one(wanted):
-            added.append(family.add(k, within_rating(block.flow_limit, p[k], q[k], vm[ends[k][end]], block.rating[k])))
+            p, q = rated_flows(block, k, end)
+            added.append(family.add(k, within_rating(block.flow_limit, p, q, vm[ends[k][end]], block.rating[k])))
     for k, (low, high) in by_row(angles, np.radians(np.column_stack([limits.angmin, limits.angmax]))).items():
         i, j = ends[k]
         added.append(block.angle_limit.add(k, (low, va[i] - va[j], high)))

@@ -12,7 +12,7 @@ from pyomo_hpso.formulations.network import by_row
 def tie_unlimited_outputs(block: pyo.Block, network: Network, limits: Limits, also_p: bool = False) -> None:
     """Their Q, and with `also_p` the P of those at a reference."""
     topology, generators = network.topology, network.generators
-    free_p = np.isinf(limits.pmin) & np.isinf(limits.pmax) & topology.reference[topology.gen_bus] & also_p
+    free_p = np.isinf(limits.pmin) & np.isinf(limits.pmax) & network.balancing & also_p
     free_q = np.isinf(limits.qmin) & np.isinf(limits.qmax) & np.isnan(limits.q_per_p)
     block.sharing = pyo.ConstraintList()
     for output, given, free in ((block.pg, generators.pg, free_p), (block.qg, 0 * generators.qg, free_q)):

@@ -13,7 +13,7 @@ from pyomo.environ import cos, sin
 from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.formulations import Expression
-from pyomo_hpso.formulations.network import branch_ends, by_bus, by_row
+from pyomo_hpso.formulations.network import branch_ends, by_bus, by_row, end_shunts
 from pyomo_hpso.objectives.deviation import lacking_load_buses, load_buses
 from pyomo_hpso.physics.l_index import l_index
 
@@ -32,14 +32,15 @@ def _expression(block: pyo.Block, network: Network) -> Expression:
         currents[into].append((factor * (g * real - b * imaginary), factor * (b * real + g * imaginary)))
 
     branches, ends, variable_taps = network.branches, branch_ends(network), dict(block.tap.items())
-    columns = np.column_stack([branches.r, branches.x, branches.b, branches.tap, np.radians(branches.shift)])
-    for k, (r, x, charging, tap, shift) in by_row(network.topology.branch_on, columns).items():
+    columns = np.column_stack([branches.r, branches.x, branches.tap, np.radians(branches.shift)])
+    shunts = end_shunts(network)
+    for k, (r, x, tap, shift) in by_row(network.topology.branch_on, columns).items():
         (i, j), y, turn = ends[k], 1 / complex(r, x), complex(np.exp(1j * shift))
         tap = variable_taps.get(k, tap)
-        add_current(i, y + 0.5j * charging, 1 / tap**2, i)
+        add_current(i, y + shunts[k][0], 1 / tap**2, i)
         add_current(i, -y * turn, 1 / tap, j)
         add_current(j, -y / turn, 1 / tap, i)
-        add_current(j, y + 0.5j * charging, 1, j)
+        add_current(j, y + shunts[k][1], 1, j)
     conductance, banks = by_bus(network, network.buses.gs / network.base_mva), dict(block.bank_susceptance.items())
     for i in loads:
         add_current(i, conductance[i], 1, i)

@@ -84,7 +84,8 @@ def limited_flow(network: Network, limits: Limits, state: State, flows: tuple[Co
     if limits.flow_limit == "current":
         vm = np.where(state.vm == 0, 1.0, state.vm)  # a dead bus sends nothing
         s_from, s_to = s_from / vm[..., network.topology.from_bus], s_to / vm[..., network.topology.to_bus]
-    return np.maximum(np.abs(s_from), np.abs(s_to))
+    weight_from, weight_to = network.rating_weights(limits.flow_limit)
+    return np.maximum(weight_from * np.abs(s_from), weight_to * np.abs(s_to))
 
 
 def limit_excesses(

@@ -30,9 +30,9 @@ def branch_admittances(network: Network, tap: Floats | None = None) -> tuple[Com
     """Each branch's two-port (yff, yft, ytf, ytt) in per unit; zero if it is out of service."""
     branches, on = network.branches, network.topology.branch_on
     series = on / np.where(on, branches.r + 1j * branches.x, 1).astype(complex)
-    shunted = series + on * 0.5j * branches.b
+    at_from, at_to = series + on * network.end_shunts
     ratio = np.exp(1j * np.radians(branches.shift)).astype(complex) * (branches.tap if tap is None else tap)
-    return shunted / np.abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, shunted
+    return at_from / np.abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, at_to
 
 
 def branch_flows(network: Network, state: State, tap: Floats | None = None) -> tuple[Complexes, Complexes]:

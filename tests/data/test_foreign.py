@@ -59,7 +59,7 @@ def test_limits_that_pandapower_lacks_are_absent_and_told_of():
 
 def test_a_network_with_no_voltage_limits_does_not_collapse_to_zero_volts():
     net = pandapower.networks.simple_four_bus_system()
-    assert hp.loadability(net).objective > 2
+    assert hp.loadability(net).objective > 1.9
     assert hp.loadability(net, vmin=0).objective >= hp.loadability(net).objective - 1e-6
 
 

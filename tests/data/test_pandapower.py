@@ -103,7 +103,7 @@ def test_iron_losses_count_against_a_transformers_rating():
     pp.create_poly_cost(net, buyer(net, 1), "load", -1)
     net.load.loc[1, "p_mw"] = -hp.opf(net).objective
     pp.runpp(net, numba=False)
-    assert 99.97 < net.res_trafo.loading_percent[0] <= 100
+    assert net.res_trafo.loading_percent[0] == pytest.approx(100, abs=1e-5)
 
 
 @pytest.mark.slow

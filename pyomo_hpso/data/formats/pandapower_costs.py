@@ -12,10 +12,8 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.cost_rows import of_opposite, padded
 from pyomo_hpso.data.costs import PIECEWISE, POLYNOMIAL
+from pyomo_hpso.data.elements import Element, list_elements
 from pyomo_hpso.data.validation import Unreadable
-
-Element = tuple[str, int]
-"""The name of a table, and an index in it."""
 
 _CONSUMERS = ("load", "storage")
 _COEFFICIENTS = {
@@ -49,7 +47,7 @@ class Costs:
             self._add(entry, entry["power_type"], [PIECEWISE, 0, 0, len(pieces) + 1, *points])
 
     def _add(self, entry: Mapping[str, Any], power: str, curve: list[float]) -> None:
-        key = (entry["et"], int(entry["element"])), power
+        key = Element(entry["et"], int(entry["element"])), power
         if key in self._curves:
             self._faults.append(f"{entry['et']} {entry['element']} has two costs of {power.upper()}. Keep one")
         self._curves[key] = curve
@@ -67,8 +65,7 @@ class Costs:
     def notes(self, modelled: list[Element]) -> list[str]:
         notes, known = [], set(modelled)
         if idle := sorted({element for element, _ in self._curves} - known):
-            listed = ", ".join(f"{table} {index}" for table, index in idle[:5]) + ", ..." * (len(idle) > 5)
-            notes.append(f"What is not controllable or not in service has no cost: {listed}.")
+            notes.append(f"What is not controllable or not in service has no cost: {list_elements(idle)}.")
         for (element, _), curve in self._curves.items():
             is_proportional = not any([*curve[4:-2], curve[-1]]) if curve[0] == POLYNOMIAL else curve[3] == 2
             if element in known and element[0] in (*_CONSUMERS, "dcline") and not is_proportional:

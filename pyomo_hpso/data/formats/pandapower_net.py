@@ -2,23 +2,28 @@
 
 import copy
 import dataclasses
-import logging
-import warnings
+import re
 from typing import Any
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats, Indices
-from pyomo_hpso.data.formats.pandapower_costs import Costs, Element
+from pyomo_hpso.arrays import Indices
+from pyomo_hpso.data.elements import Element, Elements, StaticInjection, list_elements
+from pyomo_hpso.data.formats.pandapower_branches import ConvertedBranches
+from pyomo_hpso.data.formats.pandapower_checks import elements_of, in_service, omissions, refuse_faults
+from pyomo_hpso.data.formats.pandapower_converter import converted
+from pyomo_hpso.data.formats.pandapower_costs import Costs
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.tables import REFERENCE, Branches, Buses, Generators
+from pyomo_hpso.data.tables import REFERENCE, Buses, Generators
 from pyomo_hpso.data.validation import build_network, notes_on
 from pyomo_hpso.errors import InputError
 
-_NO_EQUIVALENT = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc")
-_UNBALANCED = ("asymmetric_load", "asymmetric_sgen")
 _NO_LIMIT = 1e9  # what the converter writes where none is given
 _NOT_ZERO = 1e-10  # MVAr
+_LOWEST_VOLTAGE = 0.5  # lower down lie collapsed states, which no study is after
+_HIGHEST_VOLTAGE = 2.0  # what the converter writes where none is given
+_WEATHER_DRIVEN = re.compile(r"wind|solar|photovolt|\b(pv|wp|wt)\b", re.IGNORECASE)
+_ON_A_BUS = ("load", "motor", "sgen", "gen", "storage", "shunt", "ward", "xward", "ext_grid")
 
 
 def is_pandapower(case: object) -> bool:
@@ -28,71 +33,66 @@ def is_pandapower(case: object) -> bool:
 def from_pandapower(original: Any) -> Network:
     """Bus indices become bus numbers, and ratings limit the current."""
     name = str(original.name or "pandapower_net")
-    for table in (*_NO_EQUIVALENT, *_UNBALANCED):
-        if table in original and original[table].in_service.any():
-            raise InputError(f"{name}: net.{table} has no MATPOWER equivalent. Replace it by loads or generators.")
     net = copy.deepcopy(original)  # the converter writes to its input
     try:
-        costs, case = Costs(net), _converted(net)
+        refuse_faults(net, name)
+        costs, case = Costs(net), converted(net)
+    except InputError:
+        raise
     except Exception as error:  # it raises many types, UserWarning among them
         raise InputError(f"{name}: pandapower's converter stopped ({error}). Correct the network.") from None
-    if any(key.endswith("_asym") for key in case):
-        raise InputError(f"{name}: some impedances differ by direction. Make them symmetric.")
     if not len(case["gen"]):
         raise InputError(f"{name}: nothing supplies it. Put an ext_grid, or a gen with slack=True, in service.")
 
     notes: list[str] = []
-    elements = _generator_elements(original, net, case)
+    generators = _generator_elements(original, net, case)
     numbers = _bus_numbers(net, len(case["bus"]), notes)
-    branches, iron_mw = _branches(net, case, numbers)
-    buses = _buses(net, case, numbers, elements, notes)
-    if iron_mw.any():
-        buses = buses.replace(gs=buses.gs + iron_mw)
-        notes.append("Iron and leakage losses became bus shunts: they draw power, but are not branch losses.")
-    if np.nan_to_num(net.load[net.load.in_service].filter(like="const_").to_numpy(float)).any():
-        notes.append("Voltage-dependent loads are taken as constant power.")
+    notes += _cut_off(original, net, len(numbers))
+    buses = _buses(net, case, numbers, generators, notes)
+    branches = ConvertedBranches(net, case, numbers)
+    earlier_tables = branches.as_read_earlier(buses)
+    looped = branches.drop_loops(notes) * case["baseMVA"]
+    tap_changers, unmoved = branches.read_tap_changers(notes)
+    elements = Elements(
+        generators=tuple(generators),
+        weather_driven=_weather_driven(net, generators),
+        static=_static_injections(net),
+        auxiliary_buses=tuple(np.flatnonzero(~np.isin(numbers, net.bus.index)).tolist()),
+        tap_changers=tuple(tap_changers),
+        unmoved=(*unmoved, *_stepped_shunts(net)),
+        earlier_tables=earlier_tables,
+    )
+    if by_weather := list_elements(generators[row] for row in elements.weather_driven):
+        notes.append(f"A gen whose type says wind or sun does not follow a load factor: {by_weather}.")
+    buses = _with_free_auxiliaries(buses, case, elements)
     fields = {
         "baseMVA": case["baseMVA"],
-        "bus": buses.matrix,
-        "gen": _generators(case, numbers).matrix,
-        "branch": branches.matrix,
-        "gencost": costs.rows(elements, name),
+        "bus": buses.replace(gs=buses.gs + looped.real, bs=buses.bs + looped.imag).matrix,
+        "gen": _generators(case, numbers, generators, notes).matrix,
+        "branch": branches.branches.matrix,
+        "gencost": costs.rows(generators, name),
         "flow_limit": "current",
     }
-    if len(links := original.dcline[original.dcline.in_service]):
-        linked = [("dcline", int(index)) for index in links.index]
-        elements += linked
+    links = in_service(original, "dcline")
+    linked = elements_of("dcline", links)
+    if linked:
         fields["dcline"], fields["dclinecost"] = _dc_lines(net, links, numbers, name), costs.rows(linked, name, "p")
         fields["userfcn"] = {"status": {"dcline": 1}}
-    network = build_network(name, fields, lambda field, row: f"{name}, as converted by pandapower")
-    network = dataclasses.replace(network, from_pandapower=True)
-    notes += costs.notes(elements)
+    by_row = {"bus": [Element("bus", number) for number in numbers], "branch": branches.elements}
+    by_row |= {"gen": generators, "gencost": 2 * generators}
+
+    def locate(field: str, row: int | None) -> str:
+        element = f"{by_row[field][row]}, " if field in by_row and row is not None else ""
+        return f"{name}, {element}as converted by pandapower"
+
+    network = dataclasses.replace(
+        build_network(name, fields, locate),
+        from_pandapower=True,
+        elements=elements,
+        branch_ends=None if branches.ends.are_plain else branches.ends,
+    )
+    notes += [*omissions(original), *costs.notes([*generators, *linked])]
     return dataclasses.replace(network, notes=(*notes_on(network), *(f"{name}: {note}" for note in notes)))
-
-
-def _converted(net: Any) -> Any:
-    """As for an OPF, costs or not: for a power flow the converter drops the limits, and gives the grid no Q."""
-    from pandapower.converter.pypower.to_ppc import to_ppc
-
-    for table in ("gen", "sgen", "load", "storage"):
-        for limit in {"min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"} - set(net[table]):
-            net[table][limit] = np.nan
-    # A generator's voltage limits are applied later: here an empty one would wipe out its bus's.
-    net.gen = net.gen.rename(columns={limit: f"own_{limit}" for limit in ("min_vm_pu", "max_vm_pu")})
-    net.ext_grid = net.ext_grid.reset_index(drop=True)  # it takes these indices for positions
-    if "controllable" in net.ext_grid:
-        net.ext_grid["controllable"] = net.ext_grid.controllable.isin([True])
-    for table in ("poly_cost", "pwl_cost", "dcline"):
-        net[table] = net[table].iloc[:0]
-    logger = logging.getLogger("pandapower")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)  # it would warn of its own OPF's default costs
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return to_ppc(net, init="flat", mode="opf")
-    finally:
-        logger.setLevel(level)
 
 
 def _generator_elements(original: Any, net: Any, case: Any) -> list[Element]:
@@ -100,8 +100,47 @@ def _generator_elements(original: Any, net: Any, case: Any) -> list[Element]:
     elements = []
     for kind in net._gen_order:
         table = kind.removesuffix("_controllable")
-        elements += [(table, int(index)) for index in original[table].index[net._is_elements[kind]]]
+        elements += elements_of(table, original[table][net._is_elements[kind]])
     return [element for element, is_kept in zip(elements, case["internal"]["gen_is"], strict=True) if is_kept]
+
+
+def _weather_driven(net: Any, generators: list[Element]) -> tuple[int, ...]:
+    types = net.gen.get("type", {})
+    return tuple(
+        row
+        for row, (table, label) in enumerate(generators)
+        if table == "gen" and _WEATHER_DRIVEN.search(str(types.get(label)))
+    )
+
+
+def _static_injections(net: Any) -> tuple[StaticInjection, ...]:
+    """The converter adds these to the loads. What is controllable is a generator instead."""
+    found: list[StaticInjection] = []
+    for table, sign in (("sgen", 1), ("storage", -1), ("ward", -1), ("xward", -1)):
+        rows = net[table][net._is_elements[table]]
+        if table.endswith("ward"):
+            mva = rows.ps_mw + 1j * rows.qs_mvar
+        else:
+            mva = (rows.p_mw + 1j * rows.q_mvar) * rows.scaling
+        buses = net._pd2ppc_lookups["bus"][rows.bus.to_numpy(int)].tolist()
+        found += map(StaticInjection, elements_of(table, rows), buses, (sign * mva).tolist())
+    return tuple(found)
+
+
+def _stepped_shunts(net: Any) -> list[str]:
+    shunts = in_service(net, "shunt")
+    stepped = elements_of("shunt", shunts[shunts.max_step > shunts.step.clip(upper=1)])
+    remedy = "To switch one, set its step to 0 and list it as a bank in devices."
+    return [f"A shunt stays at its step: {list_elements(stepped)}. {remedy}"] if stepped else []
+
+
+def _cut_off(original: Any, net: Any, count: int) -> list[str]:
+    lost = []
+    for table in _ON_A_BUS:
+        rows = in_service(original, table)
+        at = net._pd2ppc_lookups["bus"][rows.bus.to_numpy(int)]
+        lost += elements_of(table, rows[(at < 0) | (at >= count)])
+    return [f"What stands at a bus with no supply is left out: {list_elements(lost)}."] if lost else []
 
 
 def _bus_numbers(net: Any, count: int, notes: list[str]) -> Indices:
@@ -145,43 +184,35 @@ def _buses(net: Any, case: Any, numbers: Indices, elements: list[Element], notes
             if prefix + column in table:
                 given = table[prefix + column].to_numpy(float)[live]
                 tighter.at(limit, rows[live], np.where(free[rows[live]], given, np.nan))
-    if unlimited := np.count_nonzero(np.isin(numbers, net.bus.index) & ((vmin == 0) | (vmax == 2))):
+    if unlimited := np.count_nonzero(np.isin(numbers, net.bus.index) & ((vmin == 0) | (vmax == _HIGHEST_VOLTAGE))):
         notes.append(f"{unlimited} buses lack min_vm_pu or max_vm_pu, and may range from 0.5 to 2 pu when optimised.")
-    # Lower down lie collapsed states, which no study is after.
-    return buses.replace(number=numbers, kind=kind, vmin=np.where(vmin == 0, 0.5, vmin), vmax=vmax)
+    return buses.replace(number=numbers, kind=kind, vmin=np.where(vmin == 0, _LOWEST_VOLTAGE, vmin), vmax=vmax)
 
 
-def _branches(net: Any, case: Any, numbers: Indices) -> tuple[Branches, Floats]:
-    """Also the MW that their conductance to earth draws at each bus, at 1 pu."""
-    branches = Branches(case["branch"][:, : len(Branches.columns)].real)
-    from_bus, to_bus = branches.from_bus.astype(int), branches.to_bus.astype(int)
-    original_rows = np.flatnonzero(case["internal"]["branch_is"])
-    ratio, rating = branches.ratio.copy(), np.nan_to_num(branches.rate_a, posinf=0)
-    for table, (first, last) in net._pd2ppc_lookups["branch"].items():
-        own = (first <= original_rows) & (original_rows < last)
-        if not table.startswith("trafo"):
-            ratio[own] = 0  # the converter's ratio of 1 would make each line a tap changer
-        if "max_loading_percent" not in net[table]:
-            rating[own] = 0  # the converter's placeholder is not a rating
-
-    conductance = case.get("branch_g", np.zeros(len(branches))).real
-    if len(conductance) != len(branches):  # some releases list the branches that are out of service too
-        conductance = conductance[original_rows]
-    at_to = conductance * case["baseMVA"] / 2
-    at_from = at_to / branches.tap**2
-    # That current passes through the branch in pandapower, so the rating must leave room for it.
-    highest = np.minimum(case["bus"][:, Buses.columns.index("vmax")], 1.1)
-    room = np.maximum(at_from * highest[from_bus], at_to * highest[to_bus]).clip(0, rating / 2)
-    drawn = np.bincount(np.r_[from_bus, to_bus], np.r_[at_from, at_to], len(numbers)).astype(float)
-    branches = branches.replace(from_bus=numbers[from_bus], to_bus=numbers[to_bus], ratio=ratio, rate_a=rating - room)
-    return branches, drawn
+def _with_free_auxiliaries(buses: Buses, case: Any, elements: Elements) -> Buses:
+    """The converter gives them limits that the grid does not have, and lets an xward's own voltage move."""
+    vmin, vmax = buses.vmin.copy(), buses.vmax.copy()
+    vmin[list(elements.auxiliary_buses)] = _LOWEST_VOLTAGE
+    vmax[list(elements.auxiliary_buses)] = _HIGHEST_VOLTAGE
+    gens = Generators(case["gen"][:, : len(Generators.columns)])
+    for element, bus, held in zip(elements.generators, gens.bus.astype(int), gens.vg, strict=True):
+        if element.table == "xward":
+            vmin[bus] = vmax[bus] = held
+    return buses.replace(vmin=vmin, vmax=vmax)
 
 
-def _generators(case: Any, numbers: Indices) -> Generators:
+def _generators(case: Any, numbers: Indices, elements: list[Element], notes: list[str]) -> Generators:
     gens = Generators(case["gen"][:, : len(Generators.columns)])
     limits = {name: getattr(gens, name) for name in ("pmin", "pmax", "qmin", "qmax")}
     # A controllable sgen, load or storage follows the real generators, and must not change their set point.
     _, first_at_bus, at = np.unique(gens.bus, return_index=True, return_inverse=True)
+    overruled = [
+        element
+        for element, own, held in zip(elements, gens.vg, gens.vg[first_at_bus[at]], strict=True)
+        if element.table in ("ext_grid", "gen") and abs(own - held) > 1e-9
+    ]
+    if overruled:
+        notes.append(f"The first vm_pu at a bus holds, in place of that of {list_elements(overruled)}.")
     gens = gens.replace(
         bus=numbers[gens.bus.astype(int)],
         vg=gens.vg[first_at_bus[at]],
@@ -207,6 +238,8 @@ def _dc_lines(net: Any, links: Any, numbers: Indices, name: str) -> list[list[fl
         rows = net._pd2ppc_lookups["bus"][[int(link[f"{end}_bus"]) for end in ends]]
         if rows.max() >= len(numbers):
             raise InputError(f"{name}: dcline {index} ends at a bus with no AC supply. Add an ext_grid to that island.")
+        if link.loss_percent >= 100 or link.max_p_mw < 0:
+            raise InputError(f"{name}: dcline {index} can carry nothing. Correct its loss_percent or max_p_mw.")
         most = [np.fmin(link[f"max_q_{end}_mvar"], np.inf) for end in ends]
         least = [np.fmax(link[f"min_q_{end}_mvar"], -np.inf) for end in ends]
         set_points = [abs(link.p_mw), 0, 0, 0, *(link[f"vm_{end}_pu"] for end in ends)]

@@ -44,7 +44,7 @@ def smaller_banks(plans: PlanRefiner, used: Floats, relaxed: Floats, from_file: 
     step[rows] = sizes[rows] * flow.voltage_rise(base.x, flow.first_sides, np.array([banks[k].bus for k in rows]))
     suspects = used > 0 if used.any() else wanted
     largest, network = int(np.argmax(step * suspects)), solver.network
-    reactive_load = plans.judge.target * np.abs(network.buses.qd).sum()
+    reactive_load = plans.judge.target * np.abs(network.load.imag).sum()
     if used.any() and 0 < reactive_load < sizes[suspects].max() and step[largest] <= _TOO_LARGE_A_STEP:
         cause = f"one of {sizes[suspects].max():g} MVAr is more than all the reactive load, {reactive_load:.3g} MVAr"
     elif step[largest] > _TOO_LARGE_A_STEP or plans.best is None:

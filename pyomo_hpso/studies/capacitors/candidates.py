@@ -25,7 +25,7 @@ def candidates(network: Network, settings: Mapping[str, Any]) -> tuple[Devices, 
     mvar, count = mvar or BANK_MVAR, count or MAX_BANKS
     topology = network.topology
     if buses is None:
-        rows = np.flatnonzero(topology.bus_on & ~topology.regulated & (network.buses.pd > 0)).tolist()
+        rows = np.flatnonzero(topology.bus_on & ~topology.regulated & (network.load.real > 0)).tolist()
     else:
         rows = network.live_buses(buses, "--buses")
         buses = [network.bus_numbers[row] for row in rows]

@@ -93,9 +93,9 @@ class Loading:
 
     def at_factor(self, scenario: Network, factor: float, limits: Limits | None = None) -> tuple[Network, Limits]:
         """The network with its loads scaled, and limits that hold each generator to its scaled schedule."""
-        scaled, topology = self.direction.applied(scenario, factor), scenario.topology
+        scaled = self.direction.applied(scenario, factor)
         pg = scaled.generators.pg
-        return scaled, (limits or self.limits).with_p(~topology.reference[topology.gen_bus], pg, pg)
+        return scaled, (limits or self.limits).with_p(~scenario.balancing, pg, pg)
 
     def on_sides(self, sides: Indices) -> Limits:
         """The limits of the nose, with each bus held on the side that a continuation found it on."""

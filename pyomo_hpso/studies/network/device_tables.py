@@ -42,6 +42,19 @@ def tap_table(network: Network, devices: Devices, ratios: Floats) -> Table:
         "circuit": [network.circuit(row) or 1 for row in rows],
         "before": network.branches.tap[rows],
         "tap": ratios,
+        **_tap_positions(network, devices, ratios),
+    }
+
+
+def _tap_positions(network: Network, devices: Devices, ratios: Floats) -> Table:
+    """What to write into a pandapower grid. A transformer with no tap changer of its own has no position."""
+    by_branch = {changer.branch: changer for changer in network.elements.tap_changers}
+    changers = [by_branch.get(tap.branch) for tap in devices.taps]
+    if not any(changers):
+        return {}
+    return {
+        "element": [changer and str(changer.element) for changer in changers],
+        "tap_pos": [changer and changer.position_of(ratio) for changer, ratio in zip(changers, ratios, strict=True)],
     }
 
 
@@ -96,6 +109,10 @@ def audit_devices(check: Check, network: Network, result: Result, devices: Devic
         check.add_one("outside its range", element, max(tap.minimum - ratio, ratio - tap.maximum))
         position = (ratio - tap.minimum) / tap.step
         check.add_one("off its grid", element, stepped * abs(position - np.round(position)) * tap.step)
+    if positions := _tap_positions(network, devices, ratios):
+        for row, element, position in zip(result.records("taps"), *positions.values(), strict=True):
+            if element and row.get("tap_pos") is not None:
+                check.add_one("tap_pos misreported", element, abs(row["tap_pos"] - position))
     for bank, count in zip(devices.banks, counts, strict=True):
         element = f"banks at bus {network.bus_numbers[bank.bus]}"
         check.add_one("outside their range", element, max(-count, count - bank.max_count))

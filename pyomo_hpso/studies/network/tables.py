@@ -57,6 +57,8 @@ def network_tables(network: Network, limits: Limits, state: State, duals: Duals 
     if network.dc_lines:
         numbers = {end: line.row + 1 for line in network.dc_lines for end in (line.sending, line.receiving)}
         tables["generators"]["dc_line"] = [numbers.get(row) for row in range(len(network.generators))]
+    if named := [str(element) for element in network.elements.generators]:
+        tables["generators"]["element"] = named + [None] * (len(network.generators) - len(named))
     if known:
         tables["binding"] = as_table(binding_limits(network, limits, state, duals), _BINDING_COLUMNS)
         harm = duals.sense * duals.buses["dual_q"]  # where more reactive load hurts most, support helps most

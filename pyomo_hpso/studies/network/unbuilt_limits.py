@@ -28,7 +28,7 @@ class UnbuiltLimits:
         state, tap = read_state(network, self._model, solution), network.branches.tap.copy()
         tap[[k - 1 for k in self._model.tap]] = solution.values(self._model.tap.values())
         with np.errstate(all="ignore"):
-            flows = np.array(branch_flows(network, state, tap))
+            flows = np.array(branch_flows(network, state, tap)) * network.rating_weights(limits.flow_limit)
             if limits.flow_limit == "current":
                 flows /= state.vm[[topology.from_bus, topology.to_bus]]
             squares = np.abs(flows.real if limits.flow_limit == "mw" else flows) ** 2

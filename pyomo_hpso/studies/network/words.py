@@ -42,6 +42,8 @@ _COLUMNS = {
     "qg_mvar": Column("Reactive output", "MVAr"),
     "dc_line": Column("DC line"),
     "tap": Column("Tap ratio"),
+    "element": Column("Element"),
+    "tap_pos": Column("Tap position"),
     "before": Column("Ratio before"),
     "p_from_mw": Column("Power in at the from bus", "MW"),
     "q_from_mvar": Column("Reactive in at the from bus", "MVAr"),

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_hpso.core.methods import EXACT, HYBRID
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Devices, Tap
+from pyomo_hpso.data.devices import Devices, Tap, tap_changers_of
 from pyomo_hpso.data.formats.device_file import DeviceSource
 from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.data.network import Network
@@ -22,18 +22,19 @@ from pyomo_hpso.swarm.methods import Parameters
 _DEFAULT_STEP = 0.01
 _PAPER = Parameters(particles=10, iterations=300, stall=50, ep_scale=0.005)
 _DEFAULT_RATIOS = 0.9, 1.1
-_ASSUMED_TAPS = (
-    "The grid's own tap changers are not read: each off-nominal transformer is taken to go from 0.9 to 1.1. "
-    "Give the real ranges with devices, or devices={} for none."
-)
 
 
 def devices_to_set(network: Network, source: DeviceSource | None) -> Devices:
-    """Those that were asked for, or that the case comes with, or else every transformer's tap."""
+    """Those that were asked for, or that the case comes with, or else every transformer's tap.
+
+    A pandapower grid says which transformers have one, and how far it goes.
+    """
     if (chosen := devices_for(network, source)) is None:
+        if network.from_pandapower:
+            return tap_changers_of(network)
         rows = np.flatnonzero(network.topology.branch_on & (network.branches.ratio != 0)).tolist()
         taps = tuple(Tap(row, *_DEFAULT_RATIOS, _DEFAULT_STEP) for row in rows)
-        return Devices(taps=taps, notes=(_ASSUMED_TAPS,) if taps and network.from_pandapower else ())
+        return Devices(taps=taps)
     if chosen.zones and source is not None:
         raise InputError("orpd holds each generator's P, so zones have no meaning. Remove them, or use opf.")
     return replace(chosen, zones=())

@@ -13,6 +13,7 @@ from pyomo_hpso.studies.network.tables import audit_figure, audit_network
 
 
 def audit(check: Check, network: Network, result: Result) -> None:
+    network = network.for_power_flow(result.settings["q_limits"])
     generators, topology = network.generators, network.topology
     everywhere = np.ones(len(generators), dtype=bool)
     limits = Limits.of(network).without_ratings().without_angle_limits()

@@ -21,7 +21,7 @@ def solve(options: PfOptions) -> Result:
     run.begin(network, EXACT)
     if causes := stranded_load(network):
         return run.finish("infeasible", message=" ".join(causes))
-    state = solve_power_flow(network, q_limits)
+    state = solve_power_flow(network.for_power_flow(q_limits), q_limits)
     run.warnings += stored_difference(network, state) if network.stores_solution else []
     if state is None:
         within = " within the generators' reactive limits" if q_limits else ""

@@ -10,6 +10,7 @@ import numpy as np
 from pyomo_hpso.data.dc_lines import without_terminals
 from pyomo_hpso.data.files import PathLike, write_atomically
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.tables import BranchEnds
 
 _IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
 
@@ -21,6 +22,12 @@ def write_m(network: Network, path: PathLike, comments: Sequence[str] = ()) -> l
     extras = {name: value for name, value in network.extras.items() if not (has_dc_lines and name == "userfcn")}
     if not _IDENTIFIER.fullmatch(Path(path).stem):
         notes.append(f"{path}: MATPOWER opens only names of letters, digits and '_' that start with a letter.")
+    if network.branch_ends is not None:
+        network = _with_shunts_at_buses(network, network.branch_ends)
+        notes.append(
+            f"{path}: iron losses became bus shunts, and a rating is the same at both ends. "
+            "The voltages stay, but losses and loadings differ a little."
+        )
     if 0 in network.bus_numbers:
         comments = [*comments, renumbered := "Every bus number is raised by 1, since MATPOWER has no bus 0."]
         notes.append(f"{path}: {renumbered}")
@@ -51,6 +58,15 @@ def write_m(network: Network, path: PathLike, comments: Sequence[str] = ()) -> l
     lines += ["", "mpc = toggle_dcline(mpc, 'on');"] if has_dc_lines else []
     write_atomically(path, "\n".join(lines) + "\n")
     return notes
+
+
+def _with_shunts_at_buses(network: Network, ends: BranchEnds) -> Network:
+    """MATPOWER's branch has no shunt but its charging."""
+    topology, added = network.topology, np.zeros(len(network.buses), dtype=complex)
+    at_from, at_to = ends.shunts * topology.branch_on * network.base_mva
+    np.add.at(added, topology.from_bus, at_from / network.branches.tap**2)
+    np.add.at(added, topology.to_bus, at_to)
+    return network.with_buses(gs=network.buses.gs + added.real, bs=network.buses.bs + added.imag)
 
 
 def _flattened(owner: str, struct: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
