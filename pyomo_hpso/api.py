@@ -7,21 +7,24 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-from pyomo_hpso.core.options import PATH
-from pyomo_hpso.core.result import Result, load_result
+from pyomo_hpso.core import result as results
+from pyomo_hpso.core.options import PATH, Options
+from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.study import Study
+from pyomo_hpso.data import loading
 from pyomo_hpso.data.catalog import case_records
 from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.data.fleet import Fleet
-from pyomo_hpso.data.loading import Case, as_studied, load
+from pyomo_hpso.data.loading import Case, as_studied
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.errors import InputError, InputWarning, require_choice
+from pyomo_hpso.errors import InputError, InputWarning, UnknownKeyword, require_choice, suggest
 from pyomo_hpso.experiments import commands, find_command
 from pyomo_hpso.report.outputs import Outputs
-from pyomo_hpso.studies.own_model import loadability_model, opf_model, solve
+from pyomo_hpso.studies import own_model
 from pyomo_hpso.swarm.task import Task
+from pyomo_hpso.wording import for_caller
 
 if TYPE_CHECKING:
     import pandas
@@ -30,6 +33,43 @@ if TYPE_CHECKING:
 __all__ = ["Fleet", "Network", "Result", "Task", "load", "load_result", "loadability_model", "opf_model", "solve"]
 
 _HELP_WIDTH = 110
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+
+def _public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Refuse a misspelt keyword as a study does."""
+    known = inspect.signature(function).parameters
+    takes_any = any(part.kind is part.VAR_KEYWORD for part in known.values())
+
+    @functools.wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+        if not takes_any and (unknown := [keyword for keyword in keywords if keyword not in known]):
+            advice = suggest(unknown[0], known) or f" It takes {', '.join(known) or 'none'}."
+            raise UnknownKeyword(f"{function.__name__} has no option {unknown[0]!r}.{advice}")
+        return function(*arguments, **keywords)
+
+    checked.__module__ = __name__  # so that it can be pickled
+    return checked
+
+
+def _in_callers_words(result: Result) -> Result:
+    result.message = for_caller(result.message)
+    result.warnings = [for_caller(warning) for warning in result.warnings]
+    return result
+
+
+@functools.wraps(own_model.solve)
+def _solve(*arguments: Any, **keywords: Any) -> Result:
+    return _in_callers_words(own_model.solve(*arguments, **keywords))
+
+
+load = _public(loading.load)
+load_result = _public(results.load_result)
+loadability_model = _public(own_model.loadability_model)
+opf_model = _public(own_model.opf_model)
+solve = _public(_solve)
 
 
 def __getattr__(name: str) -> Callable[..., Result]:
@@ -52,7 +92,7 @@ def _as_function(study: Study) -> Callable[..., Result]:
         outputs = Outputs.of(options, study.parts.view)
         inputs = [value for name, value in given.items() if name not in outputs.paths]
         outputs.check(study, inputs)
-        result = study.parts.solve(options)
+        result = _in_callers_words(_within_memory(study, options))
         if (out := getattr(options, "out", None)) is not None:
             everything = {"report": Path(out) / "report.html", "save": Path(out) / "result.json", "export": out}
             result.warnings += replace(outputs, paths=everything).write(result, inputs)
@@ -62,6 +102,15 @@ def _as_function(study: Study) -> Callable[..., Result]:
     function.__name__ = function.__qualname__ = study.name  # so that it can be pickled
     function.__doc__, function.__signature__ = _help(study), _signature(study)  # type: ignore[attr-defined]
     return function
+
+
+def _within_memory(study: Study, options: Options) -> Result:
+    try:
+        return study.parts.solve(options)
+    except MemoryError:
+        raise InputError(
+            f"{study.name} ran out of memory. Lower any large count, such as --particles, or take a smaller case."
+        ) from None
 
 
 class _Written(str):
@@ -92,11 +141,17 @@ def _help(study: Study) -> str:
     return "\n".join([study.summary, "", "Args:", *arguments, "", "Returns:", returns])
 
 
+@_public
 def cases() -> "pandas.DataFrame":
     """The bundled cases with their provenance and terms, as a DataFrame."""
     import pandas
 
     return pandas.DataFrame(case_records())
+
+
+def _require_result(function: str, given: object) -> None:
+    if not isinstance(given, Result):
+        raise InputError(f"{function} takes a result, not {given!r:.80}. Read a saved one with load_result first.")
 
 
 def _with_case(result: Result, case: Case | None) -> Result:
@@ -108,6 +163,7 @@ def _with_case(result: Result, case: Case | None) -> Result:
     return replace(result, loaded=loaded)
 
 
+@_public
 def write(
     result: Result,
     *,
@@ -128,8 +184,7 @@ def write(
         save_today: For a capacitor plan, the planned network at today's load (.m).
         case: The case of a loaded result, which a .m file, PV curves and cost curves need.
     """
-    if not isinstance(result, Result):
-        raise InputError(f"write takes a result, not {result!r}. Read a saved one with load_result first.")
+    _require_result("write", result)
     study = find_command(result.study)
     if save_today is not None and "save_today" not in study.parts.view.cases:
         raise InputError(f"save_today writes a capacitor plan, and {study.name} makes none. Use save.")
@@ -139,11 +194,13 @@ def write(
     inputs = [case, result.settings.get("case")]
     outputs.check(study, inputs)
     for note in outputs.write(_with_case(result, case), inputs):
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warnings.warn(note, InputWarning, stacklevel=3)
 
 
+@_public
 def figures(result: Result, case: Case | None = None) -> "dict[str, Figure]":
     """A result's Matplotlib figures, by name."""
     from pyomo_hpso.report.figures import figures as draw
 
+    _require_result("figures", result)
     return dict(draw(_with_case(result, case)))

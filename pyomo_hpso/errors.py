@@ -3,15 +3,28 @@
 import difflib
 import math
 import numbers
+import sys
 from collections.abc import Iterable
+
+from pyomo_hpso.wording import flag, for_caller
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, line or element, and the remedy."""
 
+    def __str__(self) -> str:
+        return for_caller(super().__str__())
+
+
+class UnknownKeyword(InputError, TypeError):
+    """Python itself raises a TypeError for this, so a caller may expect either."""
+
 
 class InputWarning(UserWarning):
     """Input that was read, but with something set aside or assumed."""
+
+    def __str__(self) -> str:
+        return for_caller(super().__str__())
 
 
 class CannotRelax(Exception):
@@ -24,23 +37,21 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f" Did you mean '{close[0]}'?" if close else ""
 
 
-def flag(keyword: str) -> str:
-    return "--" + keyword.replace("_", "-")
-
-
 def require_number(keyword: str, value: object, *, allow_zero: bool = False) -> float:
     """Return an option's value, which must be finite and above zero."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
+        number = math.inf if isinstance(value, int) and abs(value) > sys.float_info.max else float(value)
         if math.isfinite(number) and (number > 0 or (allow_zero and number == 0)):
             return number
     wanted = "a number of 0 or more" if allow_zero else "a positive number"
     raise InputError(f"{flag(keyword)} must be {wanted}, not {value!r}.")
 
 
-def require_count(keyword: str, value: object, least: int = 1) -> int:
+def require_count(keyword: str, value: object, least: int = 1, most: float = math.inf) -> int:
     """Return an option's value, which must be a whole number."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
+        if int(value) > most:
+            raise InputError(f"{flag(keyword)} must be at most {most:,}, not {value!r}: more would not fit in memory.")
         return int(value)
     raise InputError(f"{flag(keyword)} must be a whole number of {least} or more, not {value!r}.")
 

@@ -1,10 +1,12 @@
 """One way to run independent jobs: in this process, on local cores, or on a Dask cluster."""
 
 import os
+import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import TypeVar
 
 from pyomo_hpso.errors import InputError
@@ -17,6 +19,25 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches every process of a terminal's job. The main one ends the workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started meanwhile inherits the hold, which shields it while it imports and inside a solver."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # whose start would lift the hold
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @dataclass(frozen=True)
@@ -39,7 +60,8 @@ class Workers:
                 yield position, answer
             return
         with self._executor(len(jobs)) as executor:
-            positions = {executor.submit(function, job): position for position, job in enumerate(jobs)}
+            with _interrupts_held():  # workers start here
+                positions = {executor.submit(function, job): position for position, job in enumerate(jobs)}
             for future in as_completed(positions):
                 try:
                     answer = future.result()
@@ -65,7 +87,9 @@ class Workers:
             # Unlike the standard pool, loky sends functions made in notebooks and needs no __main__ guard.
             from loky import ProcessPoolExecutor
 
-            pool = ProcessPoolExecutor(min(self.count, job_count), env=ONE_THREAD, timeout=20)
+            pool = ProcessPoolExecutor(
+                min(self.count, job_count), env=ONE_THREAD, timeout=20, initializer=_ignore_interrupts
+            )
             try:
                 yield pool
             except BaseException:

@@ -16,8 +16,9 @@ from pyomo_hpso.errors import InputError, InputWarning, suggest
 from pyomo_hpso.experiments import commands
 from pyomo_hpso.presentation.text import printable
 from pyomo_hpso.version import __version__
+from pyomo_hpso.wording import naming_flags
 
-_BAD_INPUT = 2
+BAD_INPUT = 2
 
 
 class _Commands(TyperGroup):
@@ -97,7 +98,7 @@ def _run(study: Study, given: dict[str, Any]) -> None:
             result = getattr(api, study.name)(**options, progress=progress)
     except InputError as error:
         print(f"error: {printable(error)}", file=sys.stderr)
-        raise typer.Exit(_BAD_INPUT) from None
+        raise typer.Exit(BAD_INPUT) from None
     if as_json:
         print(result.to_json())
     else:
@@ -117,7 +118,8 @@ def _parameter(part: Option, hidden: bool) -> inspect.Parameter:
 
 def _command(study: Study) -> Any:
     def run(**given: Any) -> None:
-        _run(study, given)
+        with naming_flags():
+            _run(study, given)
 
     parameters = [
         _parameter(part, name in study.ignored) for name, part in study.accepted.items() if part.kind.typed_as

@@ -3,9 +3,12 @@
 Nothing heavy is imported here, so that `--help` is quick.
 """
 
+import errno
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from pyomo_hpso.errors import InputError, flag, require_choice, require_count, require_number, require_switch, suggest
@@ -17,6 +20,9 @@ if TYPE_CHECKING:
     from pyomo_hpso.data.loading import Case
 
 OptionsT = TypeVar("OptionsT", bound="Options")
+
+MOST_PARTICLES = 10**7
+_LONGEST_NAME = 255  # in bytes, on the usual file systems
 
 
 def is_given(value: object) -> bool:
@@ -42,6 +48,14 @@ class Kind:
 def _path(keyword: str, value: object) -> object:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{flag(keyword)} must be a path, not {value!r}.")
+    try:
+        os.lstat(value)
+    except ValueError as error:
+        raise InputError(f"{flag(keyword)} must be a path, not {value!r} ({error}).") from None
+    except OSError as error:
+        longest = max((len(os.fsencode(part)) for part in PurePath(value).parts), default=0)
+        if error.errno == errno.ENAMETOOLONG or longest > _LONGEST_NAME:
+            raise InputError(f"{flag(keyword)} has too long a name for a file or folder. Shorten it.") from None
     return value
 
 
@@ -68,8 +82,8 @@ def _function(keyword: str, value: object) -> object:
     return value
 
 
-def count(least: int = 1) -> Kind:
-    return Kind(int, lambda keyword, value: require_count(keyword, value, least))
+def count(least: int = 1, most: float = math.inf) -> Kind:
+    return Kind(int, lambda keyword, value: require_count(keyword, value, least, most))
 
 
 def one_of(*choices: str) -> Kind:
@@ -213,7 +227,10 @@ class SwarmOptions(Options):
         count(0), "N", "The same seed gives the same answer. Without it, one is drawn.", recorded="never"
     )
     particles: int | None = optional(
-        count(2), "N", "The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.", recorded="if given"
+        count(2, MOST_PARTICLES),
+        "N",
+        "The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.",
+        recorded="if given",
     )
     iterations: int | None = optional(
         count(), "N", "The number of iterations. Default: the study's paper's; up to 60 in hybrid.", recorded="if given"

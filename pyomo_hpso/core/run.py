@@ -13,7 +13,7 @@ import numpy as np
 
 from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.methods import Hints, Method, ModelMethod, PopulationMethod, find_method
-from pyomo_hpso.core.options import RunOptions
+from pyomo_hpso.core.options import MOST_PARTICLES, RunOptions
 from pyomo_hpso.core.result import Result, Table, plain
 from pyomo_hpso.core.study import Study
 from pyomo_hpso.data.fleet import Fleet
@@ -104,7 +104,8 @@ class Run:
             elif kinds[name] is float:
                 chosen[name] = require_number(where, value, allow_zero=True)
             else:
-                chosen[name] = require_count(where, value, least=int(name not in ("stall", "regenerations")))
+                most = MOST_PARTICLES if name in ("particles", "cauchy_mutants", "opponents") else np.inf
+                chosen[name] = require_count(where, value, int(name not in ("stall", "regenerations")), most)
         return replace(paper, **chosen | self.sizes)
 
     def flow_penalty(self) -> float | None:

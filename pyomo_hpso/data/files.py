@@ -6,6 +6,7 @@ import os
 import secrets
 import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,8 @@ _LOOKALIKES = {"\r\n": "\n", "\r": "\n", "\u00a0": " ", "\u202f": " ", "\u2212":
 
 
 def read_bytes(path: PathLike) -> bytes:
+    if not isinstance(path, str | bytes | os.PathLike):  # `open` would take a number for a file that is open
+        raise InputError(f"A file is given by its path, not by {type(path).__name__}.")
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
@@ -129,5 +132,5 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from None
     finally:
-        if partial.is_file():
+        with suppress(OSError):
             partial.unlink()

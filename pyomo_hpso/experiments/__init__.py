@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from pyomo_hpso.experiments.compare import Methods
     from pyomo_hpso.experiments.verify import Claimed
 
+_MOST_TRIALS = 10**6
+
 
 @dataclass(frozen=True, kw_only=True)
 class VerifyOptions(Options):
@@ -80,7 +82,7 @@ class CompareOptions(SwarmOptions):
         default="pso,hybrid",
         choices=method_names,
     )
-    trials: int = option(count(), "N", "Runs of each method.", default=10)
+    trials: int = option(count(most=_MOST_TRIALS), "N", "Runs of each method.", default=10)
     out: "PathLike | None" = optional(
         PATH, "DIR", "Save each trial, the tables and a report here; run again to resume."
     )
@@ -142,7 +144,7 @@ class ReproduceOptions(Options):
     paper: str | None = optional(
         TEXT, "PAPER", "A paper's name, or the start of it. Default: all.", position="argument", choices=_paper_names
     )
-    trials: int = option(count(), "N", "Runs of each method, of which the best counts.", default=10)
+    trials: int = option(count(most=_MOST_TRIALS), "N", "Runs of each method, of which the best counts.", default=10)
     out: "PathLike | None" = optional(PATH, "DIR", "Save each trial and a report here.", recorded="never")
     seed: int = option(count(0), "N", "The same seed gives the same answer.", default=0)
     workers: int | None = optional(count(), "N", "Processes for the trials. Default: all cores.", recorded="never")

@@ -120,7 +120,7 @@ class Referee:
         try:
             objective = find_objective(name, self._network)
         except InputError as error:
-            raise InputError(f"{where}: {str(error).replace('--objective', 'the claim', 1)}") from None
+            raise InputError(f"{where}: {error.args[0].replace('--objective', 'the claim', 1)}") from None
         ours, reach = float(objective.value(solved)), flow.reach(objective.value, solved)
         is_reached = check.passed and float(printed) + half_a_digit(printed) + reach >= ours
         bound = self._bound(objective.name) if self._can_bound and not is_reached else None

@@ -140,9 +140,9 @@ def test_what_cannot_be_relaxed_is_said_so():
     concave["gencost"][0, 4] = -0.01
     with pytest.raises(hp.InputError, match="not convex"):
         hp.opf(concave, bound="sdp")
-    with pytest.raises(hp.InputError, match="--nose cannot be relaxed"):
+    with pytest.raises(hp.InputError, match="nose cannot be relaxed"):
         hp.loadability("case9", nose=True, bound="sdp")
-    with pytest.raises(hp.InputError, match="--bound-solves"):
+    with pytest.raises(hp.InputError, match="bound_solves"):
         hp.opf("case9", bound_solves=3)
     unlimited = hp.opf(hp.load("case9").with_buses(vmax=[1.1] * 8 + [np.inf]), bound="sdp")
     assert (unlimited.status, unlimited.bound_kind) == ("locally_optimal", None)

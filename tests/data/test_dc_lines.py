@@ -41,7 +41,7 @@ def test_dc_lines_agree_with_matpower(case, losses, cost, thirty):
 
 def test_they_are_set_aside_unless_asked_for(thirty):
     result = hp.opf(thirty)
-    assert result.objective == pytest.approx(576.8923, abs=1e-3) and "--dc-lines" in result.warnings[0]
+    assert result.objective == pytest.approx(576.8923, abs=1e-3) and "dc_lines" in result.warnings[0]
     assert "no DC line" in hp.pf("case9", dc_lines=True).warnings[0]
 
 

@@ -92,7 +92,7 @@ def test_revision_30_balances_wherever_nothing_is_set_aside():
     converters, facts_and_jumper = {203, 205, 212, 213, 301, 401, 402, 3005, 3008, 3021, 3022}, {153, 155, 3006}
     assert {int(violation.element.split()[1]) for violation in check.violations} == converters | facts_and_jumper
     told = " ".join(hp.pf(network).warnings)
-    for words in ("Remote voltage", "FACTS", "VSC DC", "MULTI-TERMINAL", "--dc-lines", "Switched", "out of balance"):
+    for words in ("Remote voltage", "FACTS", "VSC DC", "MULTI-TERMINAL", "dc_lines", "Switched", "out of balance"):
         assert words in told
 
 

@@ -138,4 +138,4 @@ def test_parallel_lossless_transformers_do_not_stall_the_solver():
 
 def test_a_penalty_that_has_no_effect_is_named():
     result = hp.orpd("ieee30_orpd", method="hpso-dual", penalty=True, iterations=1, particles=2, seed=0)
-    assert any("--penalty has no effect" in warning for warning in result.warnings)
+    assert any("penalty has no effect" in warning for warning in result.warnings)

@@ -148,7 +148,7 @@ def test_demand_that_the_zones_rule_out(losses):
 
 
 def test_a_fleet_with_no_demand_asks_for_one():
-    with pytest.raises(hp.InputError, match="--demand"):
+    with pytest.raises(hp.InputError, match="demand=MW"):
         hp.dispatch("ed13_india")
 
 

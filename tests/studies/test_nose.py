@@ -160,12 +160,12 @@ def test_a_margin_says_what_limits_it(case, options, limit):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"nose": True, "vmin": 0.9}, "--vmin has no meaning"),
+        ({"nose": True, "vmin": 0.9}, "`vmin` has no meaning"),
         ({"nose": True, "method": "pso"}, "nothing to choose"),
         ({"grow": "4"}, "no load to grow at bus 4"),
         ({"grow": "5,99"}, "no bus 99"),
-        ({"skip_outage": "4-5"}, "Add --n-1"),
-        ({"skip_outage": "4-7", "n_1": True}, "--skip-outage 4-7: case9 has no branch"),
+        ({"skip_outage": "4-5"}, "Add `n_1`"),
+        ({"skip_outage": "4-7", "n_1": True}, "skip_outage=.'4-7'.: case9 has no branch"),
     ],
 )
 def test_options_that_make_no_sense(options, words):

@@ -103,7 +103,7 @@ def test_the_choice_of_fuels_agrees_with_enumeration_even_beside_a_zone(seed):
     ["cost - losses", "cost +", "__import__('os').getcwd()", "cost*losses", "0*cost", "costs", "1e999*cost", 7],
 )
 def test_a_bad_expression_is_a_clear_error(expression):
-    with pytest.raises(hp.InputError, match="--objective"):
+    with pytest.raises(hp.InputError, match="objective="):
         hp.opf("case9", objective=expression)
 
 

@@ -148,7 +148,7 @@ def test_a_method_that_finds_nothing_has_failed():
 def test_a_hopeless_outage_is_named_and_can_be_skipped():
     options = {"target": 1.3, "n_1": True, "buses": "5,7", "seed": 0}
     voided = hp.capacitors("case9", **options)
-    named = re.findall(r"--skip-outage (\d+-\d+)", voided.message)
+    named = re.findall(r"skip_outage=\['(\d+-\d+)'\]", voided.message)
     assert (voided.status, named) == ("infeasible", ["9-4"])
     plan = hp.capacitors("case9", **options, skip_outage=named)
     assert (plan.feasible, len(plan.outages), "9-4" in " ".join(plan.warnings)) == (True, 6, True)
@@ -201,7 +201,7 @@ def test_verify_rejects_a_stored_plan_that_overvolts_at_its_target():
 
 def test_larger_banks_are_suggested_where_no_plan_has_any_state():
     options = {"target": 1.1, "outage": "6-10", "seed": 0}
-    size = float(re.search(r"--bank-mvar ([\d.]*\d)", hp.capacitors("case24_ieee_rts", **options).message)[1])
+    size = float(re.search(r"bank_mvar=([\d.]*\d)", hp.capacitors("case24_ieee_rts", **options).message)[1])
     assert hp.capacitors("case24_ieee_rts", **options, bank_mvar=size).feasible
 
 

@@ -129,7 +129,7 @@ def test_a_wrong_label_or_loading_is_rejected(table, column):
 
 def test_a_vmin_of_zero_counts_as_given():
     assert hp.verify("case9", {"vm_pu": {"1": 1.0}}, vmin=0).settings["vmin"] == 0
-    with pytest.raises(hp.InputError, match="--vmin does not apply to a dispatch"):
+    with pytest.raises(hp.InputError, match="vmin does not apply to a dispatch"):
         hp.verify("ed3_chen", CLAIMS["ed3_chen", "HPSO"], vmin=0)
 
 

@@ -120,7 +120,7 @@ def test_one_buyers_failure_does_not_lose_the_others(monkeypatch):
     [
         ({"seller": 99}, "no bus 99"),
         ({"buyer": 10}, "seller's own bus"),
-        ({"amount": 5}, "--buyer"),
+        ({"amount": 5}, "`buyer`"),
         ({"buyer": 5, "amount": 500}, "capacity"),
     ],
 )
