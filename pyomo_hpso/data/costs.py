@@ -13,6 +13,9 @@ from pyomo_hpso.arrays import Floats
 
 PIECEWISE, POLYNOMIAL = 1, 2
 _CHORDS = 400
+_OF_A_RISE, _OF_ANY_COST = 1e-3, 1e-6  # the most that is put down to rounding is the less of these shares
+_ENDLESS = 1e9  # MW
+_TOUCHING = 1e-9  # MW
 _AT_AN_EDGE = 1e-4  # MW, as for any limit in the independent check
 
 
@@ -54,8 +57,12 @@ class Piecewise:
     @property
     def lines(self) -> list[tuple[float, float]]:
         """Slope and intercept of each piece."""
-        slopes = [(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(self.points)]
-        return [(slope, y - slope * x) for slope, (x, y) in zip(slopes, self.points, strict=False)]
+        lines = []
+        for (x0, y0), (x1, y1) in pairwise(self.points):
+            slope = (y1 - y0) / (x1 - x0)
+            x, y = (x0, y0) if abs(y0) <= abs(y1) else (x1, y1)  # a far end would cost the intercept its digits
+            lines.append((slope, y - slope * x))
+        return lines
 
     def __call__(self, output: Floats) -> Floats:
         piece = np.searchsorted([x for x, _ in self.points[1:-1]], output)
@@ -63,12 +70,29 @@ class Piecewise:
         return slope * output + intercept
 
     def is_convex(self, low: float, high: float) -> bool:
-        """Convex but for the rounding of its printed points."""
-        slack = 1e-6 * max(abs(y) for _, y in self.points)
-        return all(slope * x + intercept <= y + slack for slope, intercept in self.lines for x, y in self.points)
+        """Convex but for the rounding of its printed points: no piece, if continued, passes above another point.
+
+        The allowance is a share of the rise on the way to that point, so that no far point and no constant widens it.
+        """
+        x, y = np.array(self.points).T
+        most = _OF_ANY_COST * np.abs(y).max()
+        for piece, (slope, _) in enumerate(self.lines):
+            nearer_end = np.where(np.arange(len(x)) <= piece, piece, piece + 1)
+            rise = y - y[nearer_end]
+            if (slope * (x - x[nearer_end]) - rise > np.minimum(_OF_A_RISE * np.abs(rise), most)).any():
+                return False
+        return True
 
     def from_below(self, low: float, high: float) -> "Cost":
-        return self
+        """The convex hull of the pieces that these outputs touch: below it even where rounding left a slope falling."""
+        x, y = np.array(self.points).T
+        first = np.searchsorted(x[1:-1], low + _TOUCHING)
+        last = max(np.searchsorted(x[1:-1], high - _TOUCHING), first) + 1
+        reach = np.clip([low, high], -_ENDLESS, _ENDLESS)
+        before = reach[reach < x[0]][:1]
+        after = reach[reach > x[-1]][-1:]
+        outputs = np.r_[before, x[first : last + 1], after]
+        return lower_hull(outputs, np.r_[self(before), y[first : last + 1], self(after)])
 
 
 @dataclass(frozen=True)
@@ -135,6 +159,22 @@ class MultiFuel:
 
 
 Cost = Polynomial | Piecewise
+
+
+def lower_hull(outputs: Floats, costs: Floats) -> Piecewise:
+    """The highest convex curve that passes above none of these points, whose outputs rise."""
+    kept: list[tuple[float, float]] = []
+    for point in zip(outputs.tolist(), costs.tolist(), strict=True):
+        while len(kept) > 1 and _lies_above(*kept[-2:], point):
+            kept.pop()
+        kept.append(point)
+    return Piecewise(tuple(kept))
+
+
+def _lies_above(*three: tuple[float, float]) -> bool:
+    """Whether the middle point is on or above the line through the other two."""
+    (x0, y0), (x1, y1), (x2, y2) = three
+    return (y1 - y0) * (x2 - x1) >= (y2 - y1) * (x1 - x0)
 
 
 def chords_below(convex: Any, low: float, high: float) -> Cost:

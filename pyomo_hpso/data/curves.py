@@ -1,7 +1,9 @@
 """The further curves that a case may give its generators, as the fields `valve`, `fuels` and `emission`."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -96,3 +98,13 @@ def emission_curves(network: Network) -> dict[int, Emission]:
         for row, (alpha, beta, gamma, omega, mu) in enumerate(table.tolist())
         if network.topology.gen_on[row]
     }
+
+
+def extras_on_base(network: Network, base: float) -> Mapping[str, Any]:
+    """The case's further fields for another MVA base. Only `emission` is in per unit."""
+    try:
+        table = _table(network, "emission", 5, _own_generators(network))
+    except InputError:
+        return network.extras
+    ratio = base / network.base_mva
+    return {**network.extras, "emission": table * [1, ratio, ratio**2, 1, ratio]}

@@ -12,9 +12,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.data.costs import MultiFuel, Piecewise, Polynomial, ValvePoint
+from pyomo_hpso.data.costs import MultiFuel, Piecewise, Polynomial, ValvePoint, lower_hull
 from pyomo_hpso.formulations import Expression
-from pyomo_hpso.formulations.costs import above_lines, polynomial, ripple
+from pyomo_hpso.formulations.costs import above_lines, money_unit, polynomial, ripple
 
 _SAMPLES, _FINE_SAMPLES = 12, 60
 
@@ -59,18 +59,7 @@ def hull(curve: ValvePoint | MultiFuel, low: float, high: float, samples: int = 
     high = max(high, low + 1e-6)
     outputs = np.unique(np.round(np.r_[np.linspace(low, high, samples), np.clip(corners, low, high)], 9))
     sag = max(np.abs(np.diff(outputs) * np.diff(part.slope(outputs))).max() for part in smooth) / 4
-    kept: list[tuple[float, float]] = []
-    for x, y in zip(outputs.tolist(), (curve(outputs) - sag).tolist(), strict=True):
-        while len(kept) > 1 and _lies_above(*kept[-2:], (x, y)):
-            kept.pop()
-        kept.append((x, y))
-    return Piecewise(tuple(kept))
-
-
-def _lies_above(*three: tuple[float, float]) -> bool:
-    """Whether the middle point is on or above the line through the other two."""
-    (x0, y0), (x1, y1), (x2, y2) = three
-    return (y1 - y0) * (x2 - x0) >= (y2 - y0) * (x1 - x0)
+    return lower_hull(outputs, curve(outputs) - sag)
 
 
 def piecewise_smooth_cost(
@@ -82,9 +71,10 @@ def piecewise_smooth_cost(
         return float(curve(np.array(low)))
     below = hull(curve, low, high, _SAMPLES)
     cost, floor = above_lines(block, below, output, base), min(y for _, y in below.points)
+    unit = base * money_unit(below)
 
     def above(switch: Expression, true: Expression) -> None:
-        block.cost_pieces.add(cost / base >= (switch * true + (1 - switch) * floor) / base)
+        block.cost_pieces.add(cost / unit >= (switch * true + (1 - switch) * floor) / unit)
 
     def pieces(edges: Floats, bottom: Callable[[int, float, float], float]) -> dict[int, Expression]:
         ranges = enumerate(pairwise(np.clip([low, *edges, high], low, high).tolist()))

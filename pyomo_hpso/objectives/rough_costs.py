@@ -14,7 +14,7 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import CannotRelax
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.below import Line, add_underestimate
-from pyomo_hpso.formulations.costs import total_cost, total_cost_from_below
+from pyomo_hpso.formulations.costs import money_unit, total_cost, total_cost_from_below
 from pyomo_hpso.formulations.pieces import hull, piecewise_smooth_cost
 from pyomo_hpso.objectives.cost import COST, priced
 from pyomo_hpso.physics.flows import SolvedFlow
@@ -32,11 +32,18 @@ def _reach(block: pyo.Block, network: Network, row: int) -> tuple[float, float]:
 
 
 def _above_hull(block: pyo.Block, row: int, curve: ValvePoint | MultiFuel, base: float) -> Expression:
+    output = block.pg[row + 1]
+    unit = money_unit(hull(curve, base * output.lb, base * output.ub))
+
     @cache
     def lines(low: float, high: float) -> list[Line]:
-        return [(slope, intercept / base) for slope, intercept in hull(curve, base * low, base * high).lines]
+        below = hull(curve, base * low, base * high)
+        return [(slope / unit, intercept / (unit * base)) for slope, intercept in below.lines]
 
-    return base * add_underestimate(block, block.pg[row + 1], lambda p: float(curve(np.array(base * p))) / base, lines)
+    def true(p: float) -> float:
+        return float(curve(np.array(base * p))) / (unit * base)
+
+    return unit * base * add_underestimate(block, output, true, lines)
 
 
 def _rough_cost(name: str, curves_of: Callable[[Network], Mapping[int, ValvePoint | MultiFuel]]) -> Objective:
