@@ -9,15 +9,15 @@ from pyomo_hpso.bounds.conic import Box
 _OUTWARD = 1e-9  # a derived limit is widened by this share, against round-off
 
 
-def derived_box(matrix: sparse.csr_matrix, offset: Floats, cost: Floats, box: Box, in_cones: Mask) -> Box:
+def derived_box(matrix: sparse.csr_matrix, offset: Floats, cost: Floats, box: Box, is_tied: Mask) -> Box:
     """A box that holds a best point of: minimise cost·x, with matrix x + offset >= 0, in `box`.
 
-    The variables `in_cones` have other constraints too. Limits that cannot be derived stay infinite.
+    A variable that `is_tied` has other constraints too. Limits that cannot be derived stay infinite.
     """
     entries = matrix.tocoo()
     row, column, a = entries.row, entries.col, entries.data
     # Nothing is lost by lowering such a variable until some row holds it up: the height of a cost curve, say.
-    may_sink = (cost >= 0) & ~in_cones & (np.bincount(column, a < 0, len(cost)) == 0)
+    may_sink = (cost >= 0) & ~is_tied & (np.bincount(column, a < 0, len(cost)) == 0)
     low, high = box.copy()
     while True:
         unknown = np.isinf(low).sum() + np.isinf(high).sum()
@@ -43,12 +43,15 @@ def _sum_of_others(terms: Floats, row: np.ndarray, infinity: float) -> Floats:
     return np.where(others_infinite > 0, infinity, np.bincount(row, finite)[row] - finite)
 
 
-def with_twins_merged(matrix: sparse.spmatrix, cost: Floats, box: Box) -> Box:
-    """Unlimited variables that only ever appear as their sum, such as two outputs at one bus, become one."""
+def with_twins_merged(matrix: sparse.spmatrix, cost: Floats, box: Box, is_tied: Mask) -> Box:
+    """Unlimited variables that only ever appear as their sum, such as two outputs at one bus, become one.
+
+    One that `is_tied` appears alone elsewhere, as an output with zones does, and so is nobody's twin.
+    """
     columns, (low, high) = matrix.tocsc(), box.copy()
     columns.sort_indices()
     first_of: dict[tuple[bytes, bytes, float], int] = {}
-    for k in np.flatnonzero(np.isinf(low) | np.isinf(high)).tolist():
+    for k in np.flatnonzero((np.isinf(low) | np.isinf(high)) & ~is_tied).tolist():
         span = slice(columns.indptr[k], columns.indptr[k + 1])
         first = first_of.setdefault((columns.indices[span].tobytes(), columns.data[span].tobytes(), cost[k]), k)
         if first != k and span.start < span.stop:

@@ -73,19 +73,20 @@ class Closing:
         """Valid at every moment, since a node leaves the open ones only once its parts have joined them."""
         return min([self._dropped, *(node.bound for node in self._open[:1])]) if self.solves else -np.inf
 
-    def run(self) -> None:
+    def run(self, known: float = -np.inf) -> None:
+        """`known` is a bound from elsewhere, below which this one never falls."""
         with ThreadPoolExecutor(self._threads) as self._pool:
             try:
-                self._run()
+                self._run(known)
             except OutOfBudget as reason:
                 self.stopped_by = str(reason)
 
-    def _run(self) -> None:
+    def _run(self, known: float) -> None:
         if (root := self._splitting.snapped(self._program.root)) is None:
             root = self._program.root
         (first,) = self._all([partial(self._program.solve, root, tolerance=_FIRST_TOLERANCE)])
-        self.first_bound = first.bound
-        self._keep(root, first, -np.inf)
+        self.first_bound = max(first.bound, known)
+        self._keep(root, first, known)
         if self._is_open():
             self._offer(self._open[0])
         for targets in (self._device_targets, self._voltage_targets):

@@ -1,10 +1,12 @@
-"""The studies' problems, stated on the lifted network."""
+"""The studies' problems, stated on the lifted network and the working base."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import pyomo.environ as pyo
 
 from pyomo_hpso.bounds.lifted import Statement, add_lifted_network
+from pyomo_hpso.bounds.working_base import on_base, on_working_base, working_base
 from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.economics import Economics
 from pyomo_hpso.data.growth import Growth
@@ -41,6 +43,7 @@ def _add_scaled(
 def relaxed_opf(
     network: Network, limits: Limits, devices: Devices, objective: StateObjective, semidefinite: bool
 ) -> Statement:
+    network = on_working_base(network)
     statement = _with_controls(network, devices, semidefinite)
     add_lifted_network(statement, statement.model, network, limits, devices, {}, statement.model)
     statement.model.objective = pyo.Objective(expr=objective(statement.model, network))
@@ -49,6 +52,7 @@ def relaxed_opf(
 
 def relaxed_loadability(network: Network, limits: Limits, growth: Growth, semidefinite: bool) -> Statement:
     """Bounds are lower bounds, so the objective is minus the load factor."""
+    network = on_working_base(network)
     statement = _with_controls(network, Devices(), semidefinite)
     _add_scaled(statement, statement.model, network, limits, Devices(), growth, statement.model)
     statement.model.objective = pyo.Objective(expr=-statement.model.alpha)
@@ -59,6 +63,7 @@ def relaxed_plan(
     demands: Sequence[tuple[Network, float]], limits: Limits, devices: Devices, growth: Growth, semidefinite: bool
 ) -> Statement:
     """The least cost of banks with which each of these networks has a state at its load factor."""
+    demands = [(on_working_base(network), factor) for network, factor in demands]
     statement = _with_controls(demands[0][0], devices, semidefinite)
     model, banks = statement.model, list(enumerate(devices.banks, 1))
     model.scenario = pyo.Block(range(len(demands)))
@@ -77,8 +82,11 @@ def relaxed_yearly_plan(
     growth: Growth,
     semidefinite: bool,
     add_network: Callable[..., None] = add_lifted_network,
+    base: float | None = None,
 ) -> Statement:
     """The least yearly cost of losses and banks. A radial network may be stated by `add_branch_flows`."""
+    base = base or working_base(copies[0].network)
+    copies = [replace(copy, network=on_base(copy.network, base)) for copy in copies]
     model = pyo.ConcreteModel(name="relaxation")
     statement = Statement(model, semidefinite)
 

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from pyomo_hpso.arrays import Floats, Indices
+from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.bounds.boxes import derived_box, with_twins_merged
 from pyomo_hpso.bounds.conic import Box, Certificate, Cones, solve_conic, triangle_rows
 from pyomo_hpso.bounds.envelopes import Curves, Pairs, Products, Transformers
@@ -54,7 +54,7 @@ class Program:
         self.implied = self._finite_box(statement, linear, others)
         self._unpin_heights()
         self._cones = [*linear, *others, self._heights()]
-        largest = np.abs(self.cost).max(initial=0) or 1.0
+        self.largest_cost = largest = np.abs(self.cost).max(initial=0) or 1.0
         self.typical = largest if typical is None else max(abs(typical), abs(typical - self.offset), 1e-6 * largest)
         self.weight = sum(part.matrix.nnz + len(part.offset) * part.size for part in self._cones)
         """What one iteration of the solver costs, roughly."""
@@ -128,18 +128,28 @@ class Program:
         corners = [n[self.products.factor] * w[self.products.w] for n in (low, high) for w in (low, high)]
         low[self.products.value], high[self.products.value] = np.min(corners, axis=0), np.max(corners, axis=0)
 
-        in_cones = np.zeros(self.width, dtype=bool)
-        in_cones[np.concatenate([self._squared, *(part.matrix.indices for part in others)])] = True
+        is_tied = self._tied(statement, others)
         equal, above = linear
         matrix = sparse.vstack([equal.matrix, -equal.matrix, above.matrix], format="csr")
-        merged = with_twins_merged(matrix, np.where(in_cones, np.nan, self.cost), Box(low, high))
+        merged = with_twins_merged(matrix, self.cost, Box(low, high), is_tied)
         changed = (merged.low != low) | (merged.high != high)
         self.root = Box(*np.where(changed, merged, self.root))
-        low, high = derived_box(matrix, np.r_[equal.offset, -equal.offset, above.offset], self.cost, merged, in_cones)
+        low, high = derived_box(matrix, np.r_[equal.offset, -equal.offset, above.offset], self.cost, merged, is_tied)
         high[len(self._variables) :] = np.maximum(low[self._squared] ** 2, high[self._squared] ** 2)
         if len(unlimited := np.flatnonzero(np.isinf(low) | np.isinf(high))):
             raise CannotRelax(f"no finite range can be derived for {self._variables[unlimited[0]].local_name}")
         return Box(low, high)
+
+    def _tied(self, statement: Statement, cones: list[Cones]) -> Mask:
+        """The variables that something besides the linear rows constrains: a cone, a choice, a product or a curve."""
+        columns = [
+            self._squared,
+            *(part.matrix.indices for part in cones),
+            self.columns(choice.variable for choice in statement.choices),
+            self.columns(variable for record in (*statement.products, *statement.transformers) for variable in record),
+            self.curves.variable,
+        ]
+        return np.isin(np.arange(self.width), np.concatenate(columns))
 
     def _unpin_heights(self) -> None:
         """A true state has each height on its curve, which may lie above all the lines of the whole range."""

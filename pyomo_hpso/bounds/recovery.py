@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.bounds.program import Program
+from pyomo_hpso.bounds.working_base import working_base
 from pyomo_hpso.data.network import Network
 
 
@@ -32,4 +33,4 @@ def recovered(program: Program, block: pyo.Block, network: Network, x: Floats) -
     outputs = np.zeros((2, len(network.generators)))
     outputs[:, topology.gen_on] = [list(values(block.pg).values()), list(values(block.qg).values())]
     vm, va = np.array([(max(w.get(bus, 0), 0) ** 0.5, angles.get(bus, 0)) for bus in network.bus_numbers]).T
-    return vm, va, *(network.base_mva * outputs)
+    return vm, va, *(working_base(network) * outputs)

@@ -187,6 +187,12 @@ class Planner:
         tested = audit if plans.best is not None else audit_shown if "tables" in finish else None
         return run.finish(audit=tested, **finish)
 
+    def better_result(self, **details: Any) -> Result:
+        """At a plan that a global bound met, which overturns what the search concluded."""
+        self._bound = None
+        self._ruled_out = ""
+        return self.result(**details)
+
     def _report(self, plan: Plan) -> MarginReport:
         solver, margins = self._solver, self._judge.vetted_margins(plan)
         worst = worst_of(margins)

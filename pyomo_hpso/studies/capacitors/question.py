@@ -29,7 +29,8 @@ class PlanQuestion(Question):
         for counts in self._plans.roundings(position):
             if judge.costs.of(counts) < self.cutoff and counts.tobytes() not in self._tried:
                 self._tried.add(counts.tobytes())
-                if all(judge.assess(counts, outages).is_valid for outages in (self._plans.watched, None)):
+                if judge.assess(counts, self._plans.watched).is_valid and (plan := judge.assess(counts)).is_valid:
+                    self._plans.confirmed(plan)
                     banks = as_records(bank_table(judge.solver.network, judge.solver.devices, counts))
                     self.keep(judge.costs.of(counts), as_table([bank for bank in banks if bank["count"]], [*banks[0]]))
 

@@ -1,5 +1,7 @@
 """Capacitor placement: the cheapest banks with which the network carries a target load in every outage."""
 
+from functools import partial
+
 from pyomo_hpso.core.methods import HYBRID
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
@@ -16,7 +18,7 @@ from pyomo_hpso.studies.capacitors.sweep import sweep
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.search import pose
 from pyomo_hpso.studies.network.diagnosis import plain_causes
-from pyomo_hpso.studies.network.proof import with_bound
+from pyomo_hpso.studies.network.proof import afresh, with_bound
 
 
 def solve(options: CapacitorsOptions) -> Result:
@@ -48,5 +50,6 @@ def solve(options: CapacitorsOptions) -> Result:
             planner.search()
     if planner is None:
         return run.finish("failed", message="No plan was found.", set_aside=scenarios.set_aside)
+    at_better = afresh(run, partial(planner.better_result, set_aside=scenarios.set_aside))
     result = planner.result(set_aside=scenarios.set_aside)
-    return with_bound(run, result, PlanQuestion(plans)) if options.bound else result
+    return with_bound(run, result, PlanQuestion(plans), at_better) if options.bound else result

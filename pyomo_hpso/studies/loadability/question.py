@@ -12,7 +12,7 @@ from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.scenario import INTACT, Scenario
 from pyomo_hpso.physics.flows import State
-from pyomo_hpso.studies.loadability.margin import MarginSolver
+from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
 from pyomo_hpso.studies.loadability.rules import Loading
 from pyomo_hpso.studies.network.device_tables import control_table
 from pyomo_hpso.studies.network.proof import Question
@@ -24,6 +24,8 @@ class MarginQuestion(Question):
     """The margin over all outages is at most that of the worst one found, so that one alone is relaxed."""
 
     least_size = 1.0
+    found: Margin
+    """That of the relaxed outage at the better point."""
 
     def __init__(self, run: Run, loading: Loading, outages: list[Scenario], result: Result) -> None:
         self._run, self._loading, label = run, loading, result.details.get("worst_outage") or INTACT
@@ -51,4 +53,6 @@ class MarginQuestion(Question):
         found = self._solver.near(self._outage, _NO_BANKS, float(x[self.program.columns([model.alpha])[0]]), start)
         if found.state is not None and self._next_worst > 0:
             controls = control_table(network, Devices(), found.state, _NO_BANKS, _NO_BANKS)
-            self.keep(-min(found.alpha, self._next_worst), controls)
+            if (objective := -min(found.alpha, self._next_worst)) < self.cutoff:
+                self.keep(objective, controls)
+                self.found = self._solver.with_duals(found)

@@ -27,7 +27,7 @@ from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from pyomo_hpso.studies.loadability.tables import MarginReport, outage_table, report_margin
 from pyomo_hpso.studies.network.diagnosis import explain, plain_causes, solve_elastic
 from pyomo_hpso.studies.network.duals import read_state
-from pyomo_hpso.studies.network.proof import NoBound, prepare_bound, with_bound
+from pyomo_hpso.studies.network.proof import NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.space import Variable
 
@@ -49,7 +49,7 @@ def pose(
             "--nose cannot be relaxed: it has no voltage limits, and whether a generator is at its Q limit is not "
             "convex. Leave out --bound, or bound a margin with --hold-voltages and wide --vmin and --vmax."
         )
-    prepare_bound(run, network, Devices())
+    prepare_bound(run, network, Devices(), has_choices=run.study is not LOADABILITY)
     return loading, scenarios
 
 
@@ -61,24 +61,39 @@ def solve(options: LoadabilityOptions) -> Result:
         raise InputError(f"{run.method.name} finds the loadability of one network. Use --method exact with outages.")
     if run.swarm and nose:
         raise InputError(f"--nose leaves {run.method.name} nothing to choose. Leave out --method.")
-    result = _local_result(run, loading, scenarios)
-    return with_bound(run, result, MarginQuestion(run, loading, scenarios.outages, result)) if options.bound else result
+    margins: list[Margin] = []
+
+    def better_result() -> Result:
+        replaced = [question.found if margin.outage == question.found.outage else margin for margin in margins]
+        return _result_of(run, loading, scenarios, replaced)
+
+    at_better = afresh(run, better_result)
+    result = _local_result(run, loading, scenarios, margins)
+    if not options.bound:
+        return result
+    question = MarginQuestion(run, loading, scenarios.outages, result)
+    return with_bound(run, result, question, at_better if len(margins) == len(scenarios.outages) else None)
 
 
-def _local_result(run: Run, loading: Loading, scenarios: Scenarios) -> Result:
-    network, nose = loading.network, loading.rules.nose
-    if causes := plain_causes(network, loading.limits, load_is_given=False):
+def _local_result(run: Run, loading: Loading, scenarios: Scenarios, margins: list[Margin]) -> Result:
+    """Each scenario that is solved is added to `margins`."""
+    if causes := plain_causes(loading.network, loading.limits, load_is_given=False):
         return run.finish("infeasible", message=" ".join(causes))
 
     with run.exact_work():
         solved = run.workers.run_in_shares(partial(_margins, loading, run.solver, run.shared_budget), scenarios.outages)
     run.budget.nlp_solves = sum(solves for _, solves in solved)
-    margins = [margin for margin, _ in solved if margin is not None]
+    margins += [margin for margin, _ in solved if margin is not None]
     if run.swarm:
         return _beside_the_exact(run, loading, margins[0] if margins else None, set_aside=scenarios.set_aside)
     if len(margins) < len(solved):
         run.stopped_by = f"the time limit, with {len(margins)} of {len(solved)} scenarios solved"
         return run.finish("failed", tables=outage_table(margins))
+    return _result_of(run, loading, scenarios, margins)
+
+
+def _result_of(run: Run, loading: Loading, scenarios: Scenarios, margins: list[Margin]) -> Result:
+    network, nose = loading.network, loading.rules.nose
     worst = worst_of(margins)
     if worst.state is None:
         return _unsolvable(run, loading, margins, set_aside=scenarios.set_aside)

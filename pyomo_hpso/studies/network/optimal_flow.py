@@ -38,7 +38,7 @@ from pyomo_hpso.studies.network.device_tables import (
 from pyomo_hpso.studies.network.diagnosis import explain, plain_causes, solve_elastic
 from pyomo_hpso.studies.network.duals import Duals, read_duals, read_state, with_zone_edges
 from pyomo_hpso.studies.network.flow_question import FlowQuestion
-from pyomo_hpso.studies.network.proof import NoBound, prepare_bound, with_bound
+from pyomo_hpso.studies.network.proof import NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.studies.network.starting import flat_state, solutions_near, with_start
 from pyomo_hpso.studies.network.tables import audit_figure, audit_network, network_tables
 from pyomo_hpso.studies.network.unbuilt_limits import UnbuiltLimits
@@ -84,13 +84,21 @@ class OptimalFlow:
 
     def result(self, audit: Audit, **details: Any) -> Result:
         run = self.run
-        prepare_bound(run, self.network, self.devices)
+        prepare_bound(run, self.network, self.devices, self.discrete)
         if not run.settings["bound"]:
             return self._local_result(audit, details)
         if reason := self.goal.not_convex(self.network):
             raise NoBound(f"{self.network.name}: no bound on {self.goal.name}, since {reason}. Leave out --bound.")
         question = FlowQuestion(run, self.network, self.limits, self.devices, self.goal, self._stepped)
-        return with_bound(run, self._local_result(audit, details), question)
+        at_better = afresh(run, lambda: self._better_result(question.found, audit, details))
+        return with_bound(run, self._local_result(audit, details), question, at_better)
+
+    def _better_result(self, solution: Solution, audit: Audit, details: dict[str, Any]) -> Result:
+        """At a point that the bound met, which overturns what the search concluded."""
+        self.bound = self._failure = None
+        self._note = ""
+        status = "feasible" if self.discrete else "locally_optimal"
+        return self._finish(self._read(solution.compiled.model, solution, status), status, audit, details)
 
     def _local_result(self, audit: Audit, details: dict[str, Any]) -> Result:
         run = self.run
@@ -107,9 +115,12 @@ class OptimalFlow:
         if answer.status != "infeasible" and self._operating_state(answer) is not answer.state:
             return run.finish("failed", message=f"No solution was found: {OFF_BRANCH}.", **details)
         status = "failed" if answer.status == "infeasible" and not self._is_exhausted else answer.status
+        return self._finish(answer, status, audit, details)
+
+    def _finish(self, answer: Answer, status: str, audit: Audit, details: dict[str, Any]) -> Result:
         shown: dict[str, Any] = {"bound": self.bound, "message": self._note, "tables": self._tables(answer)}
         shown["objectives"] = every_value(self._solved(answer))
-        return run.finish(status, audit, self.objective(answer), **shown, **details)
+        return self.run.finish(status, audit, self.objective(answer), **shown, **details)
 
     def _solved(self, answer: Answer) -> SolvedFlow:
         return SolvedFlow.of(with_settings(self.network, self.devices, answer.ratios, answer.counts), answer.state)

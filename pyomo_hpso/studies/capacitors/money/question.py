@@ -28,5 +28,6 @@ class YearlyQuestion(Question):
         nearest = np.abs(installed[:, None] - problem.shares).argmin(axis=1)
         assert self._plans.exchange is not None
         found = self._plans.exchange(problem.position(problem.all_on(nearest)), np.random.default_rng(0))
-        if not (judged := self._plans.judged(problem.placement(found))).violation:
-            self.keep(judged.cost, placed_banks(problem, judged.plan))
+        self._plans.refine(found, None)
+        if (best := self._plans.best) is not None and not best.violation:
+            self.keep(best.cost, placed_banks(problem, best.plan))

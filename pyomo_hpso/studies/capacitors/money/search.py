@@ -1,5 +1,6 @@
 """Search for the plan with the least yearly cost, and turn what was found into a verdict."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from pyomo_hpso.studies.capacitors.plans import Judge
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.search import pose
 from pyomo_hpso.studies.network.diagnosis import plain_causes
-from pyomo_hpso.studies.network.proof import PROVEN_GAP, with_bound
+from pyomo_hpso.studies.network.proof import PROVEN_GAP, afresh, with_bound
 from pyomo_hpso.swarm.hybrid import Effort
 from pyomo_hpso.swarm.methods import Parameters
 
@@ -54,8 +55,11 @@ def solve_for_money(run: Run, network: Network, options: CapacitorsOptions) -> R
     if planner is None:
         return run.finish("failed", message="No plan was found.")
     planner.search()
+    at_better = afresh(run, partial(planner.better_result, set_aside=scenarios.set_aside))
     result = planner.result(set_aside=scenarios.set_aside)
-    return with_bound(run, result, YearlyQuestion(plans)) if options.bound and result.status != "optimal" else result
+    if not options.bound or result.status == "optimal":
+        return result
+    return with_bound(run, result, YearlyQuestion(plans), at_better)
 
 
 def _refuse_what_does_not_apply(options: CapacitorsOptions) -> None:
@@ -137,6 +141,12 @@ class _Planner:
         return run.finish(
             status, audit, cost, bound=bound, bound_kind=kind, message=message, tables=tables, **details, **more
         )
+
+    def better_result(self, **details: Any) -> Result:
+        """At a plan that a global bound met, which a local bound may have ruled out."""
+        if not self._is_global:
+            self._search.bound = None
+        return self.result(**details)
 
     def _without_a_plan(self, too_high: dict[str, str]) -> tuple[str, str]:
         plans, economics = self._plans, self._problem.economics
