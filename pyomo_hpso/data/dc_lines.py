@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats
+from pyomo_hpso.arrays import Floats, Mask
 from pyomo_hpso.data.cost_rows import of_opposite, padded
 from pyomo_hpso.data.costs import POLYNOMIAL
 from pyomo_hpso.data.network import DcLine, Network
@@ -31,6 +31,17 @@ def asks_for_dc_lines(network: Network) -> bool:
     for name in ("userfcn", "status", "dcline"):
         value = value.get(name) if isinstance(value, Mapping) else None
     return bool(np.any(value == 1))
+
+
+def dc_buses_set_aside(network: Network) -> Mask:
+    """The buses at the ends of DC lines that are in service, but not modelled."""
+    try:
+        lines = np.atleast_2d(np.asarray(network.extras.get("dcline", []), dtype=float))
+    except (TypeError, ValueError):  # the reader's warning has told of that
+        lines = np.zeros((0, 0))
+    if network.dc_lines or lines.shape[1] < 3:
+        return np.zeros(len(network.buses), dtype=bool)
+    return np.isin(network.buses.number, lines[DcLines(lines).status > 0, :2])
 
 
 def with_dc_lines(network: Network) -> Network:

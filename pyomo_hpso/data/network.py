@@ -68,6 +68,10 @@ class Network:
     """Then, in a least-cost dispatch, only the first reference of an island keeps its angle."""
     stores_solution: bool = False
     """Its file is of a kind whose voltages are meant to be a solved power flow."""
+    unlimited_reference: bool = False
+    """A power flow with Q limits does not apply them to the reference, as in PSS/E and pandapower."""
+    set_aside: tuple[str, ...] = ()
+    """The kinds of equipment that its file holds, and that no study models."""
     usual_study: str = "opf"
     usual_objective: str | None = None
     """The problem that a bundled case is known for."""

@@ -14,15 +14,17 @@ from pyomo_hpso.errors import InputError
 
 Locate = Callable[[str, int | None], str]
 """Says where a row of a field came from, such as "case.m, line 12"."""
+Element = Callable[[str, int], str]
+"""Says what a message calls a row of a field."""
 
-_CORE = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "flow_limit"}
+_CORE = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "flow_limit", "unlimited_reference"}
 _SOLVER_OUTPUT = {"order", "et", "success", "iterations", "f", "x", "om", "mu", "var", "lin", "nle", "nli"}
 _SOLVER_OUTPUT |= {"nln", "qdc", "cost", "raw", "task", "g", "dg"}
 _DESCRIPTIVE = {"areas", "bus_name", "gen_name", "branch_name", "gentype", "genfuel", "name"}
 _DC_LINE_FIELDS = {"dcline", "dclinecost"}
 _KNOWN = _DESCRIPTIVE | _DC_LINE_FIELDS | set(CURVE_FIELDS)
 _KEPT: tuple[str, ...] = ("device_file", "usual_study", "usual_objective", "dc_lines", "cost_fault", "from_pandapower")
-_KEPT += ("branch_ends", "elements")
+_KEPT += ("branch_ends", "elements", "set_aside")
 _MAY_BE_INFINITE = {"vmax", "qmax", "qmin", "pmax", "pmin", "rate_a", "angmin", "angmax"}
 _MAY_BE_INFINITE |= {"qminf", "qmaxf", "qmint", "qmaxt"}
 _UNUSED = {"area", "base_kv", "zone", "mbase", "rate_b", "rate_c", "apf"}
@@ -37,9 +39,15 @@ class Unreadable:
     problem: str
 
 
-def build_network(name: str, fields: Mapping[str, Any], locate: Locate, kept: Network | None = None) -> Network:
+def _as_matrix_row(field: str, row: int) -> str:
+    return f"row {row + 1} of mpc.{field}"
+
+
+def build_network(
+    name: str, fields: Mapping[str, Any], locate: Locate, kept: Network | None = None, element: Element = _as_matrix_row
+) -> Network:
     """`kept` is the network that the fields came from, for what they cannot hold."""
-    case = CaseFields(fields, locate)
+    case = CaseFields(fields, locate, element)
     version = case.version()
     buses = Buses(case.table("bus", Buses, least=13))
     # Version 1 keeps results in the columns where version 2 has capability curves and angle limits.
@@ -68,7 +76,12 @@ def build_network(name: str, fields: Mapping[str, Any], locate: Locate, kept: Ne
         network.topology.gen_on & network.topology.regulated[network.topology.gen_bus] & (generators.vg <= 0),
         "has a voltage set point of 0 or less. Give it in per unit, such as 1.0",
     )
-    return dataclasses.replace(network, notes=tuple(notes_on(network)), flow_limit=case.flow_limit())
+    return dataclasses.replace(
+        network,
+        notes=tuple(notes_on(network)),
+        flow_limit=case.flow_limit(),
+        unlimited_reference=case.switch("unlimited_reference"),
+    )
 
 
 def as_fields(network: Network) -> dict[str, Any]:
@@ -79,6 +92,7 @@ def as_fields(network: Network) -> dict[str, Any]:
         "gen": network.generators.matrix,
         "branch": network.branches.matrix,
         "flow_limit": network.flow_limit,
+        "unlimited_reference": network.unlimited_reference,
         **({} if network.gencost is None else {"gencost": network.gencost}),
     }
 
@@ -143,6 +157,7 @@ def _is_only_a_switch(key: str, value: Any) -> bool:
 class CaseFields:
     fields: Mapping[str, Any]
     locate: Locate
+    element: Element = _as_matrix_row
 
     def fail(self, field: str, row: int | None, problem: str) -> NoReturn:
         raise InputError(f"{self.locate(field, row)}: {problem}.")
@@ -151,7 +166,7 @@ class CaseFields:
         if bad.any():
             row = int(np.argmax(bad))
             detail = problem if values is None else problem.format(f"{values[row]:.12g}")
-            self.fail(field, row, f"row {row + 1} of mpc.{field} {detail}")
+            self.fail(field, row, f"{self.element(field, row)} {detail}")
 
     def numbers(self, field: str) -> Floats:
         if field not in self.fields:
@@ -179,6 +194,14 @@ class CaseFields:
         if not isinstance(kind, str) or kind not in get_args(FlowLimit):
             self.fail("flow_limit", None, "mpc.flow_limit must be 'mva', 'mw' or 'current'")
         return cast(FlowLimit, kind)
+
+    def switch(self, field: str) -> bool:
+        if field not in self.fields:
+            return False
+        value = self.numbers(field)
+        if value.size != 1 or value.item() not in (0, 1):
+            self.fail(field, None, f"mpc.{field} must be 1 or 0")
+        return bool(value.item())
 
     def base_mva(self) -> float:
         base = self.numbers("baseMVA")

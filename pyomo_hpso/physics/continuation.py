@@ -8,6 +8,7 @@ wherever a generator meets or leaves a limit.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from pyomo_hpso.arrays import Floats, Indices
 from pyomo_hpso.physics.flows import State, branch_angles, flat_angles, looks_ordinary
 from pyomo_hpso.physics.loaded_flow import FACTOR, LoadedFlow
 from pyomo_hpso.physics.start import scheduled_angles
+from pyomo_hpso.physics.switching import NO_ROOM, settle
 
 LONGEST_STEP = 0.4
 """The most that one step changes an angle (radians), or the load factor (as a share of itself)."""
@@ -22,7 +24,6 @@ LONGEST_STEP = 0.4
 _VOLTAGE_WEIGHT = 3.0  # a step in voltage counts this much more than one in angle
 _SHORTEST_STEP = 1e-7
 _MOST_CORRECTION = 0.35  # of the step; a point further from its prediction may be on another branch
-_NO_ROOM = 1e-8
 _ENDLESS_FACTOR = 1e6
 _HIGH_START = 1.3  # with large banks on a weak line, even a flat start can lie nearer to the collapsed solution
 _START_FACTORS = (1.0, 0.9, 0.75, 0.5, 0.25, 0.1, 0.01, 1.25, 2.0)  # where to begin if the base case has no solution
@@ -71,7 +72,7 @@ class Continuation:
         x = flow.correct(flow.point(state.vm, state.va, factor), flow.first_sides, FACTOR)
         point = None if x is None else self._within_q_limits(x, patient=False)
         live = flow.network.topology.bus_on
-        return point if point and flow.voltages(point.x)[live].min() >= state.vm[live].min() - _NO_ROOM else None
+        return point if point and flow.voltages(point.x)[live].min() >= state.vm[live].min() - NO_ROOM else None
 
     def _highest_solution(self, factor: float) -> Floats | None:
         """Newton's method can land on a collapsed state, so an unusual one is set against other starts."""
@@ -97,23 +98,13 @@ class Continuation:
 
     def _within_q_limits(self, x: Floats, patient: bool = True) -> CurvePoint | None:
         """Move buses to and from their limits until each is on its right side."""
-        flow, sides = self.flow, self.flow.first_sides
-        for attempt in range(_SIDE_ROUNDS):
-            room = flow.room(x, sides)
-            if room.min() >= -_NO_ROOM:
-                tangent = flow.tangent(x, sides, FACTOR)
-                return None if tangent is None else CurvePoint(x, sides, tangent / self._length(tangent, x))
-            # Moving all at once is quick, but can overshoot or go round in a circle.
-            everyone, worst = room < -_NO_ROOM, room == room.min()
-            moves = [everyone] * (attempt < _SIDE_ROUNDS // 2) + [worst] * patient
-            for moved in moves:
-                tried = np.where(moved.any(axis=0), np.where(sides == 0, np.where(moved[0], 1, -1), 0), sides)
-                if (solved := flow.correct(x, tried, FACTOR)) is not None:
-                    x, sides = solved, tried
-                    break
-            else:
-                return None
-        return None
+        flow = self.flow
+        settled = settle(x, flow.first_sides, flow.room, partial(flow.correct, parameter=FACTOR), patient)
+        if settled is None:
+            return None
+        x, sides = settled
+        tangent = flow.tangent(x, sides, FACTOR)
+        return None if tangent is None else CurvePoint(x, sides, tangent / self._length(tangent, x))
 
     def _weighted(self, change: Floats, x: Floats) -> Floats:
         weighted = np.abs(change)
@@ -179,7 +170,7 @@ class Continuation:
         room, rate = self._room_rate(point)
         guess, room_there, event = point.x + step * point.tangent, room + step * rate, None
         for attempt in range(_SIDE_ROUNDS):
-            crossed = room_there < -_NO_ROOM
+            crossed = room_there < -NO_ROOM
             if crossed.any():
                 left = np.maximum(room[crossed], 0)
                 share = left / (left - room_there[crossed])
@@ -213,7 +204,7 @@ class Continuation:
         if tangent is None:
             return None
         switched = CurvePoint(point.x, sides, tangent / self._length(tangent, point.x))
-        if self._room_rate(switched)[1][int(side < 0), bus] < -_NO_ROOM:  # only less load would give it room
+        if self._room_rate(switched)[1][int(side < 0), bus] < -NO_ROOM:  # only less load would give it room
             return replace(point, is_end=True, collapsed_at=bus)
         return switched
 
@@ -223,7 +214,7 @@ class Continuation:
             return 0.0 if tangent is None else float(-tangent[FACTOR] * np.sign(before.tangent[parameter]))
 
         x = self._root(before, after, falling, tolerance=1e-7)
-        if self.flow.room(x, before.sides).min() < -100 * _NO_ROOM:
+        if self.flow.room(x, before.sides).min() < -100 * NO_ROOM:
             return None
         return replace(before, x=x, is_end=True)
 

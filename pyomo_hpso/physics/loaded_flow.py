@@ -3,7 +3,7 @@
 A point x holds every bus's angle, then every bus's voltage, then the load factor. One equation is missing, so
 the solutions form a curve; holding any one entry of x, the *parameter*, picks a point on it.
 
-`sides` says what each bus's generators do: 0 hold the voltage, 1 stay at their upper Q limit, -1 at their lower.
+`sides` says which buses are at a Q limit, as in `switching`.
 """
 
 import numpy as np
@@ -21,6 +21,7 @@ from pyomo_hpso.physics.admittance import (
 )
 from pyomo_hpso.physics.flows import State, bus_totals
 from pyomo_hpso.physics.sharing import share_p, share_q
+from pyomo_hpso.physics.switching import ReactiveRange
 
 FACTOR = -1
 """The place of the load factor in a point."""
@@ -63,10 +64,11 @@ class LoadedFlow:
 
         may_let_go = self.regulated & ~topology.reference & letting_go
         at = topology.gen_bus[self._sharing]
-        self._q_low = np.where(may_let_go, np.bincount(at, limits.qmin[self._sharing], size) / base, -np.inf)
-        self._q_high = np.where(may_let_go, np.bincount(at, limits.qmax[self._sharing], size) / base, np.inf)
-        self._no_range = self._q_high <= self._q_low
-        self.first_sides: Indices = self._no_range.astype(int)
+        self._q_range = ReactiveRange(
+            np.where(may_let_go, np.bincount(at, limits.qmin[self._sharing], size) / base, -np.inf),
+            np.where(may_let_go, np.bincount(at, limits.qmax[self._sharing], size) / base, np.inf),
+        )
+        self.first_sides: Indices = self._q_range.is_empty.astype(int)
 
         self._entries = admittance_entries(network)
         self._rows, self._columns = rows, columns = entry_places(network)
@@ -90,14 +92,9 @@ class LoadedFlow:
         return injection - self._scheduled - (x[FACTOR] - 1) * self._slope
 
     def room(self, x: Floats, sides: Indices) -> Floats:
-        """How far each bus is from changing its side: a row for the upper Q limit, and one for the lower.
-
-        A bus at a limit leaves it when its voltage comes back to the set point.
-        """
-        q, below = self._unscheduled(x, self._injection(x)[1]).imag, self.setpoints - self.voltages(x)
-        upper = np.where(sides == 0, self._q_high - q, np.where(sides > 0, below, np.inf))
-        lower = np.where(sides == 0, q - self._q_low, np.where(sides < 0, -below, np.inf))
-        return np.where(self._no_range, np.inf, [upper, lower])
+        """How far each bus is from changing its side: a row for the upper Q limit, and one for the lower."""
+        q = self._unscheduled(x, self._injection(x)[1]).imag
+        return self._q_range.room(sides, q, self.setpoints - self.voltages(x))
 
     def _system(self, x: Floats, sides: Indices) -> tuple[Mask, Floats, Complexes, Complexes]:
         """Which entries of x are unknown, and the mismatches of their equations, the parameter's last."""
@@ -106,7 +103,7 @@ class LoadedFlow:
         unknown = np.concatenate([topology.bus_on & ~topology.reference, topology.bus_on & ~holding, [True]])
         voltage, injection = self._injection(x)
         extra = self._unscheduled(x, injection)
-        at_limit = np.where(sides > 0, self._q_high, np.where(sides < 0, self._q_low, 0))
+        at_limit = self._q_range.at(sides)
         return unknown, np.concatenate([extra.real, extra.imag - at_limit, [0]])[unknown], voltage, injection
 
     def _solve_linear(

@@ -42,7 +42,13 @@ class Conversion:
             load, shunt = self._load[number], self._shunt[number]
             described = (bus[column] for column in ("area", "vm", "va", "base_kv", "zone", "vmax", "vmin"))
             buses.append([number, _KINDS[bus["kind"]], load.real, load.imag, shunt.real, shunt.imag, *described])
-        fields = {"baseMVA": self._base, "bus": buses, "gen": generators, "branch": branches}
+        fields = {
+            "baseMVA": self._base,
+            "bus": buses,
+            "gen": generators,
+            "branch": branches,
+            "unlimited_reference": True,
+        }
         fields["bus_name"] = [[bus.get("name") or ""] for bus in self._buses.values()]
         return fields | ({"dcline": np.array(lines)} if (lines := self._dc_lines(generators)) else {})
 

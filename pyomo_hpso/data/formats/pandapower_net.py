@@ -72,6 +72,7 @@ def from_pandapower(original: Any) -> Network:
         "branch": branches.branches.matrix,
         "gencost": costs.rows(generators, name),
         "flow_limit": "current",
+        "unlimited_reference": True,
     }
     links = in_service(original, "dcline")
     linked = elements_of("dcline", links)

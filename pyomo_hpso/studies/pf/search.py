@@ -15,6 +15,7 @@ from pyomo_hpso.studies.pf.stored import stored_difference
 
 def solve(options: PfOptions) -> Result:
     from pyomo_hpso.physics.power_flow import solve_power_flow  # imports SciPy
+    from pyomo_hpso.studies.pf.messages import departures, why_it_failed
 
     run = Run(PF, options)
     network, q_limits = load_network(options.case, options.dc_lines), options.q_limits
@@ -24,13 +25,9 @@ def solve(options: PfOptions) -> Result:
     state = solve_power_flow(network.for_power_flow(q_limits), q_limits)
     run.warnings += stored_difference(network, state) if network.stores_solution else []
     if state is None:
-        within = " within the generators' reactive limits" if q_limits else ""
-        return run.finish(
-            "failed",
-            message=f"Newton's method did not converge, so the load may be more than the network can carry{within}. "
-            "`loadability --nose` finds how much it can, and `opf` names the limits in the way.",
-        )
+        return run.finish("failed", message=why_it_failed(network, q_limits))
     tables = network_tables(network, Limits.of(network), state) | {"exceeded": exceeded_table(network, state)}
     count = len(tables["exceeded"]["element"])
-    message = f"Limits exceeded: {count}. A power flow does not enforce them." if count else ""
+    exceeded = [f"Limits exceeded: {count}. A power flow does not enforce them."] if count else []
+    message = " ".join([*departures(network, state, q_limits), *exceeded])
     return run.finish("feasible", audit, branch_losses(network, state), message=message, tables=tables)

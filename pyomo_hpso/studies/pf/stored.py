@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pyomo_hpso.data.dc_lines import dc_buses_set_aside
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.flows import State, bus_surplus
 
@@ -38,9 +39,11 @@ def _reasons(network: Network, stored: State) -> list[str]:
     # The reference's P and a regulated bus's Q are results, so their stored values play no part.
     missed = np.hypot(surplus.real * ~topology.reference, surplus.imag * ~topology.regulated) * topology.bus_on
     if missed.max() > _AGREEMENT * network.base_mva or not reasons:
+        cause = "the file was not solved with this data, or something that is not modelled is at work there"
+        if dc_buses_set_aside(network)[missed.argmax()]:
+            cause = "a DC line that was set aside ends there"
         reasons.append(
             f"At the stored voltages, power is out of balance by up to {missed.max():.3g} MVA, at bus "
-            f"{network.bus_numbers[missed.argmax()]}: the file was not solved with this data, or something that is "
-            "not modelled is at work there."
+            f"{network.bus_numbers[missed.argmax()]}: {cause}."
         )
     return reasons

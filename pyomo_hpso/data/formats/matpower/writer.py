@@ -49,7 +49,8 @@ def write_m(network: Network, path: PathLike, comments: Sequence[str] = ()) -> l
     if kind:
         letter = "I" if network.flow_limit == "current" else "P"
         notes.append(f"{path}: MATPOWER reads its ratings as MVA unless the option opf.flow_lim is '{letter}'.")
-    for field, value in _flattened("mpc", {**costs, **kind, **extras}):
+    reference = {"unlimited_reference": 1} if network.unlimited_reference else {}
+    for field, value in _flattened("mpc", {**costs, **kind, **reference, **extras}):
         assignment = _assignment(field, value)
         if assignment and all(_IDENTIFIER.fullmatch(part) for part in field.split(".")):
             lines += ["", assignment]
