@@ -5,8 +5,8 @@ import inspect
 import textwrap
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from pyomo_hpso.core import result as results
@@ -21,6 +21,7 @@ from pyomo_hpso.data.loading import Case, as_studied
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, InputWarning, UnknownKeyword, require_choice, suggest
 from pyomo_hpso.experiments import commands, find_command
+from pyomo_hpso.experiments.lock import locked
 from pyomo_hpso.report.outputs import Outputs
 from pyomo_hpso.studies import own_model
 from pyomo_hpso.swarm.task import Task
@@ -57,6 +58,9 @@ def _public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer
 def _in_callers_words(result: Result) -> Result:
     result.message = for_caller(result.message)
     result.warnings = [for_caller(warning) for warning in result.warnings]
+    for table in result.tables.values():
+        if "message" in table:
+            table["message"] = [text and for_caller(text) for text in table["message"]]
     return result
 
 
@@ -92,12 +96,13 @@ def _as_function(study: Study) -> Callable[..., Result]:
         outputs = Outputs.of(options, study.parts.view)
         inputs = [value for name, value in given.items() if name not in outputs.paths]
         outputs.check(study, inputs)
-        result = _in_callers_words(_within_memory(study, options))
-        if (out := getattr(options, "out", None)) is not None:
-            everything = {"report": Path(out) / "report.html", "save": Path(out) / "result.json", "export": out}
-            result.warnings += replace(outputs, paths=everything).write(result, inputs)
-        result.warnings += outputs.write(result, inputs)
-        return result
+        out = getattr(options, "out", None)
+        with nullcontext() if out is None else locked(out):
+            result = _in_callers_words(_within_memory(study, options))
+            if out is not None:
+                result.warnings += outputs.for_folder(out).write(result, inputs)
+            result.warnings += outputs.write(result, inputs)
+        return _in_callers_words(result)
 
     function.__name__ = function.__qualname__ = study.name  # so that it can be pickled
     function.__doc__, function.__signature__ = _help(study), _signature(study)  # type: ignore[attr-defined]

@@ -33,6 +33,7 @@ Audit = Callable[[Check, Any, Result], None]
 
 _ROUND_OFF = 1e-5
 _LARGEST_IN_JSON = 1e99
+_IPOPT_WAS_GIVEN = "Ipopt was given these options from"  # stored results are read by these words
 
 
 @cache
@@ -56,7 +57,7 @@ class Run:
         self.warnings: list[str] = []
         if from_file:
             listed = ", ".join(f"{name} {value}" for name, value in from_file.items())
-            self.warnings.append(f"Ipopt was given these options from {options.ipopt_options}: {listed}.")
+            self.warnings.append(f"{_IPOPT_WAS_GIVEN} {options.ipopt_options}: {listed}.")
         self.stopped_by: str | None = None
 
     def begin(self, case: Network | Fleet, default: Method, **resolved: Any) -> None:
@@ -217,6 +218,12 @@ class Run:
                 return
             bound = bound if result.gap else result.objective
         result.bound, result.bound_kind = float(bound), kind
+
+
+def ipopt_options_of(result: Result) -> str | None:
+    """What its file of Ipopt's options held when it ran."""
+    opening = f"{_IPOPT_WAS_GIVEN} {result.settings.get('ipopt_options')}: "
+    return next((note[len(opening) : -1] for note in result.warnings if note.startswith(opening)), None)
 
 
 def gap_to(bound: float, objective: float, sense: float) -> float | None:

@@ -118,6 +118,13 @@ def read_toml(path: PathLike, option: str) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}. Correct it.") from None
 
 
+def remove_file(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: is out of date, and cannot be removed ({error.strerror}). Remove it.") from None
+
+
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Write a whole file or none of it, so that a crash never leaves half of one."""
     target = Path(os.path.realpath(path))

@@ -2,24 +2,28 @@
 
 import secrets
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from pyomo_hpso.core.methods import EXACT, METHODS, PSO, Algorithm, Method, PopulationMethod, find_method
-from pyomo_hpso.core.result import Result, as_table, load_result
+from pyomo_hpso.core.result import Result, as_table, load_result, plain
 from pyomo_hpso.core.run import gap_to, versions
 from pyomo_hpso.data.files import write_atomically
 from pyomo_hpso.data.loading import load
-from pyomo_hpso.errors import InputError, require_count
+from pyomo_hpso.errors import InputError, InputWarning, require_count
 from pyomo_hpso.experiments import CompareOptions, comparable, statistics
+from pyomo_hpso.experiments.folder import TrialFolder
 from pyomo_hpso.experiments.reference import BOUND_OPTIONS, reference_run
-from pyomo_hpso.experiments.trials import Trial, TrialFolder, mixed_releases, release_of, run_trials, trial_seed
+from pyomo_hpso.experiments.settings import CASE_AS_STUDIED, IPOPT_FILE, added_code, made_from
+from pyomo_hpso.experiments.trials import Trial, mixed_releases, release_of, run_trials, trial_seed
 from pyomo_hpso.parallel import Workers, available_cores
 
 Methods = str | Sequence[str | Algorithm] | Mapping[str, str | Algorithm]
 
 _NO_TIME = 1e-9  # seconds: enough to read the options, and no more
+_FOR_SWARMS = ("particles", "iterations", "penalty", "parameters")
 
 
 def solve(options: CompareOptions) -> Result:
@@ -52,15 +56,17 @@ class Comparison:
     def __init__(self, options: CompareOptions, methods: dict[str, Method], seed: int) -> None:
         if not isinstance(options.study, str) or options.study not in comparable():
             raise InputError(f"compare has no study {options.study!r}. Use one of {', '.join(comparable())}.")
-        self.study, self.case = comparable()[options.study], load(options.case)
+        self.study = comparable()[options.study]
+        with warnings.catch_warnings():
+            if options.passed_on.get("dc_lines"):  # the study models them, so they are not set aside after all
+                warnings.simplefilter("ignore", InputWarning)
+            self.case = load(options.case)
         self._options, self._methods, self._seed = options, methods, seed
         for_all: dict[str, Any] = {**options.passed_on, "time_limit": options.time_limit, "solver": options.solver}
         for_all |= {"ipopt_options": options.ipopt_options} if options.ipopt_options else {}
         self._bounding = {name: for_all.pop(name) for name in BOUND_OPTIONS if name in for_all}  # not in each trial
         self._for_all, given = for_all, options.settings()
-        self._for_swarms: dict[str, Any] = {
-            k: given[k] for k in ("particles", "iterations", "penalty", "parameters") if k in given
-        }
+        self._for_swarms: dict[str, Any] = {k: given[k] for k in _FOR_SWARMS if k in given}
         self._budget = {"max_evaluations": options.max_evaluations or self.study.evaluations}
 
         # Run it here, so that bad input is one clear error and not a table of failed trials.
@@ -79,7 +85,8 @@ class Comparison:
             "read": self._as_read.settings,
         }
         question |= {name: for_exact.get(name) for name in ("time_limit", *BOUND_OPTIONS)}
-        file = folder.exact_file(question) if folder else None
+        contents = self._contents(folder) if folder else {}
+        file = folder.exact_file(question | contents) if folder else None
         if file and file.is_file():
             self._exact = load_result(file)
         else:
@@ -87,19 +94,31 @@ class Comparison:
         self._settings: dict[str, Any] = {"study": self.study.name, **self._exact.settings, **self._for_swarms}
         self._settings |= {**self._budget, "seed": self._seed}
         if folder and file:
-            folder.claim(self._settings | {"case": self.case.fingerprint})
+            folder.claim(self._settings | {"case": self.case.fingerprint} | contents)
             if not file.is_file():
                 write_atomically(file, self._exact.to_json())
-
-        def options_of(method: Method) -> dict[str, Any]:
-            return self._for_all | self._budget | (self._for_swarms if isinstance(method, PopulationMethod) else {})
-
+        firsts = [self._first_trial(method, subfolder) for method in self._methods.values()]
         return [
-            Trial(self.study, self.case, options_of(method), method, k, trial_seed(self._seed, k), subfolder)
+            replace(first, number=k, seed=trial_seed(self._seed, k))
             for k in range(self._options.trials)
-            for method in self._methods.values()
-            if k == 0 or method.has_swarm
+            for first in firsts
+            if k == 0 or first.method.has_swarm
         ]
+
+    def _contents(self, folder: TrialFolder) -> dict[str, Any]:
+        """What the answers depend on, beyond the settings and the case as read."""
+        contents = {name: value for name, value in made_from(self._as_read).items() if name == IPOPT_FILE}
+        if self._as_read.fingerprint != self.case.fingerprint:
+            contents[CASE_AS_STUDIED] = self._as_read.fingerprint
+        return contents | added_code(self.study, self._as_read.settings, folder.digests)
+
+    def _first_trial(self, method: Method, subfolder: str) -> Trial:
+        own = self._budget | (self._for_swarms if isinstance(method, PopulationMethod) else {})
+        expected = dict.fromkeys([*self.study.accepted, IPOPT_FILE]) | made_from(self._exact) | plain(own)
+        expected = {name: value for name, value in expected.items() if name not in BOUND_OPTIONS}
+        return Trial(
+            self.study, self.case, self._for_all | own, method, 0, trial_seed(self._seed, 0), subfolder, expected
+        )
 
     def summarised(self, results: Sequence[Result]) -> Result:
         runs = {name: [result for result in results if result.method == name] for name in self._methods}

@@ -3,21 +3,38 @@
 import dis
 import hashlib
 import importlib.util
+import logging
 import sys
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from numbers import Number
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from pyomo_hpso.core.methods import Method, PopulationMethod
 from pyomo_hpso.core.own_code import is_own_file
 
 _DEEPEST = 40
 _before_running: dict[str, str] = {}
+
+
+def is_added(function: object) -> bool:
+    """Whether it is from outside this package."""
+    while isinstance(function, partial):
+        function = function.func
+    return not str(getattr(function, "__module__", None)).startswith("pyomo_hpso.")
+
+
+def own_function(method: Method) -> object | None:
+    """The user's code behind a method, be it given as a function or registered."""
+    if isinstance(method, PopulationMethod) and method.is_users:
+        return method.algorithm
+    return method.search if is_added(method.search) else None
 
 
 class CodeDigests:
@@ -68,8 +85,10 @@ class _Walk:
         return is_own_file(getattr(sys.modules[module], "__file__", None))
 
     def _parts(self, value: Any) -> list[Any]:
-        if isinstance(value, list | tuple):
+        if isinstance(value, list | tuple | deque | bytearray):
             return list(value)
+        if isinstance(value, np.ndarray):
+            return list(value.flat)
         if isinstance(value, Mapping):
             return list(value.items())
         if isinstance(value, CodeType):
@@ -79,7 +98,9 @@ class _Walk:
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
         if isinstance(value, property):
-            return [value.fget]
+            return [value.fget, *filter(None, [value.fset])]
+        if isinstance(value, cached_property):
+            return [value.func]
         if isinstance(value, ModuleType):
             return [value.__name__]
         if isinstance(value, FunctionType) and self._is_own(value.__module__):
@@ -88,23 +109,53 @@ class _Walk:
             members = vars(value).items()
             return [*value.__bases__, {k: v for k, v in members if not k.startswith("__") or callable(v)}]
         if self._is_own(type(value).__module__) or type(value).__name__ in ("SimpleNamespace", "Namespace"):
-            return [type(value), getattr(value, "__dict__", None)]
+            slots = [getattr(value, name, None) for name in _slots(type(value)) if not name.startswith("__")]
+            return [type(value), getattr(value, "__dict__", None), *slots]
+        if type(value).__module__.startswith("pandas") and hasattr(value, "to_csv"):
+            return [value.to_csv()]
         # A library's function or object: its name, and the settings that it shows.
         shown = {} if isinstance(value, type) else getattr(value, "__dict__", {})
         settings = {k: v for k, v in shown.items() if isinstance(v, str | Number) and not k.startswith("_")}
-        return [getattr(value, "__qualname__", None), getattr(value, "__wrapped__", None), settings]
+        inner = [v for k, v in shown.items() if not k.startswith("_") and self._is_part_of(v, value)]
+        if isinstance(value, FunctionType):  # a decorator may hold the user's function, and not say so
+            inner += [held for held in _enclosed(value) if self._is_part_of(held, None) and callable(held)]
+        wrapped = getattr(value, "__wrapped__", None)
+        return [getattr(value, "__qualname__", None), wrapped, settings, *(v for v in inner if v is not wrapped)]
+
+    def _is_part_of(self, part: Any, whole: object) -> bool:
+        """Whether a library's object holds this as a setting: data, the user's code, or an operator of that library."""
+        if isinstance(whole, logging.Logger) or isinstance(part, str | Number | None):
+            return False
+        if isinstance(part, list | tuple | dict | np.ndarray | partial):
+            return True
+        if isinstance(part, FunctionType | type):
+            return whole is not None or self._is_own(part.__module__)
+        library = type(part).__module__.partition(".")[0]
+        is_operator = library == type(whole).__module__.partition(".")[0] and library not in sys.stdlib_module_names
+        return is_operator or self._is_own(type(part).__module__)
 
     def _function_parts(self, function: FunctionType) -> list[Any]:
         names = sorted(set(_names(function.__code__)))
         used = [function.__globals__[name] for name in names if name in function.__globals__]
-        for cell in function.__closure__ or ():
-            with suppress(ValueError):  # a variable that has no value yet
-                used.append(cell.cell_contents)
+        used += _enclosed(function)
+        texts = [text for text in function.__code__.co_consts if isinstance(text, str)]  # as for getattr
         for value in used:  # grows, as a module leads to its members
             if isinstance(value, ModuleType) and self._is_own(value.__name__):
-                members = [vars(value)[name] for name in names if name in vars(value)]
+                members = [vars(value)[name] for name in (*names, *texts) if name in vars(value)]
                 used += [member for member in members if not any(member is other for other in used)]
-        return [function.__code__, function.__defaults__, function.__kwdefaults__, *used]
+        attributes = [(name, value) for name, value in vars(function).items() if not name.startswith("__")]
+        return [function.__code__, function.__defaults__, function.__kwdefaults__, *used, *attributes]
+
+
+def _enclosed(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # a variable that has no value yet
+            yield cell.cell_contents
+
+
+def _slots(kind: type) -> list[str]:
+    members = (member for base in kind.__mro__ for member in vars(base).values())
+    return [member.__name__ for member in members if isinstance(member, MemberDescriptorType)]
 
 
 def _names(code: CodeType) -> Iterator[str]:

@@ -11,9 +11,11 @@ from pyomo_hpso.core.study import Study
 from pyomo_hpso.data.loading import load
 from pyomo_hpso.errors import require_choice
 from pyomo_hpso.experiments import ReproduceOptions
+from pyomo_hpso.experiments.folder import TrialFolder
 from pyomo_hpso.experiments.papers import PAPERS
+from pyomo_hpso.experiments.settings import CASE_DATA
 from pyomo_hpso.experiments.statistics import gave_no_answer
-from pyomo_hpso.experiments.trials import Trial, TrialFolder, mixed_releases, run_trials, trial_seed
+from pyomo_hpso.experiments.trials import Trial, mixed_releases, run_trials, trial_seed
 from pyomo_hpso.parallel import Workers, available_cores
 
 
@@ -26,6 +28,7 @@ def solve(options: ReproduceOptions) -> Result:
     if out is not None:
         TrialFolder(out).claim({"study": "reproduce", "seed": seed})
     spent: list[Result] = []
+    notes: list[str] = []
 
     def run(study: Study, case: str, method: str, **settings: Any) -> list[Result]:
         if options.progress:
@@ -34,9 +37,14 @@ def solve(options: ReproduceOptions) -> Result:
         if out is not None:
             folder = TrialFolder(Path(out) / f"{study.name}-{case}")
             folder.claim(settings)
-        planned = [Trial(study, loaded, settings, METHODS[method], k, trial_seed(seed, k)) for k in range(trials)]
+        expected = {CASE_DATA: loaded.fingerprint}
+        planned = [
+            Trial(study, loaded, settings, METHODS[method], k, trial_seed(seed, k), expected=expected)
+            for k in range(trials)
+        ]
         results = run_trials(planned, pool, folder, None)
         spent.extend(results)
+        notes.extend(folder.warnings if folder else ())
         return [result for result in results if result.feasible]
 
     findings = [
@@ -61,6 +69,7 @@ def solve(options: ReproduceOptions) -> Result:
         warnings=[
             *dict.fromkeys(f"{r.case}, {r.method}: {r.message}" for r in spent if gave_no_answer(r)),
             *mixed_releases(spent),
+            *dict.fromkeys(notes),
         ],
         evaluations=sum(result.evaluations for result in spent),
         nlp_solves=sum(result.nlp_solves for result in spent),

@@ -1,33 +1,38 @@
 """Run seeded trials on any workers, saving each as it ends so that a comparison can resume."""
 
-import hashlib
-import json
+import os
 import time
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyomo_hpso.budget import Progress
 from pyomo_hpso.core.methods import Method, PopulationMethod
 from pyomo_hpso.core.own_code import AlgorithmError, described, sent_with_its_code
-from pyomo_hpso.core.result import FORMAT_VERSION, Result, load_result, plain
+from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import versions
 from pyomo_hpso.core.study import Study
-from pyomo_hpso.data.files import PathLike, read_json, write_atomically
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, InputWarning
-from pyomo_hpso.experiments.edits import CodeDigests
+from pyomo_hpso.experiments.edits import own_function
+from pyomo_hpso.experiments.files_read import noting_files
+from pyomo_hpso.experiments.settings import IPOPT_FILE, Difference, differences, made_from
 from pyomo_hpso.parallel import Workers
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.task import Task
 from pyomo_hpso.version import __version__
+from pyomo_hpso.wording import naming_flags
+
+if TYPE_CHECKING:
+    from pyomo_hpso.experiments.folder import TrialFolder
+
+FILES_READ = "files_read"
 
 
 def trial_seed(seed: int, trial: int) -> int:
@@ -45,6 +50,20 @@ class Trial:
     seed: int
     subfolder: str = ""
     """Where it is saved, in a folder that holds several comparisons."""
+    expected: Mapping[str, Any] = field(default_factory=dict)
+    """What its result must have been made from. None stands for an option that is left out."""
+
+    def differences_of(self, result: Result) -> Iterator[Difference]:
+        found = made_from(result) | {"method": result.method, "seed": result.seed}
+        expected = {**self.expected, "study": self.study.name, "method": self.method.name, "seed": self.seed}
+        return differences({name: found.get(name) for name in expected}, expected)
+
+    def refuse_edited_files(self, result: Result) -> None:
+        """Each trial reads its files anew, so an edit during the run would mix two problems."""
+        for difference in self.differences_of(result):
+            given = self.options.get("ipopt_options" if difference.setting == IPOPT_FILE else difference.setting)
+            if isinstance(given, str | os.PathLike) and os.path.isfile(given):
+                raise InputError(f"{given}: was edited while the trials ran. Undo the edit to resume, or start anew.")
 
     def failed(self, account: str) -> Result:
         message = f"The trial raised {account}"
@@ -55,25 +74,30 @@ class Trial:
 
 def run_trial(trial: Trial) -> Result:
     started, tasks = time.perf_counter(), list[Task]()
+    files: dict[str, str] = {}
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), naming_flags():  # a worker cannot know who will read its messages
             warnings.simplefilter("ignore", InputWarning)
-            result = trial.study(trial.case, method=_watched(trial.method, tasks), seed=trial.seed, **trial.options)
+            method = _watched(trial.method, tasks, files)
+            result = trial.study(trial.case, method=method, seed=trial.seed, **trial.options)
     except (Exception, SystemExit) as error:  # one method's fault must not cost the others their trials
-        result = trial.failed(described((isinstance(error, AlgorithmError) and error.__cause__) or error))
+        with naming_flags():
+            result = trial.failed(described((isinstance(error, AlgorithmError) and error.__cause__) or error))
         result.evaluations, result.seconds = sum(task.evaluations for task in tasks), time.perf_counter() - started
     result.loaded = None
+    result.details |= {FILES_READ: files} if files else {}
     return result
 
 
-def _watched(method: Method, tasks: list[Task]) -> Method:
-    """The same method, which adds each of its tasks to the list, so that their counts outlive an exception."""
+def _watched(method: Method, tasks: list[Task], files: dict[str, str]) -> Method:
+    """The same method, which notes its tasks, so that their counts outlive an exception, and the files it reads."""
     if not isinstance(method, PopulationMethod):
         return method
 
     def search(task: Task, parameters: Parameters) -> object:
         tasks.append(task)
-        return method.search(task, parameters)
+        with nullcontext() if own_function(method) is None else noting_files(files):
+            return method.search(task, parameters)
 
     return replace(method, search=search)
 
@@ -91,89 +115,10 @@ def mixed_releases(results: Sequence[Result]) -> list[str]:
     return [f"The trials were run {each}, and this is release {__version__}. Methods may differ between releases."]
 
 
-def _given(setting: object) -> object:
-    return None if setting is False or setting == [] else setting
-
-
-class TrialFolder:
-    """A folder belongs to one comparison: `settings.json` says which, and `trials/` holds what has ended."""
-
-    def __init__(self, path: PathLike) -> None:
-        self._path = Path(path)
-        self._manifest = self._path / "settings.json"
-        self.saved: dict[str, Any] | None = None
-        self.digests = CodeDigests()
-        self.warnings: list[str] = []
-        if self._manifest.is_file():
-            self.saved = read_json(self._manifest)
-            if not isinstance(self.saved, dict) or self.saved.get("format_version") != FORMAT_VERSION:
-                raise InputError(
-                    f"{self._manifest}: not the settings of a comparison that this release can read. Use another --out."
-                )
-        elif self._path.is_dir() and any(not entry.name.startswith(".") for entry in self._path.iterdir()):
-            raise InputError(f"{path}: holds other files and no comparison. Give --out a new or empty folder.")
-
-    def subfolder(self, name: str) -> "TrialFolder":
-        return TrialFolder(self._path / name)
-
-    def claim(self, settings: dict[str, Any]) -> None:
-        """Methods and trials may be added later; anything else that differs would make them incomparable.
-
-        An option that an earlier release did not have counts as left out.
-        """
-        settings = plain({"format_version": FORMAT_VERSION, **settings})
-        if self.saved is None:
-            write_atomically(self._manifest, json.dumps(settings | {"release": __version__}, indent=1))
-            return
-        for key in sorted((settings.keys() | self.saved.keys()) - {"release"}):
-            if _given(settings.get(key)) != _given(self.saved.get(key)):
-                before, now = (str(side.get(key))[:60] for side in (self.saved, settings))
-                raise InputError(
-                    f"{self._path} holds a comparison with other settings ({key} was {before}, and is now {now}). "
-                    "Give the same settings to resume it, or another --out."
-                )
-
-    def _file(self, trial: Trial) -> Path:
-        method, name = trial.method, trial.method.name
-        if isinstance(method, PopulationMethod) and method.algorithm is not None:  # a user's name may be no file name
-            name = f"own-{hashlib.sha256(name.encode()).hexdigest()[:12]}-{self.digests.of(method.algorithm)}"
-        return self._path / trial.subfolder / "trials" / f"{name}-{trial.number:04d}.json"
-
-    def load(self, trial: Trial) -> Result | None:
-        """None unless it was saved, and by the same code if the method is a user's."""
-        file = self._file(trial)
-        if file.is_file():
-            return load_result(file)
-        if file.name.startswith("own-"):
-            own, name, _, number = file.name.split("-")
-            earlier = file.with_name(f"{own}-{name}-{number}")  # release 0.1 kept no trace of the code
-            if earlier.is_file():
-                self._warn(
-                    f"Release 0.1 saved trials of {trial.method.name} and did not record its code. They are kept: "
-                    "if the function has changed since, give it another name."
-                )
-                return load_result(earlier)
-            if any(file.parent.glob(f"{own}-{name}-*-{number}")):
-                self._warn(f"{trial.method.name} has changed since its trials were saved, so they were run again.")
-        return None
-
-    def _warn(self, note: str) -> None:
-        if note not in self.warnings:
-            self.warnings.append(note)
-
-    def exact_file(self, question: dict[str, Any]) -> Path:
-        """Where the exact answer to this question is kept."""
-        asked = json.dumps(plain(question | {"release": __version__}), sort_keys=True, default=str)
-        return self._path / f"exact-{hashlib.sha256(asked.encode()).hexdigest()[:12]}.json"
-
-    def save(self, trial: Trial, result: Result) -> None:
-        write_atomically(self._file(trial), result.to_json())
-
-
 def run_trials(
-    trials: Sequence[Trial], workers: Workers, folder: TrialFolder | None, progress: Progress | None
+    trials: Sequence[Trial], workers: Workers, folder: "TrialFolder | None", progress: Progress | None
 ) -> list[Result]:
-    results = {k: saved for k, trial in enumerate(trials) if folder and (saved := folder.load(trial))}
+    results = folder.load(trials) if folder else {}
 
     def run(pending: list[int]) -> dict[int, Exception]:
         """Run these trials, and return those that were lost with a worker."""
@@ -184,8 +129,10 @@ def run_trials(
                 lost[k] = outcome
                 continue
             results[k] = outcome
-            if folder and outcome.fingerprint:  # a trial that raised has none, and is tried again next time
-                folder.save(trials[k], outcome)
+            if outcome.fingerprint:  # a trial that raised has none, and is tried again next time
+                trials[k].refuse_edited_files(outcome)
+                if folder:
+                    folder.save(trials[k], outcome)
             if progress:
                 progress(f"{len(results)} of {len(trials)} trials")
         return lost

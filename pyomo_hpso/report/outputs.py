@@ -1,15 +1,16 @@
 """The files that a result can be written to."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pyomo_hpso.core.options import Options
-from pyomo_hpso.core.result import Result
+from pyomo_hpso.core.result import Result, Table
 from pyomo_hpso.core.study import Study
-from pyomo_hpso.core.view import SavedCase, View
-from pyomo_hpso.data.files import PathLike, write_atomically
+from pyomo_hpso.core.view import Plot, SavedCase, View
+from pyomo_hpso.data.files import PathLike, remove_file, write_atomically
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.formats.matpower.reader import files_loaded_by
 from pyomo_hpso.data.formats.matpower.writer import write_m
@@ -18,17 +19,25 @@ from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.report.content import view_of
 from pyomo_hpso.report.tables import to_csv, to_latex
 
+_FIGURE_OF_A_FOLDER = re.compile(r"(convergence|distribution|findings|gaps|ranks|profile_\d+)\.(svg|pdf|png)")
+
 
 @dataclass(frozen=True)
 class Outputs:
     paths: Mapping[str, PathLike]
     """By the option that asks for each."""
     figure_format: str = "svg"
+    owns_export: bool = False
+    """The export is an `--out` folder, whose figures must all be of this result."""
 
     @classmethod
     def of(cls, options: Options, view: View) -> "Outputs":
         named = {name: getattr(options, name, None) for name in ("report", "save", "export", *view.cases)}
         return cls({name: path for name, path in named.items() if path is not None}, options.figure_format)
+
+    def for_folder(self, out: PathLike) -> "Outputs":
+        paths = {"report": Path(out) / "report.html", "save": Path(out) / "result.json", "export": out}
+        return Outputs(paths, self.figure_format, owns_export=True)
 
     def check(self, study: Study, inputs: Sequence[object]) -> None:
         """Refuse a bad destination before the work is done, not after."""
@@ -60,25 +69,51 @@ class Outputs:
                 write_atomically(path, result.to_json() + "\n")
         if report is None and export is None:
             return notes
-        from pyomo_hpso.presentation.drawing import figure_of, image  # Matplotlib is slow to import
-        from pyomo_hpso.report.figures import plots
+        from pyomo_hpso.report.figures import plots  # Matplotlib is slow to import
         from pyomo_hpso.report.page import html_page
 
         drawn = plots(result)
         if report is not None:
             write_atomically(report, html_page(result, drawn))
         if export is not None:
-            folder, kind = Path(export), self.figure_format
-            for name, table in result.tables.items():
-                if result.has(name) and name.isidentifier():
-                    if _is_input(path := folder / f"{name}.csv", inputs):
-                        notes.append(f"{path} is an input, so it was not replaced. Export to another folder.")
-                    else:
-                        write_atomically(path, to_csv(table))
-                    write_atomically(folder / f"{name}.tex", to_latex(table))
-            for plot in drawn:
-                write_atomically(folder / f"{plot.name}.{kind}", image(figure_of(plot.axes), kind))
+            notes += _export_tables(result, Path(export), inputs)
+            self._export_figures(drawn, Path(export))
         return notes
+
+    def _export_figures(self, drawn: Sequence[Plot], folder: Path) -> None:
+        from pyomo_hpso.presentation.drawing import figure_of, image
+
+        by_name = {plot.name: plot for plot in drawn}
+        files = {folder / f"{name}.{self.figure_format}" for name in by_name}
+        if self.owns_export:
+            files |= {file for file in folder.iterdir() if _FIGURE_OF_A_FOLDER.fullmatch(file.name)}
+        for file in sorted(files):
+            if file.stem in by_name:
+                write_atomically(file, image(figure_of(by_name[file.stem].axes), file.suffix.removeprefix(".")))
+            else:
+                remove_file(file)
+
+
+def _export_tables(result: Result, folder: Path, inputs: Sequence[object]) -> list[str]:
+    """An empty table has no files, and those of an earlier export would pass for its own."""
+    notes = []
+    for name in filter(str.isidentifier, result.tables):
+        for file, as_text in ((folder / f"{name}.csv", to_csv), (folder / f"{name}.tex", to_latex)):
+            if _is_input(file, inputs):
+                notes += [f"{file} is an input, so it was not replaced. Export to another folder."] * result.has(name)
+            elif result.has(name):
+                write_atomically(file, as_text(result.tables[name]))
+            elif _is_export_of(file, result.tables[name]):
+                remove_file(file)
+    return notes
+
+
+def _is_export_of(file: Path, empty: Table) -> bool:
+    """Whether it opens as an export of these columns would. A user's own file of that name does not."""
+    if not (empty and file.is_file()):
+        return False
+    opening = file.read_text(encoding="utf-8", errors="replace").splitlines()[:3]
+    return to_csv(empty).rstrip() in opening or to_latex(empty).splitlines()[2] in opening
 
 
 def _is_input(path: Path, inputs: Sequence[object]) -> bool:

@@ -14,9 +14,10 @@ from pyomo_hpso.core.run import versions
 from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.experiments import EXPERIMENTS, CompareOptions, SuiteOptions
 from pyomo_hpso.experiments.compare import Comparison, chosen_methods, seed_for, workers_for
+from pyomo_hpso.experiments.folder import TrialFolder
 from pyomo_hpso.experiments.suite.problems import Problem, read_problems
 from pyomo_hpso.experiments.suite.tables import PROBLEM, suite_tables
-from pyomo_hpso.experiments.trials import Trial, TrialFolder, mixed_releases, run_trials
+from pyomo_hpso.experiments.trials import Trial, mixed_releases, run_trials
 
 _NAMED_IN_A_WARNING = 3
 
