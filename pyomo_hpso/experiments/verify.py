@@ -51,6 +51,7 @@ def solve(options: VerifyOptions) -> Result:
     elif isinstance(case, Fleet):
         _allow(given, "a dispatch")
         claim = read_claim_table(content, case) if isinstance(content, Path) else claim_from_json(content, case, where)
+        run.warnings += claim.notes
         result = verify_claim(run, check, case, claim, options.demand)
     else:
         result = _verify_on_network(run, check, case, content, options, given)

@@ -1,5 +1,7 @@
 """Read a claimed dispatch, keeping the digits it was printed with."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -11,10 +13,12 @@ from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.formats.spreadsheet import read_sheet
 from pyomo_hpso.data.printed import as_printed, rounding_of
-from pyomo_hpso.errors import InputError
+from pyomo_hpso.errors import InputError, suggest
 
 _ALIASES = dict.fromkeys(("p", "pg", "mw", "p_mw", "pg_mw", "dispatch_mw", "output", "output_mw"), "dispatch")
 _ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit")
+_CLAIMED = ("cost", "loss_mw", "demand_mw", "emission")
+_KEYS = ("dispatch", "claims", *_CLAIMED, "claimed_cost", "claimed_loss_mw", "claimed_emission", "claimed_total_mw")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Claim:
     loss_mw: Decimal | None = None
     demand_mw: Decimal | None = None
     emission: Decimal | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def output(self) -> Floats:
@@ -58,11 +63,23 @@ def claim_from_json(content: Any, fleet: Fleet, where: str) -> Claim:
         stated("loss_mw", "claimed_loss_mw"),
         stated("demand_mw"),
         stated("emission", "claimed_emission"),
+        tuple(_misspelt(fields, where)),
     )
+
+
+def _misspelt(fields: dict[str, Any], where: str) -> Iterator[str]:
+    """Other keys are the author's remarks. These look like claims, which would go unchecked."""
+    for key in map(str, fields):
+        name = key.lower().removeprefix("claimed_")
+        hint = suggest(name, _CLAIMED)
+        if key not in _KEYS and (hint or re.search("cost|loss|demand|emission", name)):
+            yield f"{where}: the key {key[:40]!r} is unknown, so it is not checked.{hint}"
 
 
 def read_claim_table(path: PathLike, fleet: Fleet) -> Claim:
     sheet = read_sheet(path, ["dispatch"], ["unit"], lambda name: _ALIASES.get(name, name))
+    for row in sheet.rows:  # a row that is no output is named before the rows are counted
+        sheet.number(row, "dispatch")
     _check_length(len(sheet.rows), fleet, str(path))
     rows = sheet.rows
     labels = [row.cells.get("unit", "") for row in rows]

@@ -60,9 +60,11 @@ def read_lines(source: LineSource | None, network: Network) -> LineCosts:
         entries.append(entry.model_dump(exclude_none=True))
     unlisted = len(set(np.flatnonzero(on).tolist()) - listed)
     note = f"{unlisted} lines are not in the line table and count {DEFAULT_MILES:g} miles and {DEFAULT_COST:g} $/h."
-    return LineCosts(
-        values["length"] * on, values["cost"] * on, entries or None, (note,) if entries and unlisted else ()
-    )
+    notes = [note] if entries and unlisted else []
+    for column, default in (("length", f"{DEFAULT_MILES:g} miles"), ("cost", f"{DEFAULT_COST:g} $/h")):
+        if lacking := sum(column not in entry for entry in entries):
+            notes.append(f"The line table gives no {column} for {lacking} of its lines, so they count {default}.")
+    return LineCosts(values["length"] * on, values["cost"] * on, entries or None, tuple(notes))
 
 
 def _records(source: LineSource) -> list[tuple[str, Any]]:

@@ -57,7 +57,7 @@ def read_placement_table(path: PathLike, network: Network) -> ClaimedBanks:
         raise InputError(f"{path}: a placement has the columns bus and kvar. Give it just those.")
     column = sizes.pop()
     listed = [
-        (row.cells.get("bus", ""), sheet.number(row, column) / (1000 if column == "kvar" else 1), row.where)
+        (str(sheet.whole(row, "bus")), sheet.number(row, column) / (1000 if column == "kvar" else 1), row.where)
         for row in sheet.rows
     ]
     return ClaimedBanks(_by_row(listed, network), {})

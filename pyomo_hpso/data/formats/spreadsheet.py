@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -40,6 +41,10 @@ class NoSuchTable(InputError):
     """No row of the file is the header that was looked for."""
 
 
+class _StoredNumber(str):
+    """A workbook's number has no decimal mark of its own, so it says nothing of those that were typed as text."""
+
+
 def column_name(heading: str) -> str:
     """'Ramp Up (MW)' becomes 'ramp_up'."""
     return re.sub(r"[\W_]+", "_", _BRACKETED.sub("", heading).lower()).strip("_")
@@ -58,7 +63,7 @@ def _scale(name: str, heading: str, where: str) -> Decimal | None:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("# ", "sep="))
+    return cells[0].startswith(("# ", "sep=", "```"))
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ class Sheet:
     @cached_property
     def _decimal_marks(self) -> set[str]:
         """The marks that the table's unambiguous numbers use."""
-        cells = {cell for row in self.rows for cell in row.cells.values()}
+        cells = {cell for row in self.rows for cell in row.cells.values() if not isinstance(cell, _StoredNumber)}
         readings = [[mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(c)] for c in cells]
         return {marks[0] for marks in readings if len(marks) == 1}
 
@@ -91,7 +96,16 @@ class Sheet:
         number = self.parse(row.cells[column], f"{row.where}, column {column}")
         return number * self.scales[column] if column in self.scales else number
 
+    def whole(self, row: SheetRow, column: str) -> int:
+        """A cell that numbers something, such as a bus."""
+        number = self.number(row, column)
+        if not 0 <= number < 10**15 or number % 1:
+            raise InputError(f"{row.where}: {row.cells[column][:40]!r} is not a {column} number. Correct it.")
+        return int(number)
+
     def parse(self, text: str, where: str) -> Decimal:
+        if isinstance(text, _StoredNumber):
+            return Decimal(text)
         readings = {
             mark: Decimal(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
             for mark, form in _WRITTEN_WITH.items()
@@ -118,7 +132,7 @@ def read_sheet(
     found, closest = [], set[str]()
     for label, mark, grid in grids:
         for position, (_, cells) in enumerate(grid[:50]):
-            names = [rename(column_name(cell)) if cell else "" for cell in cells]
+            names = [_named(cell, rename) for cell in cells]
             closest = max(closest, set(required) & set(names), key=len)
             if set(required) <= set(names):
                 found.append((label, mark, names, grid[position:]))
@@ -134,8 +148,9 @@ def read_sheet(
     scales = {}
     for name, heading in zip(names, header, strict=True):
         where = f"{label}, {unit} {header_number}"
-        if name and names.count(name) > 1:
-            raise InputError(f"{where}: the column {name} appears twice. Keep one.")
+        if name and name not in _REMARKS and names.count(name) > 1:
+            twins = " and ".join(repr(text[:40]) for other, text in zip(names, header, strict=True) if other == name)
+            raise InputError(f"{where}: the column {name} appears twice, as {twins}. Keep one, or head one 'notes'.")
         if heading and name not in (*required, *optional, *_REMARKS):
             known = [*required, *optional]
             hint = suggest(name, known) or f" Known columns are {', '.join(known[:16])}."
@@ -149,9 +164,15 @@ def read_sheet(
             rows += [_row(where, names, cells)] if cells != header else []
         elif len(cells) == len(header) and any(cell[:1].isdigit() for cell in cells[1:]):
             raise InputError(f"{where}: starts with '#', so it may be a comment or data. Remove the row or the '#'.")
+    rows = [row for row in rows if row.cells]  # a remark alone is no row
     if not rows:
         raise InputError(f"{label}: the table has a header but no rows. Add them.")
     return Sheet(str(path), [name for name in names if name], rows, mark, scales)
+
+
+def _named(heading: str, rename: Callable[[str], str]) -> str:
+    name = column_name(heading)
+    return rename(name) if heading and name not in _REMARKS else name
 
 
 def _row(where: str, names: list[str], cells: list[str]) -> SheetRow:
@@ -161,7 +182,8 @@ def _row(where: str, names: list[str], cells: list[str]) -> SheetRow:
                 f"{where}: {cell[:40]!r} stands under no heading. Name its column, "
                 "or quote values that contain the separator."
             )
-    return SheetRow(where, {name: cell for name, cell in zip(names, cells, strict=False) if cell})
+    named = zip(names, cells, strict=False)
+    return SheetRow(where, {name: cell for name, cell in named if cell and name not in _REMARKS})
 
 
 def _delimited(path: PathLike) -> list[tuple[str, str | None, _Grid]]:
@@ -199,7 +221,7 @@ def _workbook(path: PathLike) -> list[tuple[str, str | None, _Grid]]:
                 [_text(formula if value is None else value) for value, formula in zip(*pair, strict=True)]
                 for pair in zip(sheet.values, formulas[sheet.title].values, strict=True)
             ]
-            grids.append((f"{path}, sheet {sheet.title!r}", ".", [(n, r) for n, r in enumerate(rows, 1) if any(r)]))
+            grids.append((f"{path}, sheet {sheet.title!r}", None, [(n, r) for n, r in enumerate(rows, 1) if any(r)]))
     except InputError:
         raise
     except Exception:  # openpyxl reports a damaged file by many exception types
@@ -208,8 +230,6 @@ def _workbook(path: PathLike) -> list[tuple[str, str | None, _Grid]]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, float):
-        text = f"{value:.15g}"
-        # With an exponent, a stored number cannot be taken for one with a thousands separator.
-        return text if "e" in text or "." not in text else f"{text}e0"
+    if isinstance(value, float) and math.isfinite(value):
+        return _StoredNumber(f"{value:.15g}")
     return "" if value is None else str(value).replace("\u00a0", " ").replace("\u2212", "-").strip()
