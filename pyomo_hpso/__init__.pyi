@@ -611,7 +611,8 @@ def compare(
             cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
         trials: Runs of each method. Default 10.
         out: Save each trial, the tables and a report here; run again to resume.
-        success_gap: How near the best known answer a success is, as a fraction. Default 0.0001.
+        success_gap: How near the best known answer a success is, as a fraction. Runs this near each other tie.
+            Default 0.0001.
         scheduler: Run the trials on this Dask cluster.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
@@ -744,7 +745,8 @@ def suite(
             cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
         trials: Runs of each method. Default 10.
         out: Save each trial, the tables and a report here; run again to resume.
-        success_gap: How near the best known answer a success is, as a fraction. Default 0.0001.
+        success_gap: How near the best known answer a success is, as a fraction. Runs this near each other tie.
+            Default 0.0001.
         scheduler: Run the trials on this Dask cluster.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.

@@ -1,4 +1,6 @@
+import importlib.util
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -13,6 +15,23 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """cyipopt has no build for some platforms. There, a test that imports it is skipped."""
+    if importlib.util.find_spec("cyipopt"):
+        return (yield)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "meta_path", [*sys.meta_path, _SkipForCyipopt])
+        return (yield)
+
+
+class _SkipForCyipopt:
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        if name == "cyipopt":
+            pytest.skip("cyipopt is not installed")
 
 
 @pytest.fixture

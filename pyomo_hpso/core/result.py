@@ -14,6 +14,7 @@ from pyomo_hpso.data.files import PathLike, read_json
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError
+from pyomo_hpso.presentation.text import bound_for
 
 FORMAT_VERSION = 1
 
@@ -97,6 +98,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         summary = {name: getattr(self, name) for name in _SHOWN if getattr(self, name) not in (None, "")}
+        if self.bound is not None and self.objective is not None and self.bound != self.objective:
+            summary["bound"] = bound_for(self.bound, sense=self.objective - self.bound)
         summary |= {name: value for name, value in self.details.items() if isinstance(value, str | int | float)}
         texts = {name: f"{value:.8g}" if isinstance(value, float) else str(value) for name, value in summary.items()}
         rows = "".join(

@@ -87,7 +87,10 @@ class CompareOptions(SwarmOptions):
         PATH, "DIR", "Save each trial, the tables and a report here; run again to resume."
     )
     success_gap: float = option(
-        NOT_NEGATIVE, "FRACTION", "How near the best known answer a success is, as a fraction.", default=1e-4
+        NOT_NEGATIVE,
+        "FRACTION",
+        "How near the best known answer a success is, as a fraction. Runs this near each other tie.",
+        default=1e-4,
     )
     scheduler: str | None = optional(TEXT, "ADDRESS", "Run the trials on this Dask cluster.")
     passed_on: Mapping[str, Any] = field(default_factory=dict)

@@ -161,7 +161,7 @@ def _summarised(
     best = better((result.objective for result in everything if result.feasible), default=None)
     known = best, exact.objective if exact.feasible else None, exact.details.get("better_objective")
     reference = better((value for value in known if value is not None), default=None)
-    tests, overall = statistics.rank_tests(runs, sense)
+    tests, overall = statistics.rank_tests(runs, sense, success_gap)
     columns = (
         "seed",
         "status",

@@ -11,6 +11,7 @@ from pyomo_hpso.data.files import read_json
 from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.experiments import VERIFY
 from pyomo_hpso.experiments.reference import reference_run
+from pyomo_hpso.presentation.text import bound_for
 from pyomo_hpso.studies.capacitors import CAPACITORS
 from pyomo_hpso.studies.dispatch import DISPATCH
 from pyomo_hpso.studies.loadability import LOADABILITY
@@ -87,7 +88,7 @@ def kim2011(trials: Trials) -> Iterator[Finding]:
             ours = fitness(trials(CAPACITORS, case, method, particles=particles, **options))
             yield Finding(f"{case}, banks minus load factor, {method}", best, ours, exact, note=note)
     stand_in = CAPACITORS("case1354pegase", target=1.4, seed=0)
-    plan = f"{stand_in.objective:g} banks (bound {stand_in.bound:.2f})"
+    plan = f"{stand_in.objective:g} banks (bound {bound_for(stand_in.bound or 0.0):.2f})"
     note = f"In its place, hybrid plans case1354pegase to 1.4 with {plan}."
     yield Finding("KEPCO, banks minus load factor, hpso-dual", 146, public=False, note=note)
 
@@ -124,7 +125,7 @@ def subbaraj(trials: Trials) -> Iterator[Finding]:
             found = trials(ORPD, case, method)
             ours, notes = _least(found), [f"Feasible trials: {len(found)}."]
             if bound and bound > paper:
-                notes.append(f"The global bound is {bound:.4f}.")
+                notes.append(f"The global bound is {bound_for(bound):.4f}.")
             elif ours is not None and ours < paper:
                 notes.append("Ours loses less, with generator limits and a tap step that we assumed.")
             name = f"{case}, MW lost, {method}"

@@ -20,6 +20,7 @@ from pyomo_hpso.experiments import VerifyOptions
 from pyomo_hpso.objectives import every_value, find_objective
 from pyomo_hpso.physics.check import Check, check_balance
 from pyomo_hpso.physics.flows import SolvedFlow, State
+from pyomo_hpso.presentation.text import bound_for
 from pyomo_hpso.studies.network.device_tables import control_table, devices_for
 from pyomo_hpso.studies.network.proof import NoBound
 from pyomo_hpso.studies.network.tables import network_tables
@@ -95,7 +96,7 @@ class Referee:
             if claim["verdict"] == "beyond the bound":
                 sentences.append(
                     f"The claimed {claim['name']} of {claim['printed']:.10g} is beyond the global bound of "
-                    f"{claim['bound']:.8g}: no state within these limits can reach it."
+                    f"{bound_for(claim['bound']):.8g}: no state within these limits can reach it."
                 )
             if not claim["agrees"]:
                 run.warnings.append(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ Runs = Mapping[str, Sequence[Result]]
 
 _FREQUENCY_RANGES = 5
 SIGNIFICANCE = 0.05
+WORST = 1e200
+"""The score of an infeasible run."""
 _EQUAL_SPENDING = 0.9  # of the larger count; a last generation may not fit into the budget
 _TIE_DIGITS = 8  # objectives that agree to this many digits differ only by the solver's tolerance
 
@@ -47,13 +49,19 @@ def unequal_budgets(runs: Runs, swarms: Sequence[str]) -> list[str]:
     ]
 
 
-def with_ties(values: Floats) -> Floats:
-    """Values that differ only by the solver's tolerance, made equal. Rounding would split a pair at its edges."""
-    tied, order = np.array(values, dtype=float), np.argsort(values)
-    for lower, higher in pairwise(order):
-        if math.isclose(tied[lower], tied[higher], rel_tol=5 * 10.0**-_TIE_DIGITS):
-            tied[higher] = tied[lower]
-    return tied
+def net_wins(scores: Floats, tolerance: float = 0.0) -> Floats:
+    """How many scores each one is below, less how many it is above.
+
+    Two scores tie if they are within `tolerance` of each other, as a fraction, or within the solver's own. So a may tie
+    b, and b tie c, while a beats c. Ranks cannot say that, and these stand for them.
+    """
+    near = max(tolerance, 5 * 10.0**-_TIE_DIGITS)
+
+    def of(score: float) -> float:
+        lead = scores - score
+        return np.sign(lead[np.abs(lead) > near * np.minimum(np.abs(scores), abs(score))]).sum()
+
+    return np.array([of(score) for score in scores])
 
 
 def quantile(values: Floats, share: float) -> Floats:
@@ -122,26 +130,45 @@ def holm(p_values: Floats) -> Floats:
     return adjusted
 
 
-def rank_tests(runs: Runs, sense: float) -> tuple[Table, float | None]:
-    """Mann-Whitney tests of each pair, and the Kruskal-Wallis p-value of all. Infeasible runs rank last."""
+def _mann_whitney(ours: Floats, theirs: Floats, tolerance: float) -> tuple[float, float]:
+    """The share of pairs of runs that ours win, a tie counting half; and the two-sided p-value."""
     from scipy import stats
 
-    repeated = {method: results for method, results in runs.items() if len(results) > 1}
-    pooled = [sense * (r.objective or 0.0) if r.feasible else 1e300 for results in repeated.values() for r in results]
-    ends = np.cumsum([len(results) for results in repeated.values()], dtype=int)
-    scores = dict(zip(repeated, np.split(with_ties(np.array(pooled)), ends), strict=False))
+    net = net_wins(np.r_[ours, theirs], tolerance)
+    pairs, count, lead = len(ours) * len(theirs), len(net), net[: len(ours)].sum()
+    wins = 0.5 + lead / (2 * pairs)
+    if not lead:
+        return wins, 1.0
+    if np.array_equal(np.sort(net), np.arange(1 - count, count, 2)):  # no ties, so few runs get the exact test
+        return wins, stats.mannwhitneyu(ours, theirs).pvalue
+    variance = pairs * (net**2).sum() / (count * (count - 1))  # of the lead, were the runs shuffled
+    return wins, 2 * stats.norm.sf((abs(lead) - 1) / np.sqrt(variance))
+
+
+def _kruskal_wallis(groups: list[Floats], tolerance: float) -> float | None:
+    from scipy import stats
+
+    if len(groups) < 2 or not (net := net_wins(np.concatenate(groups), tolerance)).any():
+        return None
+    by_group = np.split(net, np.cumsum([len(group) for group in groups])[:-1])
+    h = (len(net) - 1) * sum(group.sum() ** 2 / len(group) for group in by_group) / (net**2).sum()
+    return float(stats.chi2.sf(h, len(groups) - 1))
+
+
+def rank_tests(runs: Runs, sense: float, tolerance: float = 0.0) -> tuple[Table, float | None]:
+    """Mann-Whitney tests of each pair, and the Kruskal-Wallis p-value of all. Infeasible runs rank last."""
+    scores = {
+        method: np.array([sense * (r.objective or 0.0) if r.feasible else WORST for r in results])
+        for method, results in runs.items()
+        if len(results) > 1
+    }
     rows: list[dict[str, Any]] = []
-    for (first, ours), (second, theirs) in combinations(scores.items(), 2):
-        tied = np.ptp(np.r_[ours, theirs]) == 0
-        test = None if tied else stats.mannwhitneyu(theirs, ours, alternative="two-sided")
-        wins = 0.5 if test is None else test.statistic / (len(ours) * len(theirs))
-        rows.append(
-            {"first": first, "second": second, "first_wins": wins, "p_value": 1.0 if test is None else test.pvalue}
-        )
+    for first, second in combinations(scores, 2):
+        wins, p_value = _mann_whitney(scores[first], scores[second], tolerance)
+        rows.append({"first": first, "second": second, "first_wins": wins, "p_value": p_value})
     for row, adjusted in zip(rows, holm(np.array([row["p_value"] for row in rows])), strict=True):
         better = row["first"] if row["first_wins"] > 0.5 else row["second"]
         row |= {"p_holm": adjusted, "better": better if adjusted < SIGNIFICANCE else None}
         row["note"] = unequal_spending(spent(runs[row["first"]]), spent(runs[row["second"]]))
-    varied = len(scores) > 1 and np.ptp(np.concatenate(list(scores.values()))) > 0
-    overall = float(stats.kruskal(*scores.values()).pvalue) if varied else None
+    overall = _kruskal_wallis(list(scores.values()), tolerance)
     return as_table(rows, ["first", "second", "first_wins", "p_value", "p_holm", "better", "note"]), overall

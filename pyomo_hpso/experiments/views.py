@@ -85,7 +85,8 @@ def _comparison_sections(result: Result) -> Iterator[Section]:
     yield from section(
         "Mann-Whitney tests, with Holm's correction",
         result.records("tests"),
-        note="A method is named as better if the corrected p-value is below 0.05. Infeasible runs rank last.",
+        note="A method is named as better if the corrected p-value is below 0.05. Runs within the success gap of each "
+        "other tie, and infeasible runs rank last.",
     )
 
 

@@ -27,7 +27,9 @@ class Column(NamedTuple):
             return ["–" if value is None else printable(self.text(value)) for value in values]
         if not is_numeric(list(values)) or not any(isinstance(value, float) for value in values):
             return ["–" if value is None else shown(value) for value in values]
-        known = [self.scale * value for value in values if value is not None]
+        known = [value for value in values if value is not None]
+        if self.scale != 1:  # which would make a bound a plain number
+            known = [self.scale * value for value in known]
         decimals = decimals_for(max(map(abs, known)), self.digits)
         while decimals and all(fixed(value, decimals).endswith("0") for value in known):
             decimals -= 1

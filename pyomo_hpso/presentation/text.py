@@ -1,11 +1,40 @@
 """Values as text."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 from typing import Any
 
 MOST_DECIMALS = 6
 """Anything finer is below the check's tolerance, and so the solver's noise."""
+
+
+class _Bound(float):
+    """However it is formatted, it rounds away from the answer, so that the text is a bound too."""
+
+    _rounding: str
+
+    def __format__(self, spec: str) -> str:
+        digits = re.search(r"\.\d+[efg]$", spec)
+        if digits is None or not math.isfinite(self):
+            return format(float(self), spec)
+        with localcontext(rounding=self._rounding):
+            rounded = format(Decimal(repr(float(self))), digits[0])
+        return format(float(rounded), spec)
+
+
+class _LowerBound(_Bound):
+    _rounding = ROUND_FLOOR
+
+
+class _UpperBound(_Bound):
+    _rounding = ROUND_CEILING
+
+
+def bound_for(value: float, sense: float = 1) -> float:
+    """A bound, to print, on an objective that is minimised (a sense of 1) or maximised (-1)."""
+    return _LowerBound(value) if sense > 0 else _UpperBound(value)
 
 
 def printable(text: object) -> str:
@@ -68,6 +97,14 @@ def cell(column: str, value: Any) -> str:
     if isinstance(value, float) and column in ("p_value", "p_holm", "max_violation"):
         return f"{value:.2g}"
     return shown(value, 9 if column in _OBJECTIVE_COLUMNS else 4 if column in _ROUGH_COLUMNS else 6)
+
+
+def cell_rows(table: Mapping[str, list[Any]]) -> Iterator[list[str]]:
+    """A bound gets the digits of the objective beside it, or it could seem to lie on the wrong side."""
+    beside = next((name for name in table if name in _OBJECTIVE_COLUMNS), "bound")
+    styles = [beside if name == "bound" else name for name in table]
+    for row in zip(*table.values(), strict=True):
+        yield [cell(style, value) for style, value in zip(styles, row, strict=True)]
 
 
 def is_numeric(values: list[Any]) -> bool:

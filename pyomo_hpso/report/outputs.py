@@ -16,6 +16,7 @@ from pyomo_hpso.data.formats.matpower.reader import files_loaded_by
 from pyomo_hpso.data.formats.matpower.writer import write_m
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, flag
+from pyomo_hpso.report.bounds import with_marked_bounds
 from pyomo_hpso.report.content import view_of
 from pyomo_hpso.report.tables import to_csv, to_latex
 
@@ -72,6 +73,7 @@ class Outputs:
         from pyomo_hpso.report.figures import plots  # Matplotlib is slow to import
         from pyomo_hpso.report.page import html_page
 
+        result = with_marked_bounds(result)
         drawn = plots(result)
         if report is not None:
             write_atomically(report, html_page(result, drawn))

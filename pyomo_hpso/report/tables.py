@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 from pyomo_hpso.core.result import Table
-from pyomo_hpso.presentation.text import cell, is_numeric, printable
+from pyomo_hpso.presentation.text import cell_rows, is_numeric, printable
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -36,10 +36,7 @@ def to_latex(table: Table) -> str:
         return " & ".join(text.translate(_LATEX) for text in cells) + r" \\"
 
     alignment = "".join("r" if is_numeric(values) else "l" for values in table.values())
-    body = [
-        line([cell(name, value) for name, value in zip(table, row, strict=True)])
-        for row in zip(*table.values(), strict=True)
-    ]
+    body = [line(cells) for cells in cell_rows(table)]
     header = line([printable(name) for name in table])
     return "\n".join(
         [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", ""]

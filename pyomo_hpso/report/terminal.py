@@ -12,7 +12,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from pyomo_hpso.core.result import Result, Table, as_records
-from pyomo_hpso.presentation.text import cell, is_numeric, printable
+from pyomo_hpso.presentation.text import cell_rows, is_numeric, printable
+from pyomo_hpso.report.bounds import with_marked_bounds
 from pyomo_hpso.report.content import facts, sections, title
 
 
@@ -31,8 +32,8 @@ def _table(columns: Table) -> RichTable:
     table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for name, values in columns.items():
         table.add_column(Text(printable(name)), justify="right" if is_numeric(values) else "left", overflow="fold")
-    for row in zip(*columns.values(), strict=True):
-        table.add_row(*(Text(cell(name, value)) for name, value in zip(columns, row, strict=True)))
+    for cells in cell_rows(columns):
+        table.add_row(*map(Text, cells))
     return table
 
 
@@ -46,6 +47,7 @@ def _labelled(lines: Iterable[tuple[str, str]]) -> RichTable:
 
 
 def print_result(result: Result) -> None:
+    result = with_marked_bounds(result)
     console = _console()
     console.print(Text(title(result), style="bold"))
     _print(console, _labelled(facts(result)))

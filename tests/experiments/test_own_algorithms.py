@@ -246,14 +246,39 @@ def test_ties_are_neither_magnified_nor_ranked():
     low, high = hp.figures(result)["distribution"].axes[0].get_ylim()
     assert high - low > 0.1
     either_side_of_rounding = np.array([1.00000005001, 2, 1.00000004999])
-    assert len(set(statistics.with_ties(either_side_of_rounding))) == 2
+    assert list(statistics.net_wins(either_side_of_rounding)) == [1, -2, 1]
 
 
-@pytest.mark.parametrize("recipe", ["scipy_de", "mealpy_tlbo", "pymoo_ga"])
-def test_the_manuals_recipes_spend_their_budget_repeat_and_beat_random_search(mine, recipe):
+@pytest.fixture
+def recipes(mine):
     files = {name: body for _, name, body in BLOCK.findall(text_of(ROOT / "docs" / "comparing.md"))}
     (mine / "recipes.py").write_text(files["recipes.py"])
 
+
+@pytest.mark.parametrize(("recipe", "epochs"), [("mealpy_gwo", 20), ("mealpy_tlbo", 10)])
+def test_the_mealpy_recipe_plans_the_epochs_that_the_budget_allows(recipes, monkeypatch, recipe, epochs):
+    from mealpy import Optimizer
+
+    planned, solve = [], Optimizer.solve
+
+    def noting_epochs(self, *arguments, **options):
+        planned.append(self.epoch)
+        return solve(self, *arguments, **options)
+
+    monkeypatch.setattr(Optimizer, "solve", noting_epochs)
+    result = hp.dispatch("ed3_valve", method=f"recipes:{recipe}", seed=1, max_evaluations=400)
+    assert (planned[-1], result.evaluations) == (epochs, 400)
+
+
+@pytest.mark.slow
+def test_grey_wolves_converge_on_the_forty_units(recipes):
+    """With far more epochs than the budget allows, they never close in, and end near 128,000 $/h."""
+    found = hp.compare("dispatch", "ed40_valve", methods="recipes:mealpy_gwo", trials=5, seed=1, workers=1)
+    assert found.summary["median"][0] < 125_500
+
+
+@pytest.mark.parametrize("recipe", ["scipy_de", "mealpy_tlbo", "pymoo_ga"])
+def test_the_manuals_recipes_spend_their_budget_repeat_and_beat_random_search(recipes, recipe):
     def run(method, evaluations):
         return hp.opf("case14", method=method, seed=1, max_evaluations=evaluations)
 

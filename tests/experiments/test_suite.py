@@ -51,7 +51,8 @@ def test_a_suite_is_its_comparisons_and_its_tables_follow_from_their_trials(flee
     assert (suite.problems.exact[0], suite.problems.bound[0]) == pytest.approx((62456.633, 62456.633))
     gaps = np.array([100 * (one.summary["median"] / one.exact - 1) for one in alone])
     assert suite.gaps[["pso", "ep"]].to_numpy() == pytest.approx(gaps, abs=1e-4)
-    assert suite.ranks.mean_rank.tolist() == stats.rankdata(gaps, axis=1).mean(axis=0).tolist()
+    tied = np.ptp(gaps, axis=1, keepdims=True) < 0.01  # the success gap, in percent
+    assert suite.ranks.mean_rank.tolist() == np.where(tied, 1.5, stats.rankdata(gaps, axis=1)).mean(axis=0).tolist()
     histories = [(one.history, one.exact) for one in alone]
     for row in suite.records("profile")[::7]:
         near = [h[(h.objective <= best * (1 + row["gap"])) & (h.method == row["method"])] for h, best in histories]

@@ -66,6 +66,8 @@ def test_the_members_of_a_task():
         seen["sizes"] = len(task.bounds), len(task.variables), len(task.constraints)
         seen["counts"] = task.evaluations, task.evaluations_left
         seen["draw"] = task.rng.random()
+        best = seen["population"].fittest()  # as in the README
+        best.keep_better(task.evaluate(best.position + 0.02 * task.space.span).fittest())
 
     hp.dispatch("ed3_valve", method=mine, max_evaluations=10, seed=1)
     assert (seen["sizes"], seen["counts"]) == ((3, 3, 2), (4, 6)) and 0 <= seen["draw"] < 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.experiments.statistics import SIGNIFICANCE, with_ties
+from pyomo_hpso.experiments.statistics import SIGNIFICANCE, net_wins
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +19,13 @@ class Ranking:
     """For each pair of methods. It allows for the number of pairs."""
 
 
-def ranking(scores: Floats) -> Ranking:
-    """A lower score is better. The tests need two problems and two methods."""
+def ranking(scores: Floats, tolerance: float = 0.0) -> Ranking:
+    """A lower score is better, and those within `tolerance` tie. The tests need two problems and two methods."""
     from scipy import stats  # slow to import
 
-    ranks = stats.rankdata([with_ties(row) for row in scores], axis=1)
-    n, k = ranks.shape
+    n, k = scores.shape
+    net = np.array([net_wins(row, tolerance) for row in scores])
+    ranks = (k + 1 - net) / 2
     if n < 2 or k < 2:
         return Ranking(ranks)
     if not np.ptp(ranks):
@@ -32,7 +33,7 @@ def ranking(scores: Floats) -> Ranking:
     elif k == 2:  # Friedman's test is then the sign test
         overall = stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] != 1.5).sum())).pvalue
     else:
-        overall = stats.friedmanchisquare(*ranks.T).pvalue
+        overall = stats.chi2.sf((k - 1) * (net.sum(axis=0) ** 2).sum() / (net**2).sum(), k - 1)
     mean, error = ranks.mean(axis=0), np.sqrt(k * (k + 1) / (12 * n))
     critical = stats.studentized_range.isf(SIGNIFICANCE, k, np.inf) * error
     pairs = stats.studentized_range.sf(np.abs(mean[:, None] - mean) / error, k, np.inf)

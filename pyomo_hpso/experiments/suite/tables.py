@@ -10,13 +10,12 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Result, Table, as_table
 from pyomo_hpso.core.run import gap_to
 from pyomo_hpso.experiments import compared_study
-from pyomo_hpso.experiments.statistics import SIGNIFICANCE, quantile, unequal_spending
+from pyomo_hpso.experiments.statistics import SIGNIFICANCE, WORST, quantile, unequal_spending
 from pyomo_hpso.experiments.suite.ranking import Ranking, ranking
 
 PROBLEM = "problem"
 _GAPS = (1e-2, 1e-3)
 _POINTS_ON_A_CURVE = 60
-_WORST = 1e300
 
 Comparisons = Mapping[str, Result]
 
@@ -30,7 +29,7 @@ def suite_tables(compared: Comparisons, success_gap: float) -> tuple[dict[str, T
         np.array([result.column("summary", column) for result in compared.values()])
         for column in ("feasible_rate", "success_rate", "evaluations")
     )
-    ranked = ranking(np.where(np.isfinite(medians), medians, _WORST * (2 - feasible)))
+    ranked = ranking(np.where(np.isfinite(medians), medians, WORST * (2 - feasible)), success_gap)
     trials = [
         {PROBLEM: name, **row, "gap": _gap(result, _score(result, row))}
         for name, result in compared.items()

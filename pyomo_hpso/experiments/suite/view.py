@@ -25,7 +25,8 @@ def _sections(result: Result) -> Iterator[Section]:
         "Friedman ranks",
         result.records("ranks"),
         order=lambda row: row["mean_rank"],
-        note="On each problem, the methods are ranked by their median run; 1 is best.",
+        note="On each problem, the methods are ranked by their median run; 1 is best. Medians within the success "
+        "gap of each other tie.",
     )
     yield from section("Nemenyi tests", result.records("tests"))
     yield from section("Runs that reach each gap", result.records("reached"))

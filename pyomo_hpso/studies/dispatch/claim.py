@@ -11,6 +11,7 @@ from pyomo_hpso.data.formats.claim_file import Claim
 from pyomo_hpso.data.printed import half_a_digit
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.dispatch import FLEET_BASE_MW, check_dispatch, delivery_factors, fleet_loss, surplus
+from pyomo_hpso.presentation.text import bound_for
 from pyomo_hpso.studies.dispatch import DISPATCH
 from pyomo_hpso.studies.dispatch.objective import objective_values
 from pyomo_hpso.studies.dispatch.search import demand_for, emission_unit, unit_table
@@ -43,7 +44,7 @@ def verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: flo
                 beyond[name] = bound
                 run.warnings.append(
                     f"The claimed {name} of {float(stated):.10g} is beyond the global bound: "
-                    f"under these data, no dispatch that meets {demand:g} MW is below {bound:.9g}."
+                    f"under these data, no dispatch that meets {demand:g} MW is below {bound_for(bound):.9g}."
                 )
     if claim.loss_mw is not None:
         _compare(run, "loss", claim.loss_mw, loss, allowance)
