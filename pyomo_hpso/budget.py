@@ -30,6 +30,8 @@ class Budget:
     """What was spent off the clock."""
     reserved: float = 0.0
     """Seconds of the time limit that are kept for a bound."""
+    share_of: float | None = None
+    """The user's time limit, if `time_limit` is only a part of it."""
 
     @property
     def seconds(self) -> float:
@@ -41,7 +43,8 @@ class Budget:
 
     @property
     def time_reason(self) -> str:
-        return f"{'its share of ' * bool(self.reserved)}the time limit of {self.time_limit:g} s"
+        share = "its share of " if self.reserved or self.share_of else ""
+        return f"{share}the time limit of {self.share_of or self.time_limit:g} s"
 
     @contextmanager
     def aside(self) -> Iterator[None]:
@@ -62,6 +65,16 @@ class Budget:
             yield
         finally:
             self.time_limit = limit
+
+    @contextmanager
+    def within_share(self, share: float) -> Iterator[None]:
+        """Work that may take only this share of the time that is left."""
+        reserved = self.reserved
+        self.reserved += (1 - share) * (self.seconds_left or 0.0)
+        try:
+            yield
+        finally:
+            self.reserved = reserved
 
     def refund(self, seconds: float) -> None:
         """Take time that has passed off the clock."""

@@ -75,6 +75,8 @@ class Result:
     tables: dict[str, Table] = field(default_factory=dict)
     loaded: Network | Fleet | None = None
     """The case that was studied. It is not saved with the result."""
+    caveats: list[str] = field(default_factory=list)
+    """What the answer takes for granted or leaves out of limits. Each is in `message` or `warnings` too."""
 
     def __post_init__(self) -> None:
         for name in (*_SAVED, "details", "tables"):
@@ -100,6 +102,8 @@ class Result:
         summary = {name: getattr(self, name) for name in _SHOWN if getattr(self, name) not in (None, "")}
         if self.bound is not None and self.objective is not None and self.bound != self.objective:
             summary["bound"] = bound_for(self.bound, sense=self.objective - self.bound)
+        if remarks := self.remarks:
+            summary["message"] = remarks
         summary |= {name: value for name, value in self.details.items() if isinstance(value, str | int | float)}
         texts = {name: f"{value:.8g}" if isinstance(value, float) else str(value) for name, value in summary.items()}
         rows = "".join(
@@ -110,7 +114,16 @@ class Result:
             for name in self.tables
             if self.has(name)
         )
-        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>{tables}</div>'
+        caveats = "".join(f"<p><b>Note:</b> {html.escape(caveat)}</p>" for caveat in self.caveats)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{caveats}<table>{rows}</table>{tables}</div>'
+
+    @property
+    def remarks(self) -> str:
+        """The message without the caveats, for a display that has shown those already."""
+        text = self.message
+        for caveat in self.caveats:
+            text = text.replace(f" {caveat}", "").replace(caveat, "")
+        return text.strip()
 
     def has(self, table: str) -> bool:
         """Whether the table has any rows."""
@@ -132,7 +145,7 @@ class Result:
 
 
 _SAVED = [part.name for part in fields(Result) if part.name not in ("details", "tables", "loaded")]
-_SHOWN = ("study", "case", "method", "seed", "status", "message", "objective", "bound", "bound_kind", "gap", "feasible")
+_SHOWN = ("study", "case", "method", "seed", "status", "objective", "bound", "bound_kind", "gap", "feasible")
 
 
 def result_from_dict(content: Any, where: str) -> Result:
@@ -145,6 +158,7 @@ def result_from_dict(content: Any, where: str) -> Result:
         )
     from pydantic import TypeAdapter, ValidationError
 
+    content = {"caveats": []} | content  # earlier releases saved none
     expected: dict[str, Any] = {part.name: part.type for part in fields(Result) if part.name in _SAVED}
     expected["columns"] = dict[str, list[str]]
     tables = content.get("columns")

@@ -55,6 +55,8 @@ class Run:
         self.settings = options.settings()
         self.sizes = {name: self.settings[name] for name in ("particles", "iterations") if name in self.settings}
         self.warnings: list[str] = []
+        self.caveats: list[str] = []
+        """Those that only the search knows. They come before the ones that the study reads from its result."""
         if from_file:
             listed = ", ".join(f"{name} {value}" for name, value in from_file.items())
             self.warnings.append(f"{_IPOPT_WAS_GIVEN} {options.ipopt_options}: {listed}.")
@@ -138,6 +140,11 @@ class Run:
         except OutOfBudget as reason:
             self.warn_of_no_bound(f"it was stopped by {reason}")
 
+    def warn_up_front(self, text: str) -> None:
+        """A warning that is grave enough to open the answer."""
+        self.warnings.append(text)
+        self.caveats.append(text)
+
     def warn_of_no_bound(self, reason: str) -> None:
         self.warnings.append(f"The exact solve beside {self.method.name} gave no bound: {reason}.")
 
@@ -200,8 +207,16 @@ class Run:
         if self.stopped_by and result.status != "optimal":
             result.status = "feasible" if result.feasible else result.status
             result.message = f"Stopped by {self.stopped_by}. {result.message}".strip()
+        self._add_caveats(result)
         result.warnings, result.seconds = list(self.warnings), budget.seconds
         return result
+
+    def _add_caveats(self, result: Result) -> None:
+        result.caveats = list(self.caveats)
+        if result.feasible:
+            result.caveats += self.study.parts.caveats(self.case, result)
+        unsaid = [caveat for caveat in result.caveats if caveat not in self.warnings]
+        result.message = " ".join([result.message, *unsaid]).strip()
 
     @property
     def _swarm_moves(self) -> dict[str, int | None]:

@@ -1,6 +1,6 @@
 """A study: one question that can be asked of a case. `studies/__init__.py` lists them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -22,6 +22,8 @@ class Parts:
     audit: "Audit | None"
     """Tests a result against its case; None if a result holds no solution of its own."""
     view: "View"
+    caveats: "Callable[[Any, Result], Iterable[str]]" = lambda case, result: ()
+    """Reads from a feasible result, given its case, which set points it moves and which limits it exceeds."""
 
 
 @dataclass(frozen=True, eq=False)

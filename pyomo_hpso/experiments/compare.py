@@ -194,11 +194,13 @@ def _summarised(
     gap = None if best is None or exact.bound is None else gap_to(exact.bound, best, sense)
     proven = exact.bound if exact.bound_kind == "global" else None
     bounded = best is None or gap is not None
+    caveats = next((result.caveats for result in everything if result.feasible and result.objective == best), [])
     return Result(
         "compare",
         exact.case,
         "feasible" if best is not None else "infeasible" if exact.status == "infeasible" else "failed",
-        f"No trial found a feasible answer. {cause}".strip() if best is None else "",
+        f"No trial found a feasible answer. {cause}".strip() if best is None else " ".join(caveats),
+        caveats=caveats,
         seed=seed,
         objective=best,
         bound=exact.bound if bounded else None,

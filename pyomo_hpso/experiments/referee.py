@@ -21,6 +21,7 @@ from pyomo_hpso.objectives import every_value, find_objective
 from pyomo_hpso.physics.check import Check, check_balance
 from pyomo_hpso.physics.flows import SolvedFlow, State
 from pyomo_hpso.presentation.text import bound_for
+from pyomo_hpso.studies.network.caveats import exceeded_limits, unenforced
 from pyomo_hpso.studies.network.device_tables import control_table, devices_for
 from pyomo_hpso.studies.network.proof import NoBound
 from pyomo_hpso.studies.network.tables import network_tables
@@ -79,7 +80,15 @@ class Referee:
             check.add_one("without a solution", "the power flow", 1.0)
             return run.finish("infeasible", verified_study=self._study.name, objectives=None)
 
+        if flow.starts_flat:
+            run.caveats.append(
+                "The power flow is that from a flat start: the voltages stored in the case lead to a worse solution."
+            )
         rounded = self._judge(check, flow, solved)
+        if self._holds_p:
+            exceeded = exceeded_limits(solved.network, solved.state).items()
+            ignored = {kind: text for kind, text in exceeded if kind.startswith(("P ", "flow", "angle"))}
+            run.caveats += unenforced("At these settings", ignored)
         tables = network_tables(solved.network, self._limits, solved.state)
         tables["within_rounding"] = as_table([asdict(found) for found in rounded.violations])
         sentences = []

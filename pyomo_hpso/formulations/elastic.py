@@ -7,7 +7,18 @@ from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.network import rated_flows, within_rating
 
 # The price of one per unit of each kind of excess. A sum of absolute values keeps the list short.
-_VOLTAGE, _GENERATOR, _ANGLE, _FLOW, _BALANCE = 50.0, 2.0, 10.0, 1.0, 1000.0
+FLOW_PRICE = 1.0
+GENERATOR_PRICE = 2.0
+ANGLE_PRICE = 10.0
+VOLTAGE_PRICE = 50.0
+BALANCE_PRICE = 1000.0
+
+
+def _physical_output(low: float | None, high: float | None) -> tuple[float | None, float | None]:
+    """A generator can at most be stopped, and a dispatchable load at most be shed."""
+    least = None if low is None else min(low, 0)
+    is_load = high is not None and high <= 0
+    return least, 0 if is_load else None
 
 
 def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit) -> None:
@@ -28,20 +39,27 @@ def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit) -> None:
         if high is not None:
             elastic.limits.add(body - excess(price) <= high)
 
-    for family, price in ((model.vm, _VOLTAGE), (model.qg, _GENERATOR), (model.pg, _GENERATOR)):
+    for family, price in ((model.vm, VOLTAGE_PRICE), (model.qg, GENERATOR_PRICE), (model.pg, GENERATOR_PRICE)):
         for variable in family.values():
             # An output that the study holds fixed is part of the question, not a limit.
             if not variable.fixed and not (family is model.pg and variable.lb == variable.ub):
                 soft(variable.lb, variable, variable.ub, price)
-                variable.bounds = (0.3, 2.0) if family is model.vm else (None, None)
-    for family, price in ((model.q_ceiling, _GENERATOR), (model.q_floor, _GENERATOR), (model.angle_limit, _ANGLE)):
+                if family is model.pg:
+                    variable.bounds = _physical_output(variable.lb, variable.ub)
+                else:
+                    variable.bounds = (0.3, 2.0) if family is model.vm else (None, None)
+    for family, price in (
+        (model.q_ceiling, GENERATOR_PRICE),
+        (model.q_floor, GENERATOR_PRICE),
+        (model.angle_limit, ANGLE_PRICE),
+    ):
         for constraint in family.values():
             if constraint.active:
                 low, body, high = constraint.to_bounded_expression()
                 soft(low, body, high, price)
                 constraint.deactivate()
     for k in model.rated:
-        allowed = model.rating[k] + excess(_FLOW)
+        allowed = model.rating[k] + excess(FLOW_PRICE)
         for end, limit in enumerate((model.thermal_from, model.thermal_to)):
             if limit[k].active:
                 p, q = rated_flows(model, k, end)
@@ -49,7 +67,7 @@ def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit) -> None:
                 limit[k].deactivate()
     for constraint in (*model.p_balance.values(), *model.q_balance.values()):
         load, body, _ = constraint.to_bounded_expression()
-        constraint.set_value(body + excess(_BALANCE) - excess(_BALANCE) == load)
+        constraint.set_value(body + excess(BALANCE_PRICE) - excess(BALANCE_PRICE) == load)
 
     for objective in list(model.component_data_objects(pyo.Objective, active=True)):
         objective.deactivate()

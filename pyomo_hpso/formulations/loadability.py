@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.growth import Growth
 from pyomo_hpso.data.limits import Limits
@@ -80,6 +81,19 @@ def add_voltage_control(block: pyo.Block, network: Network, limits: Limits) -> N
             vm.setlb(setpoints[row])
 
 
+def add_everyday_limits(block: pyo.Block, network: Network, limits: Limits, vmin: Floats, vmax: Floats) -> None:
+    """On top of `add_voltage_control`: a band for every voltage, which generators may not keep by lowering theirs."""
+    topology, setpoints = network.topology, network.voltage_setpoints
+    for row in np.flatnonzero(topology.bus_on):
+        vm = block.vm[network.bus_numbers[row]]
+        vm.bounds = max(vm.lb, vmin[row]), min(vm.ub or np.inf, vmax[row])
+        own = np.flatnonzero(topology.gen_on & (topology.gen_bus == row) & np.isnan(limits.q_per_p))
+        qmin, qmax = limits.qmin[own].sum(), limits.qmax[own].sum()
+        if topology.regulated[row] and qmin < qmax < np.inf:
+            below_qmax = qmax / network.base_mva - sum(block.qg[k + 1] for k in own.tolist())
+            block.voltage_control.add((setpoints[row] - vm) * below_qmax <= _CONTROL_SLACK)
+
+
 def build_capacitor_plan(
     scenarios: Sequence[Network], limits: Limits, devices: Devices, growth: Growth, today: Network | None = None
 ) -> pyo.ConcreteModel:
@@ -126,9 +140,12 @@ def build_capacitor_plan(
     return model
 
 
-def build_switching(network: Network, limits: Limits, devices: Devices, growth: Growth) -> pyo.ConcreteModel:
-    """The most MVAr of banks that can stay on at today's load."""
+def build_switching(
+    network: Network, limits: Limits, devices: Devices, growth: Growth, worth: Sequence[float] = ()
+) -> pyo.ConcreteModel:
+    """The banks to have on at today's load that are worth the most. By default each is worth its MVAr."""
+    worth = worth or [abs(bank.mvar) for bank in devices.banks]
     model = build_loadability(network, limits, devices, growth)
     model.alpha.fix(1)
-    model.objective.expr = sum(abs(bank.mvar) * model.banks[k] for k, bank in enumerate(devices.banks, 1))
+    model.objective.expr = sum(each * model.banks[k] for k, each in enumerate(worth, 1))
     return model

@@ -50,10 +50,12 @@ def print_result(result: Result) -> None:
     result = with_marked_bounds(result)
     console = _console()
     console.print(Text(title(result), style="bold"))
+    for caveat in result.caveats:
+        console.print(Text(f"Note: {printable(caveat)}", style="yellow"), soft_wrap=True)
     _print(console, _labelled(facts(result)))
-    if result.message:
+    if result.remarks:
         console.print(
-            Text("\n" + printable(result.message), style="" if result.feasible else "bold red"), soft_wrap=True
+            Text("\n" + printable(result.remarks), style="" if result.feasible else "bold red"), soft_wrap=True
         )
     for section in sections(result):
         console.print(Text("\n" + section.title, style="bold"))

@@ -1,6 +1,6 @@
 """Hand out the library's Pyomo models, and solve them again after the user has changed them."""
 
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -115,7 +115,7 @@ def loadability_model(case: Case, **rules: Any) -> pyo.ConcreteModel:
         model.alpha.set_value(reach.factor)
     if loading.rules.nose:
         set_bounds(model, network, loading.on_sides(reach.sides if reach else loading.flow(network).first_sides))
-    return _handed_out(model, LOADABILITY, network, loading.limits, asdict(loading.rules))
+    return _handed_out(model, LOADABILITY, network, loading.limits, loading.rules.as_options())
 
 
 def solve(

@@ -4,6 +4,7 @@ import pytest
 
 import pyomo_hpso as hp
 from pyomo_hpso.data.catalog import CASE_FOLDER
+from tests.helpers import as_dict, small_network
 
 CLAIMS = {
     (c["system"], c["method"]): c
@@ -143,3 +144,20 @@ def test_a_reference_at_its_q_limit_frees_only_its_successor_from_the_schedule()
     assert hp.pf(network, q_limits=True).feasible
     other = hp.pf(network.with_generators(pg=[72.3, 163, 95]), q_limits=True)
     assert [v["element"] for v in hp.verify(network, other).violations] == ["generator 3 at bus 3"]
+
+
+def test_a_vector_is_not_rejected_for_the_angles_that_the_case_stores():
+    """The five-bus case with two optima of Bukhsh, Grothey, McKinnon and Trodden (2013)."""
+    loads = [(3, 0, 0), (1, 130, 20), (1, 130, 20), (1, 65, 10), (2, 0, 0)]
+    branches = [(1, 2, 0.04, 0.09, 0), (1, 3, 0.05, 0.1, 0), (2, 4, 0.55, 0.9, 0.45), (3, 5, 0.55, 0.9, 0.45)]
+    branches += [(4, 5, 0.06, 0.1, 0), (2, 3, 0.07, 0.09, 0)]
+    case = as_dict(small_network([(*bus, 0.95, 1.05) for bus in loads], branches, [(1, 500, 1800, 1), (5, 0, 1800, 1)]))
+    case["gen"][:, 4] = -30
+    case["gencost"][:, 4:6] = [[0, 4], [0, 1]]
+    vector = {"pg_mw": {"5": 220.87495157720434}, "vm_pu": {"1": 1.0467166292407215, "5": 1.0500000010327621}}
+    assert hp.verify(case, vector).caveats == []
+    case["bus"][:, 8] = 0, -10, -20, -135, -140
+    verdict = hp.verify(case, vector)
+    assert (verdict.feasible, verdict.objective) == (True, pytest.approx(946.58, abs=0.005))
+    assert "flat start" in verdict.caveats[0]
+    assert not hp.verify(case, vector | {"pg_mw": {"5": 150.0}}).feasible

@@ -54,14 +54,17 @@ def read_economics(source: EconomicsSource) -> Economics:
             _refuse_negative(where := f"{name}, [[{kind}]] entry {number}", dict(entry))
             if getattr(entry, key) == 0:
                 raise InputError(f"{where}: {key} is 0. Give a positive one, or remove the entry.")
-        if twice := [value for value, count in Counter(getattr(entry, key) for entry in listed).items() if count > 1]:
-            raise InputError(f"{name}: two [[{kind}]] entries have {key} = {twice[0]:g}. Merge them, or correct one.")
+    if twice := [kvar for kvar, count in Counter(size.kvar for size in entries.sizes).items() if count > 1]:
+        raise InputError(f"{name}: two [[sizes]] entries have kvar = {twice[0]:g}. Merge them, or correct one.")
     if not entries.sizes:
         raise InputError(f"{name}: the catalogue of bank sizes is empty. Add [[sizes]] with kvar and cost_per_year.")
     if (hours := sum(level.hours for level in entries.levels)) > _HOURS_IN_A_LEAP_YEAR:
         raise InputError(f"{name}: the levels' hours add up to {hours:g}, and a year has 8760. Correct them.")
 
-    levels = sorted((Level(**dict(entry)) for entry in entries.levels), key=lambda level: level.factor)
+    levels = [  # two seasons at one load are one level
+        Level(factor, sum(level.hours for level in entries.levels if level.factor == factor))
+        for factor in sorted({level.factor for level in entries.levels})
+    ]
     sizes = sorted((Size(**dict(entry)) for entry in entries.sizes), key=lambda size: size.kvar)
     single = entries.model_dump(exclude={"levels", "sizes"})
     return Economics(tuple(levels or [Level(1.0, _HOURS_IN_A_YEAR)]), tuple(sizes), **single)

@@ -42,9 +42,9 @@ class CapacitorsOptions(LoadabilityOptions):
 
 
 def _parts() -> Parts:
-    from pyomo_hpso.studies.capacitors import audit, search, view
+    from pyomo_hpso.studies.capacitors import audit, caveats, search, view
 
-    return Parts(search.solve, audit.audit, view.VIEW)
+    return Parts(search.solve, audit.audit, view.VIEW, caveats.caveats)
 
 
 CAPACITORS = Study(

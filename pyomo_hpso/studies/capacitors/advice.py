@@ -2,16 +2,26 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict, replace
 from itertools import islice
 
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
+from pyomo_hpso.core.run import Run
+from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.scenario import Scenario
+from pyomo_hpso.formulations.loadability import build_loadability
+from pyomo_hpso.physics.check import Check, check_state
 from pyomo_hpso.physics.continuation import Continuation
-from pyomo_hpso.studies.capacitors.plans import Plan
+from pyomo_hpso.studies.capacitors.plans import TODAY, Demand, Judge, Plan
 from pyomo_hpso.studies.capacitors.refiner import PlanRefiner, Relaxation
 from pyomo_hpso.studies.loadability.outages import how_to_leave_out
+from pyomo_hpso.studies.loadability.rules import Loading
+from pyomo_hpso.studies.network.causes import by_plant, shunt_causes
+from pyomo_hpso.studies.network.diagnosis import solve_elastic
+from pyomo_hpso.studies.network.duals import read_state
+from pyomo_hpso.studies.network.starting import with_start
 
 _TOO_LARGE_A_STEP = 0.05  # per unit of voltage, when one bank is switched
 _USUAL_STEP = 0.03
@@ -94,6 +104,43 @@ def hopeless_outages(plans: PlanRefiner, nearest: Plan, n_1: bool) -> str:
     return f"The banks on offer do not reach it in the {named}. {how_to_leave_out(labels, n_1)}"
 
 
+def fixed_banks(plans: PlanRefiner) -> str:
+    """Advice if it is today's load that rules out the banks which reach the target; otherwise empty."""
+    judge = plans.judge
+    if not judge.tests_today:
+        return ""
+    switched = Judge(judge.solver, judge.outages, judge.target, fixed=False)
+    relaxation = Relaxation(switched, plans.watched, plans.unbanked.margins)
+    needed = relaxation.least_cost(plans.lower, plans.upper, None, plans.miss_price)
+    counts = np.ceil(needed.position - 1e-4)
+    if not needed.feasible or not switched.assess(counts, plans.watched).is_valid:
+        return ""
+    today = Demand(judge.intact, TODAY)
+    if not (fault := judge.state_for(today, counts).failure):
+        return ""
+    unbanked = judge.state_for(today, plans.lower).failure if counts.any() else ""
+    already = f" With none it fails too ({unbanked})." if unbanked else ""
+    return (
+        f"Fixed banks cannot keep the limits at today's load. Those that the target needs do not ({fault}).{already} "
+        "Leave out --fixed for banks that can be switched off."
+    )
+
+
+def harmful_shunt(run: Run, loading: Loading, outage: Scenario, target: float) -> str:
+    """Name a shunt of the case that works against the target, if the worst violation lies beside one."""
+    loading = Loading(loading.network, replace(loading.rules, nose=False))
+    network, limits = loading.at_factor(outage.network, target)
+    if not network.buses.bs.any():
+        return ""
+    model = build_loadability(with_start(outage.network, loading.limits), loading.limits, Devices(), loading.growth)
+    model.alpha.fix(target)
+    if (elastic := solve_elastic(run, model, limits)) is None:
+        return ""
+    check_state(check := Check(), network, limits, read_state(network, model, elastic))
+    violations = [asdict(found) for found in check.violations]
+    return shunt_causes(network, by_plant(violations, network.base_mva)).get(0, "") if violations else ""
+
+
 def overshoot(plans: PlanRefiner) -> str:
     """Why the nearest plan that can carry enough load is not valid; empty if none was met."""
     if (plan := plans.overshot) is None:
@@ -105,5 +152,5 @@ def overshoot(plans: PlanRefiner) -> str:
         f"{banks}, {demand.outage} can carry more, but breaks a limit "
         f"at a load factor of {demand.factor:g} ({plan.states[demand].failure})."
     )
-    unbanked = solver.at_load(demand.factor, demand.outage, plans.lower).failure if len(placed) else ""
+    unbanked = plans.judge.state_for(demand, plans.lower).failure if len(placed) else ""
     return f"{reason} With none it fails too ({unbanked})." if unbanked else reason

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
@@ -14,8 +15,9 @@ from pyomo_hpso.studies.capacitors import advice
 from pyomo_hpso.studies.capacitors.audit import audit, audit_shown
 from pyomo_hpso.studies.capacitors.plans import OFF_TARGET, TODAY, Demand, Plan
 from pyomo_hpso.studies.capacitors.refiner import LargestMargin, PlanRefiner
-from pyomo_hpso.studies.capacitors.states import at_todays_load, level_table, state_record
-from pyomo_hpso.studies.loadability.margin import worst_of
+from pyomo_hpso.studies.capacitors.states import level_table, state_record
+from pyomo_hpso.studies.capacitors.today import at_todays_load, why_not_today
+from pyomo_hpso.studies.loadability.margin import Margin, worst_of
 from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.loadability.tables import MarginReport, report_margin
 from pyomo_hpso.studies.network.device_tables import bank_table
@@ -37,6 +39,7 @@ class Planner:
         """Why no plan is valid, if the search has shown that."""
         self._nearest: Plan | None = None
         self._advice: list[str] = []
+        self._is_ruled_out_by_today = False
         self._from_file = run.settings["devices"] is not None
 
     def search(self) -> None:
@@ -148,7 +151,14 @@ class Planner:
                 self._nearest = plan
             if plan.worst.outage in screened.margins:
                 break
-        if plans.best is None and self._bound is None:
+        if plans.best is not None:
+            return
+        worst = self._nearest.worst.outage
+        self._advice.append(advice.harmful_shunt(self._run, self._solver.loading, worst, self._judge.target))
+        if why := advice.fixed_banks(plans):
+            self._run.caveats.append(why)
+            self._is_ruled_out_by_today = True
+        elif self._bound is None:
             self._advice.append(advice.larger_banks(plans, self._from_file))
             self._advice.append(advice.hopeless_outages(plans, self._nearest, self._run.settings["n_1"]))
 
@@ -174,7 +184,8 @@ class Planner:
                 run.warnings += filter(None, [size])
                 finish = self._valid(plans.best, details, in_haste)
             elif self._nearest is not None:
-                finish = self._out_of_reach(self._nearest, [advice.overshoot(plans), size], details)
+                remarks = [] if self._is_ruled_out_by_today else [advice.overshoot(plans), size]
+                finish = self._out_of_reach(self._nearest, remarks, details)
             else:
                 hint = "" if self._bound is None else " Fractions of banks reach the target, so a plan may exist."
                 hint += " Try --method hybrid." if hint and not run.method.persists and not run.stopped_by else ""
@@ -233,6 +244,16 @@ class Planner:
         message = " ".join(filter(None, sentences))
         return {"status": "infeasible", "message": message, "tables": report.tables, **report.details, **details}
 
+    def _warn_of_voltages(self, plan: Plan, on: Floats, today: Margin) -> None:
+        """The nose applies no voltage limits, so its plan may well break them at today's load."""
+        solver = self._solver
+        if not solver.loading.rules.nose:
+            return
+        all_on = today if (on == plan.counts).all() else solver.at_load(TODAY, self._judge.intact, plan.counts)
+        if all_on.state is not None and (fault := solver.loading.voltage_beyond_limits(all_on.state)):
+            banks = "With all the banks on" if plan.counts.any() else "With no banks"
+            self._run.warn_up_front(f"{banks}, today's load is beyond the voltage limits ({fault}).")
+
     def _valid(self, plan: Plan, details: dict[str, Any], in_haste: bool) -> dict[str, Any]:
         judge, solver, report = self._judge, self._solver, self._report(plan)
         status, bound, kind, sentences = "feasible", self._bound, "local", []
@@ -252,9 +273,11 @@ class Planner:
             if off := np.flatnonzero(today[0] < plan.counts).tolist():
                 buses = report.tables["banks"]["bus"]
                 named = ", ".join(f"{plan.counts[k] - today[0][k]:.0f} at bus {buses[k]}" for k in off)
-                sentences.append(f"At today's load, these banks must be switched off: {named}.")
+                self._run.caveats.append(f"At today's load, these banks must be switched off: {named}.")
+            self._warn_of_voltages(plan, *today)
         else:
-            self._run.warnings.append("No state within the limits was found at today's load, whichever banks are on.")
+            self._run.warn_up_front(why_not_today(judge, in_haste))
+            status = "feasible"  # a plan that leaves today's load so is not the best in any useful sense
         report.tables["levels"] = level_table(solver, [levels[factor] for factor in sorted(levels)])
         return {
             "status": status,

@@ -1,7 +1,7 @@
 """Judge plans of whole banks: a plan is valid if every scenario has a checked state at the load asked of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -102,7 +102,7 @@ class Judge:
         self.solver, self.outages, self.target, self.fixed = solver, outages, target, fixed
         self.intact = solver.loading.intact
         self.costs = Costs(solver.devices.banks)
-        self.tests_today = fixed and target != TODAY
+        self.tests_today = fixed and (target != TODAY or solver.loading.rules.nose)
         """Whether today's load is a demand of its own."""
         self._last: dict[Scenario, Margin] = {}
         self._reached: dict[Scenario, float] = {}
@@ -118,8 +118,15 @@ class Judge:
         demands = self.demands(outages, with_today)
         states = {d: margins[d.outage] for d in demands if margins[d.outage].reached < d.factor - REACHED}
         if not states:
-            states = {d: self.solver.at_load(d.factor, d.outage, counts, margins[d.outage]) for d in demands}
+            states = {d: self.state_for(d, counts, margins[d.outage]) for d in demands}
         return Plan(counts, self.costs.of(counts), margins, states)
+
+    def state_for(self, demand: Demand, counts: Floats, beyond: Margin | None = None) -> Margin:
+        """Fixed banks must keep the voltage limits at today's load, also where the target is a nose."""
+        found = self.solver.at_load(demand.factor, demand.outage, counts, beyond)
+        if self.fixed and demand == Demand(self.intact, TODAY) and found.state is not None and not found.failure:
+            return replace(found, failure=self.solver.loading.voltage_beyond_limits(found.state))
+        return found
 
     def last_reached(self, outage: Scenario) -> float:
         return self._reached[outage]

@@ -9,12 +9,12 @@ from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.scenario import Scenario
-from pyomo_hpso.formulations.loadability import add_voltage_control, build_capacitor_plan
+from pyomo_hpso.formulations.loadability import add_everyday_limits, add_voltage_control, build_capacitor_plan
 from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.discrete import Point, Refiner, tangent
 from pyomo_hpso.solvers.linearised import Linearised
 from pyomo_hpso.solvers.nlp import Nlp
-from pyomo_hpso.studies.capacitors.plans import REACHED, TODAY, Judge, Plan
+from pyomo_hpso.studies.capacitors.plans import REACHED, TODAY, Demand, Judge, Plan
 from pyomo_hpso.studies.loadability.margin import Margin
 from pyomo_hpso.studies.network.starting import start_at, with_start
 from pyomo_hpso.swarm.operators import dual_pull
@@ -44,6 +44,8 @@ class Relaxation:
             for block, outage in zip_longest(model.scenario.values(), outages):
                 if loading.rules.nose:
                     add_voltage_control(block, solver.network, loading.limits)
+                    if outage is None:
+                        add_everyday_limits(block, solver.network, loading.limits, *loading.everyday_band)
                 if outage is not None and (start := starts[outage]).state is not None:
                     start_at(block, network, start.state)
                     block.alpha.set_value(start.alpha)
@@ -293,7 +295,5 @@ class LargestMargin(Refiner):
         judge = self._plans.judge
         if not 0 < plan.worst.reached < judge.target - REACHED:
             return False
-        return (
-            not judge.fixed
-            or not judge.solver.at_load(TODAY, judge.intact, plan.counts, plan.margins[judge.intact]).failure
-        )
+        today = Demand(judge.intact, TODAY)
+        return not judge.fixed or not judge.state_for(today, plan.counts, plan.margins[judge.intact]).failure

@@ -6,6 +6,7 @@ from pyomo_hpso.core.methods import HYBRID
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.loading import load_network
+from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
 from pyomo_hpso.studies.capacitors.candidates import candidates
@@ -31,7 +32,11 @@ def solve(options: CapacitorsOptions) -> Result:
             "--penalty does not apply to capacitors, whose swarms already rank by shortfall. Leave it out."
         )
     if options.sweep:
-        return sweep(run, network, options, solve)
+        return sweep(run, network, options, _plan)
+    return _plan(run, network, options)
+
+
+def _plan(run: Run, network: Network, options: CapacitorsOptions) -> Result:
     if options.economics is not None:
         return solve_for_money(run, network, options)
     assert options.target is not None

@@ -1,72 +1,23 @@
-"""The states that make a plan valid, at the target and at today's load: how they are found, stored and audited."""
+"""The states that make a plan valid, at the target and at today's load: how they are stored and audited."""
 
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.budget import Budget, OutOfBudget
+from pyomo_hpso.budget import Budget
 from pyomo_hpso.core.result import Result, Table, as_table
 from pyomo_hpso.data.devices import Devices, with_settings
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import INTACT
-from pyomo_hpso.formulations.loadability import build_switching
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.flows import State, branch_losses
-from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
-from pyomo_hpso.solvers.choices import Grid
-from pyomo_hpso.solvers.discrete import DiscreteSearch
-from pyomo_hpso.solvers.model_refiner import ModelRefiner
-from pyomo_hpso.studies.capacitors.plans import TODAY, Demand, Judge, Plan
+from pyomo_hpso.studies.capacitors.plans import TODAY, Demand
 from pyomo_hpso.studies.loadability.audit import audit_branch
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
 from pyomo_hpso.studies.loadability.outages import Scenarios
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
-from pyomo_hpso.studies.network.starting import with_start
 from pyomo_hpso.studies.network.tables import audit_figure, with_state
-
-_SWITCHING_NODES = 30
-
-
-def at_todays_load(judge: Judge, plan: Plan, in_haste: bool) -> tuple[Floats, Margin] | None:
-    """The banks that stay on, as many MVAr as can, and the state with them; None if no setting was found."""
-    solver = judge.solver
-    # The case's own set points make the better state; those at the limit seldom need a solve.
-    today = solver.at_load(TODAY, judge.intact, plan.counts, plan.margins[judge.intact] if in_haste else None)
-    today = plan.states.get(Demand(judge.intact, TODAY), today) if today.failure else today
-    if not today.failure:
-        return plan.counts, today
-    for counts in (_most_that_stay_on(solver, plan.counts), 0 * plan.counts) if plan.counts.any() else ():
-        if counts is not None and not (today := solver.at_load(TODAY, judge.intact, counts)).failure:
-            return counts, today
-    return None
-
-
-def _most_that_stay_on(solver: MarginSolver, counts: Floats) -> Floats | None:
-    loading, placed = solver.loading, np.flatnonzero(counts)
-    if loading.rules.nose:  # no voltage limit applies
-        return None
-    banks = tuple(replace(solver.devices.banks[k], max_count=int(counts[k])) for k in placed)
-    model = build_switching(
-        with_start(solver.network, loading.limits), loading.limits, Devices(banks=banks), loading.growth
-    )
-    choices = [Grid(model.banks[k], 0, bank.max_count) for k, bank in enumerate(banks, 1)]
-    budget = Budget()
-    search = DiscreteSearch(
-        ModelRefiner(model, choices, list(model.q_balance.values()), solver.nlp.solver, budget), budget
-    )
-    with suppress(OutOfBudget):
-        if (root := search.relax_all()).feasible:
-            search.refine(np.floor(root.position + 1e-4), root)
-            branch_and_bound(search, _SWITCHING_NODES)
-    solver.nlp.budget.nlp_solves += budget.nlp_solves
-    if search.best is None or not search.best.feasible:
-        return None
-    on = np.zeros(len(counts))
-    on[placed] = search.best.position
-    return on
 
 
 def state_record(margin: Margin) -> dict[str, Any]:
@@ -131,6 +82,9 @@ def audit_states(check: Check, network: Network, devices: Devices, result: Resul
         state = stored_state(result, demand.outage.label, demand.factor)
         row = levels[demand.factor] if demand.outage.label == INTACT and state is not None else None
         audit_state(check, loading, devices, demand, banks_on, state, row)
+    if settings["fixed"] and loading.rules.nose and (today := stored_state(result, INTACT, TODAY)):
+        loading.check_everyday_band(own := Check(check.tolerance), today)
+        check.include(own, "at today's load")
 
 
 def audit_state(

@@ -1,83 +1,131 @@
 """The least cost of each margin, from today's up to the most that banks can reach."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.methods import HYBRID
 from pyomo_hpso.core.result import Result, as_table, plain
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.studies.capacitors import CapacitorsOptions
+from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
 from pyomo_hpso.studies.capacitors.candidates import candidates
 from pyomo_hpso.studies.capacitors.money.audit import problem_of
 from pyomo_hpso.studies.capacitors.plans import Judge
 from pyomo_hpso.studies.capacitors.refiner import Relaxation
 from pyomo_hpso.studies.loadability.margin import MarginSolver, worst_of
+from pyomo_hpso.studies.loadability.outages import Scenarios
+from pyomo_hpso.studies.loadability.rules import Loading
 from pyomo_hpso.studies.loadability.search import pose
 
 _TARGETS, _HALVINGS = 8, 4
 _RELAXED_OUTAGES = 4
+_RANGE_SHARE = 0.3  # of the time that is left, for finding how far banks reach
 _JUST_BELOW = 1 - 1e-5
 _COLUMNS = ["target", "cost", "bound", "loadability", "total_banks", "mvar", "status", "plan"]
 
 
-def sweep(
-    run: Run, network: Network, options: CapacitorsOptions, solve: Callable[[CapacitorsOptions], Result]
-) -> Result:
+Solve = Callable[[Run, Network, CapacitorsOptions], Result]
+
+
+class _Sweep:
+    def __init__(self, run: Run, network: Network, options: CapacitorsOptions, solve: Solve) -> None:
+        self._run, self._network, self._options, self._solve = run, network, options, solve
+        self.plans: list[Result] = []
+        self._least_seconds = 0.0
+        """A shorter share of the time would be spent before it gave a plan."""
+
+    def plan_for(self, target: float, shares: int) -> Result:
+        """A plan, in one of so many shares of the time that is left.
+
+        A target that time alone kept from a plan is tried again with more, rather than taken as out of reach.
+        """
+        budget = self._run.budget
+        budget.report(f"sweep: planning for a load factor of {target:.4f}")
+        while True:
+            left = budget.seconds_left
+            seconds = None if left is None else max(left / shares, min(self._least_seconds, left), 1e-9)
+            options = replace(
+                self._options, target=target, sweep=False, time_limit=seconds, seed=self._run.seed, progress=None
+            )
+            part = Run(CAPACITORS, options)
+            part.budget.share_of = budget.time_limit
+            plan = self._solve(part, self._network, options)
+            budget.evaluations += plan.evaluations
+            budget.nlp_solves += plan.nlp_solves
+            if plan.status != "failed" or part.budget.seconds_left != 0 or budget.seconds_left == 0:
+                return plan
+            self._least_seconds = 3 * part.budget.seconds
+
+    def _add(self, target: float, shares: int) -> Result:
+        self._run.budget.check_time()
+        self.plans.append(self.plan_for(target, shares))
+        return self.plans[-1]
+
+    def cover(self, today: float, most: float) -> None:
+        """Climb through even targets until one is missed, then halve the distance to it."""
+        reached, missed = 0.0, most
+        for k, target in enumerate(np.linspace(today * _JUST_BELOW, most, _TARGETS + 1)[:-1].tolist()):
+            if target > reached:
+                if (plan := self._add(target, _TARGETS + _HALVINGS - k)).feasible:
+                    reached = plan.details["loadability"]
+                elif reached:
+                    missed = target
+                    break
+        for k in range(_HALVINGS if reached else 0):
+            if missed - reached > 1e-3 * (most - today):
+                plan = self._add(target := (reached + missed) / 2, _HALVINGS - k)
+                reached, missed = (plan.details["loadability"], missed) if plan.feasible else (reached, target)
+
+
+def sweep(run: Run, network: Network, options: CapacitorsOptions, solve: Solve) -> Result:
     """The result is the plan for --target, or else for the largest margin that was reached; with the table `sweep`."""
     offered = problem_of(network, run.settings).devices if options.economics else candidates(network, run.settings)[0]
-    with run.budget.unlimited():
-        today, most = _range_of_margins(run, network, options, offered)
-    plans: list[Result] = []
+    loading, scenarios = pose(run, network, options, HYBRID)
+    swept, today = _Sweep(run, network, options, solve), np.nan
+    asked = [swept.plan_for(options.target, 2)] if options.target else []  # first, since it is the answer
+    with run.within_budget():
+        today, most = _range_of_margins(run, loading, scenarios, offered)
+        swept.cover(today, most)
 
-    def plan_for(target: float, runs_left: int) -> Result:
-        run.budget.report(f"sweep: planning for a load factor of {target:.4f}")
-        left = run.budget.seconds_left
-        seconds = None if left is None else max(left / runs_left, 1e-9)
-        changes: dict[str, Any] = {"target": target, "sweep": False, "time_limit": seconds, "seed": run.seed}
-        plans.append(solve(replace(options, **changes, progress=None)))
-        return plans[-1]
-
-    reached, missed = 0.0, most
-    for k, target in enumerate(np.linspace(today * _JUST_BELOW, most, _TARGETS + 1)[:-1].tolist()):
-        if target > reached:
-            if (plan := plan_for(target, _TARGETS + _HALVINGS + 1 - k)).feasible:
-                reached = plan.details["loadability"]
-            elif reached:
-                missed = target
-                break
-    for k in range(_HALVINGS if reached else 0):
-        if missed - reached > 1e-3 * (most - today):
-            plan = plan_for(target := (reached + missed) / 2, _HALVINGS + 1 - k)
-            reached, missed = (plan.details["loadability"], missed) if plan.feasible else (reached, target)
-
-    found = sorted((plan for plan in plans if plan.feasible), key=lambda plan: plan.settings["target"])
-    result = plan_for(options.target, 1) if options.target else found[-1] if found else plans[0]
+    found = sorted((plan for plan in swept.plans if plan.feasible), key=lambda plan: plan.settings["target"])
+    shown = asked or found[-1:] or swept.plans[:1]
+    if not shown:
+        return run.finish("failed", message="No plan was found.", tables={"sweep": as_table([], _COLUMNS)})
+    result = shown[0]
     result.tables["sweep"] = plain(as_table([_row(plan) for plan in found], _COLUMNS))
-    reach = f"The sweep runs from a margin of {today:.5f} with no banks to {reached:.5f}, the most that a plan reached."
-    result.message = f"{reach} {result.message}".strip() if found else result.message
+    sentences = [f"The sweep was stopped by {run.stopped_by}."] if run.stopped_by else []
+    if found:
+        reached = max(plan.details["loadability"] for plan in found)
+        sentences.append(
+            f"The sweep runs from a margin of {today:.5f} with no banks to {reached:.5f}, the most that a plan reached."
+        )
+    result.message = " ".join([*sentences, result.message]).strip()
     result.settings |= {"sweep": True} | ({"time_limit": options.time_limit} if options.time_limit else {})
-    result.evaluations = sum(plan.evaluations for plan in plans)
-    result.nlp_solves = sum(plan.nlp_solves for plan in plans)
+    result.evaluations = run.budget.evaluations
+    result.nlp_solves = run.budget.nlp_solves
     result.seconds = run.budget.seconds
     return result
 
 
-def _range_of_margins(run: Run, network: Network, options: CapacitorsOptions, offered: Devices) -> tuple[float, float]:
+def _range_of_margins(run: Run, loading: Loading, scenarios: Scenarios, offered: Devices) -> tuple[float, float]:
     """With no banks, and with the best fractions of all that are on offer."""
-    loading, scenarios = pose(run, network, options, HYBRID)
+    run.budget.check_time()
     solver = MarginSolver(loading, offered, len(scenarios.outages) > 1, run.solver, run.budget)
     judge = Judge(solver, scenarios.outages, target=np.inf, fixed=False)
     most = np.array([bank.max_count for bank in offered.banks], dtype=float)
     unbanked = judge.assess(0 * most)
     today = worst_of(judge.vetted_margins(unbanked)).reached
     worst = sorted(judge.outages, key=judge.last_reached)[:_RELAXED_OUTAGES]
-    relaxed = Relaxation(judge, worst, unbanked.margins).most_load(0 * most, most, None)
-    highest = -relaxed.objective if relaxed.feasible else 2 * max(today, 1)
+    highest = 2 * max(today, 1)
+    with suppress(OutOfBudget), run.budget.within_share(_RANGE_SHARE):
+        if (relaxed := Relaxation(judge, worst, unbanked.margins).most_load(0 * most, most, None)).feasible:
+            highest = -relaxed.objective
     return (today if today > 0 else min(1.0, highest / 2)), max(highest, today)
 
 

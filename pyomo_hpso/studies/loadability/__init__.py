@@ -26,9 +26,9 @@ class LoadabilityOptions(VoltageOptions, BoundOptions):
 
 
 def _parts() -> Parts:
-    from pyomo_hpso.studies.loadability import audit, search, view
+    from pyomo_hpso.studies.loadability import audit, caveats, search, view
 
-    return Parts(search.solve, audit.audit, view.VIEW)
+    return Parts(search.solve, audit.audit, view.VIEW, caveats.caveats)
 
 
 LOADABILITY = Study(

@@ -58,6 +58,8 @@ class Margin:
     solution: Solution | None = None
     is_vetted: bool = True
     """False until the continuation has given its second opinion."""
+    fault_today: str = ""
+    """Why the scenario has no valid state at today's load, though it carries more. Sought only when it is intact."""
 
     @property
     def reached(self) -> float:

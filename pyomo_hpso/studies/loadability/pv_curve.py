@@ -1,7 +1,7 @@
 """PV curves up to a loadability limit and on to the nose, before and after placing banks."""
 
 import re
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -48,7 +48,7 @@ def pv_curves(network: Network, result: Result) -> list[Curve]:
     """
     scenario, rules = scenario_named(network, result.details["worst_outage"]).network, Rules.of(result.settings)
     limits = [("with banks" if result.has("banks") else "limit", result)]
-    if result.has("banks") and (before := LOADABILITY(scenario, **asdict(rules))).feasible:
+    if result.has("banks") and (before := LOADABILITY(scenario, **rules.as_options())).feasible:
         limits.insert(0, ("without banks", before))
     candidates = network.topology.bus_on & ~network.topology.regulated
     row = int(np.argmin(limits[0][1].column("buses", "vm_pu") + 10 * ~candidates))

@@ -1,20 +1,22 @@
 """How the load grows in a margin study, and which limits hold meanwhile."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pyomo_hpso.arrays import Indices, Mask
+from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.data.growth import Growth
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import INTACT, Scenario
 from pyomo_hpso.errors import InputError, flag
-from pyomo_hpso.physics.check import Check, check_state, check_voltage_control
+from pyomo_hpso.physics.check import Check, Excess, bus_label, check_state, check_voltage_control
 from pyomo_hpso.physics.flows import State
 from pyomo_hpso.physics.loaded_flow import LoadedFlow
+from pyomo_hpso.studies.network.caveats import substations
 
 
 def _can_hold(network: Network) -> Mask:
@@ -34,16 +36,24 @@ class Rules:
     line_limits: bool = False
     nose: bool = False
     grow: str | Sequence[int] | None = None
+    hold_substations: bool = False
+    """Then a feeder's substation keeps its set point, whatever its voltage limits."""
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Rules":
         """From a result's settings; those of earlier releases lack the later rules."""
-        return cls(**{rule.name: settings[rule.name] for rule in fields(cls) if rule.name in settings})
+        given = {rule.name: settings[rule.name] for rule in fields(cls) if rule.name in settings}
+        return cls(**given, hold_substations=bool(settings.get("economics")))
+
+    def as_options(self) -> dict[str, Any]:
+        """Those that `loadability` takes."""
+        return {name: value for name, value in asdict(self).items() if name != "hold_substations"}
 
     def limits(self, network: Network) -> Limits:
         generators, topology = network.generators, network.topology
         at_reference = topology.reference[topology.gen_bus]
         limits = Limits.of(network).without_angle_limits().with_voltage_band(self.vmin, self.vmax)
+        limits = self._with_substations(network, limits)
         limits = limits.with_p(~(at_reference & self.slack_limits), -np.inf, np.inf)
         limits = limits.with_p(network.is_terminal, generators.pg, generators.pg)
         if self.nose:
@@ -61,6 +71,13 @@ class Rules:
         if self.nose:
             limits = replace(limits, vmin=np.zeros_like(limits.vmin), vmax=np.full_like(limits.vmax, np.inf))
         return limits if self.line_limits else limits.without_ratings()
+
+    def _with_substations(self, network: Network, limits: Limits) -> Limits:
+        """A band for all buses does not free a substation whose voltage the case has fixed."""
+        buses, feeding = network.buses, substations(network)
+        if self.hold_substations:
+            return limits.with_voltages(feeding, network.voltage_setpoints)
+        return limits.with_voltages(feeding & (buses.vmin == buses.vmax), buses.vmin)
 
     def _refuse_other_limits(self) -> None:
         given = [name for name in ("vmin", "vmax") if getattr(self, name) is not None]
@@ -116,13 +133,35 @@ class Loading:
         if self.rules.nose:
             check_voltage_control(check, scenario, self.limits, state)
 
+    @cached_property
+    def everyday_band(self) -> tuple[Floats, Floats]:
+        """The voltage limits at today's load. A nose lifts them on the way to collapse, but not for everyday use."""
+        if not self.rules.nose:
+            return self.limits.vmin, self.limits.vmax
+        buses, holds = self.network.buses, _can_hold(self.network)
+        set_points = np.where(holds, self.network.voltage_setpoints, np.nan)  # which may lie outside the limits
+        return np.fmin(buses.vmin, set_points), np.fmax(buses.vmax, set_points)
+
+    def check_everyday_band(self, check: Check, state: State) -> None:
+        (vmin, vmax), live = self.everyday_band, self.network.topology.bus_on
+        check.add(Excess("voltage below its minimum", bus_label(self.network), (vmin - state.vm) * live, "pu"))
+        check.add(Excess("voltage above its maximum", bus_label(self.network), (state.vm - vmax) * live, "pu"))
+
+    def voltage_beyond_limits(self, state: State) -> str:
+        """For a state at today's load: the worst voltage outside the everyday band; empty if there is none."""
+        self.check_everyday_band(check := Check(), state)
+        return self._worst(check, state, decimals=4)
+
     def worst_violation(self, scenario: Network, factor: float, state: State) -> str:
         """The worst voltage, or else the largest excess; empty if the state passes the independent check."""
         self.check(check := Check(), scenario, factor, state)
+        return self._worst(check, state, decimals=3)
+
+    def _worst(self, check: Check, state: State, decimals: int) -> str:
         if check.passed:
             return ""
         worst = max(check.violations, key=lambda found: (found.unit == "pu", found.amount))
         if worst.unit != "pu":
             return str(worst)
-        row = scenario.bus_numbers.index(int(worst.element.removeprefix("bus ")))
-        return f"{worst.element}: {worst.kind}, at {state.vm[row]:.3f} pu"
+        row = self.network.bus_numbers.index(int(worst.element.removeprefix("bus ")))
+        return f"{worst.element}: {worst.kind}, at {state.vm[row]:.{decimals}f} pu"

@@ -25,6 +25,7 @@ from pyomo_hpso.studies.loadability.outages import Scenarios, how_to_leave_out
 from pyomo_hpso.studies.loadability.question import MarginQuestion
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from pyomo_hpso.studies.loadability.tables import MarginReport, outage_table, report_margin
+from pyomo_hpso.studies.loadability.today import fault_today
 from pyomo_hpso.studies.network.diagnosis import explain, plain_causes, solve_elastic
 from pyomo_hpso.studies.network.duals import read_state
 from pyomo_hpso.studies.network.proof import NoBound, afresh, prepare_bound, with_bound
@@ -84,6 +85,8 @@ def _local_result(run: Run, loading: Loading, scenarios: Scenarios, margins: lis
         solved = run.workers.run_in_shares(partial(_margins, loading, run.solver, run.shared_budget), scenarios.outages)
     run.budget.nlp_solves = sum(solves for _, solves in solved)
     margins += [margin for margin, _ in solved if margin is not None]
+    for fault in filter(None, (margin.fault_today for margin in margins)):
+        run.warn_up_front(f"No state within the limits was found at today's load ({fault}), though more is carried.")
     if run.swarm:
         return _beside_the_exact(run, loading, margins[0] if margins else None, set_aside=scenarios.set_aside)
     if len(margins) < len(solved):
@@ -110,14 +113,12 @@ def _result_of(run: Run, loading: Loading, scenarios: Scenarios, margins: list[M
 def _finish(
     run: Run, status: str, report: MarginReport, sentences: list[str], bound: float | None = None, **details: Any
 ) -> Result:
-    if report.details["loadability"] < 1 - 1e-6:
-        sentences = [*sentences, "The largest load found is below the case's own."]
     return run.finish(
         status,
         audit,
         report.details["loadability"],
         bound=bound,
-        message=" ".join([*sentences, report.unenforced]).strip(),
+        message=" ".join(sentences),
         tables=report.tables,
         **report.details,
         **details,
@@ -156,6 +157,8 @@ def _margins(loading: Loading, solver: str, budget: Budget, outages: list[Scenar
             budget.report(f"scenario {position + 1} of {len(outages)}")
             before = 0 if outage == loading.intact else budget.nlp_solves
             margin = intact if outage == loading.intact else margin_solver.largest(outage, no_banks, intact)
+            if outage == loading.intact:
+                margin = replace(margin, fault_today=fault_today(margin_solver, margin))
             margins.append((margin_solver.with_duals(margin), budget.nlp_solves - before))
     return margins + [(None, 0)] * (len(outages) - len(margins))
 
@@ -195,4 +198,5 @@ def _unsolvable(run: Run, loading: Loading, margins: list[Margin], **details: An
     shown = Margin(failed.outage, float(elastic.values([model.alpha])[0]), read_state(network, model, elastic))
     tables = report_margin(network, loading, margins, shown).tables
     details |= {"loadability": None, "shown_at": shown.alpha, "worst_outage": label}
-    return explain(run.finish("infeasible", audit, message=message, tables=tables, **details))
+    result = run.finish("infeasible", audit, message=message, tables=tables, **details)
+    return explain(result, *loading.at_factor(failed.outage.network, shown.alpha))

@@ -35,7 +35,7 @@ def report_margin(network: Network, loading: Loading, margins: Sequence[Margin],
         zip((name.split()[0] for name in tables["exceeded"]["element"]), tables["exceeded"]["kind"], strict=True)
     )
     counted = ", ".join(f"{kind} at {count} {_plural(element, count)}" for (element, kind), count in kinds.items())
-    unenforced = f"At that load, limits that were not enforced are exceeded: {counted}." if kinds else ""
+    unenforced = f"At the largest load, limits that were not enforced are exceeded: {counted}." if kinds else ""
     return MarginReport(tables, details, unenforced)
 
 

@@ -12,6 +12,15 @@ from pyomo_hpso.formulations.elastic import make_elastic
 from pyomo_hpso.physics.check import branch_label, bus_label
 from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.studies.network.causes import (
+    by_plant,
+    on_island,
+    ranked,
+    reactive_surplus,
+    real_power_causes,
+    shunt_causes,
+)
+from pyomo_hpso.studies.network.tables import state_of
 
 _NAMED_LIMITS = 5
 
@@ -48,7 +57,7 @@ def plain_causes(network: Network, limits: Limits, load_is_given: bool = True) -
         members = topology.island == island
         load, capacity = (buses.pd[members].sum(), limits.pmax[topology.gen_on & members[topology.gen_bus]].sum())
         if load > capacity + 1e-6:
-            where = f" on the island of {network.list_buses(np.flatnonzero(members))}" if len(islands) > 1 else ""
+            where = on_island(network, island)
             causes.append(
                 f"There is too little generating capacity{where}: the load is {load:.6g} MW and the generators can "
                 f"give {capacity:.6g} MW, which is {load - capacity:.6g} MW short before losses. "
@@ -68,15 +77,22 @@ def solve_elastic(run: Run, model: pyo.ConcreteModel, limits: Limits) -> Solutio
     return solution if solution.solved else None
 
 
-def explain(result: Result) -> Result:
-    """Put the violations of a least infeasible state into words."""
+def explain(result: Result, network: Network, limits: Limits) -> Result:
+    """Put the violations of a least infeasible state into words. `network` has that state's loads and outage."""
     if not result.violations:
         result.status = "failed"
         result.message += " Yet a state within the network's limits exists, so try another --solver or start."
         return result
-    named = [f"{v['element']}: {v['kind']} by {v['amount']:.4g} {v['unit']}".strip() for v in result.violations]
+    result.violations = ranked(result.violations, network.base_mva)
+    plants = by_plant(result.violations, network.base_mva)
+    first = list(real_power_causes(network, limits, state_of(result)))
+    shunts = {} if first else shunt_causes(network, plants)
+    first += [shunts.pop(0)] if 0 in shunts else []
+    first = first or list(reactive_surplus(network, plants[0]))
+    named = [f"{v['element']}: {v['kind']} by {v['amount']:.4g} {v['unit']}".strip() for v in plants]
     more = f"; and {len(named) - _NAMED_LIMITS} more" if len(named) > _NAMED_LIMITS else ""
-    result.message += f" The least that would have to give: {'; '.join(named[:_NAMED_LIMITS])}{more}."
-    if any("out of balance" in violation["kind"] for violation in result.violations):
-        result.message += " Power out of balance means that the network cannot carry its load, whatever the limits."
+    last = [f"The least that would have to give: {'; '.join(named[:_NAMED_LIMITS])}{more}.", *shunts.values()]
+    if not first and any("out of balance" in violation["kind"] for violation in result.violations):
+        last.append("Power out of balance means that the network cannot carry its load, whatever the limits.")
+    result.message = " ".join([*first, result.message, *last])
     return result

@@ -27,6 +27,7 @@ from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.solvers.model_refiner import ModelRefiner
 from pyomo_hpso.solvers.nlp import Nlp
 from pyomo_hpso.solvers.options import Options
+from pyomo_hpso.studies.network.causes import real_power_causes
 from pyomo_hpso.studies.network.device_tables import (
     audit_devices,
     bank_table,
@@ -287,9 +288,11 @@ class OptimalFlow:
             model = self._build(self.limits)
             elastic = solve_elastic(self.run, model, self.limits)
         if elastic is None:
+            message = " ".join([*real_power_causes(self.network, self.limits), message])
             return self.run.finish("failed", message=message, **details)
         tables = self._tables(self._read(model, elastic, "infeasible"))
-        return explain(self.run.finish("infeasible", audit, message=message, tables=tables, **details))
+        result = self.run.finish("infeasible", audit, message=message, tables=tables, **details)
+        return explain(result, self.network, self.limits)
 
 
 def audit_optimal_flow(check: Check, network: Network, result: Result, limits: Limits, objective: Objective) -> None:

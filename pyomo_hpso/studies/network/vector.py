@@ -12,7 +12,7 @@ from pyomo_hpso.data.formats.control_file import KINDS, ControlVector
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.printed import rounding_of
-from pyomo_hpso.physics.check import Excess, bus_label, depth_in_zones, limit_excesses
+from pyomo_hpso.physics.check import TOLERANCE, Excess, bus_label, depth_in_zones, limit_excesses
 from pyomo_hpso.physics.flows import SolvedFlow
 from pyomo_hpso.physics.power_flow import solve_power_flow
 from pyomo_hpso.physics.sharing import slack_generators
@@ -56,6 +56,21 @@ class VectorFlow:
                 if abs(nearest - self.x[k]) <= 1.001 * self.rounding[k]:
                     self.x[k] = nearest
                 self.rounding[k] = 0
+        self.starts_flat = False
+        """True if the voltages that the case stores were set aside."""
+        self._choose_start()
+
+    def _choose_start(self) -> None:
+        """The power flow can have several solutions, and a vector is judged by the one that suits it best."""
+        stored, from_stored = self._network, self._largest_excess()
+        if from_stored > TOLERANCE:
+            self._network = with_flat_voltages(stored)
+            self.starts_flat = self._largest_excess() < from_stored - TOLERANCE
+            self._network = self._network if self.starts_flat else stored
+
+    def _largest_excess(self) -> float:
+        solved = self.solve(self.x)
+        return np.inf if solved is None else float(self._in_per_unit(self.x, solved).max())
 
     def _device_ranges(self, stepped: bool) -> dict[tuple[str, int], _Range]:
         """Several sets of banks at one bus have a range, but no one step."""
@@ -152,6 +167,14 @@ class VectorFlow:
             if ((excess := self._in_per_unit(x, twin)) <= tolerance).all():
                 return True
         return False
+
+
+def with_flat_voltages(network: Network) -> Network:
+    """The case with 1 pu as its stored voltages, and each island at the angle of its reference."""
+    topology, va = network.topology, network.buses.va
+    datum = np.zeros(len(va))
+    datum[topology.island[topology.reference]] = va[topology.reference]
+    return network.with_buses(vm=np.ones(len(va)), va=np.where(topology.reference, va, datum[topology.island]))
 
 
 def _named(name: str) -> Callable[[int], str]:

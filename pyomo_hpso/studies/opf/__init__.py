@@ -14,9 +14,10 @@ class OpfOptions(OptimalFlowOptions):
 
 
 def _parts() -> Parts:
+    from pyomo_hpso.studies.network import caveats
     from pyomo_hpso.studies.opf import audit, search, view
 
-    return Parts(search.solve, audit.audit, view.VIEW)
+    return Parts(search.solve, audit.audit, view.VIEW, caveats.of_optimal_flow)
 
 
 OPF = Study(

@@ -16,9 +16,10 @@ class OrpdOptions(OptimalFlowOptions, VoltageOptions):
 
 
 def _parts() -> Parts:
+    from pyomo_hpso.studies.network import caveats
     from pyomo_hpso.studies.orpd import audit, search, view
 
-    return Parts(search.solve, audit.audit, view.VIEW)
+    return Parts(search.solve, audit.audit, view.VIEW, caveats.of_optimal_flow)
 
 
 ORPD = Study(

@@ -15,6 +15,7 @@ from pyomo_hpso.errors import InputError
 from pyomo_hpso.physics.flows import branch_losses
 from pyomo_hpso.studies.network.device_tables import devices_for
 from pyomo_hpso.studies.network.optimal_flow import OptimalFlow, has_choices
+from pyomo_hpso.studies.network.tables import exceeded_table, solved_network, state_of
 from pyomo_hpso.studies.orpd import ORPD, OrpdOptions
 from pyomo_hpso.studies.orpd.audit import audit, held_limits, objective_of
 from pyomo_hpso.swarm.methods import Parameters
@@ -55,6 +56,12 @@ def solve(options: OrpdOptions) -> Result:
     default = HYBRID if has_choices(chosen, objective, stepped) else EXACT
     run.begin(network, default, devices=chosen.as_settings(network), continuous=not stepped)
     run.warnings += chosen.notes
+    if chosen.taps and options.devices is None and not network.device_file and not network.from_pandapower:
+        low, high = _DEFAULT_RATIOS
+        run.caveats.append(
+            f"The case gives no tap changers, so each transformer's ratio is taken to go from {low} to {high}. "
+            "--devices gives the real ones."
+        )
 
     before = solve_power_flow(network)
     limits = held_limits(network, options.vmin, options.vmax)
@@ -64,4 +71,5 @@ def solve(options: OrpdOptions) -> Result:
         at = network.topology.gen_bus
         voltages = {"vm_before_pu": network.voltage_setpoints[at], "vm_pu": result.column("buses", "vm_pu")[at]}
         result.tables["generators"] |= {name: values.tolist() for name, values in voltages.items()}
+        result.tables["exceeded"] = exceeded_table(solved_network(network, result), state_of(result))
     return result

@@ -19,6 +19,7 @@ def _sections(result: Result) -> Iterator[Section]:
     yield from network_view.objectives(result)
     yield from network_view.devices(result)
     yield from network_view.generators(result)
+    yield from network_view.exceeded(result) if result.feasible else ()
     yield from network_view.duals(result, _quantity(result))
 
 

@@ -13,9 +13,10 @@ class PfOptions(NetworkOptions):
 
 
 def _parts() -> Parts:
+    from pyomo_hpso.studies.network import caveats
     from pyomo_hpso.studies.pf import audit, search, view
 
-    return Parts(search.solve, audit.audit, view.VIEW)
+    return Parts(search.solve, audit.audit, view.VIEW, caveats.of_power_flow)
 
 
 PF = Study(

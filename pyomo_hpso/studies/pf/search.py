@@ -27,7 +27,5 @@ def solve(options: PfOptions) -> Result:
     if state is None:
         return run.finish("failed", message=why_it_failed(network, q_limits))
     tables = network_tables(network, Limits.of(network), state) | {"exceeded": exceeded_table(network, state)}
-    count = len(tables["exceeded"]["element"])
-    exceeded = [f"Limits exceeded: {count}. A power flow does not enforce them."] if count else []
-    message = " ".join([*departures(network, state, q_limits), *exceeded])
-    return run.finish("feasible", audit, branch_losses(network, state), message=message, tables=tables)
+    run.caveats += departures(network, state, q_limits)
+    return run.finish("feasible", audit, branch_losses(network, state), tables=tables)

@@ -29,9 +29,10 @@ class WheelingOptions(NetworkOptions):
 
 
 def _parts() -> Parts:
+    from pyomo_hpso.studies.network import caveats
     from pyomo_hpso.studies.wheeling import audit, search, view
 
-    return Parts(search.solve, audit.audit, view.VIEW)
+    return Parts(search.solve, audit.audit, view.VIEW, caveats.of_transaction)
 
 
 WHEELING = Study(

@@ -125,6 +125,7 @@ def _least_cost(run: Run, network: Network, limits: Limits, seconds: float | Non
     """An OPF of its own, whose spending is added to the run's."""
     limit = None if seconds is None else max(seconds, 1e-9)
     part = Run(OPF, OpfOptions(case=network, solver=run.solver, time_limit=limit, **options))
+    part.budget.share_of = run.budget.time_limit
     part.begin(network, EXACT)
 
     def audit_state(check: Check, network: Network, result: Result) -> None:
@@ -208,9 +209,10 @@ class _Wheeling:
         state = read_state(network, model, solution)
         purchase, tables = Purchase(buyer, amount, state), {"overloads": overload_table(market, state)}
         if purchase.checked(market).state is None:
-            return explain(self._finish("infeasible", purchase, tables, message=f"{transaction} does not fit."))
+            result = self._finish("infeasible", purchase, tables, message=f"{transaction} does not fit.")
+            return explain(result, market.during(buyer, amount), market.limits)
         tables |= self._buyer_tables([purchase])
-        return self._finish("feasible", purchase, tables, message=f"{transaction} keeps every limit.")
+        return self._finish("feasible", purchase, tables, message=f"{transaction} keeps every limit that is enforced.")
 
     def _finish(
         self, status: str, chosen: Purchase, tables: dict[str, Table], bound: float | None = None, message: str = ""

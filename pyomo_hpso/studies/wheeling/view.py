@@ -67,7 +67,7 @@ def _answer(result: Result) -> str:
         deal = f"{number(amount)} MW from bus {seller} to bus {result.settings['buyer']}"
         overloaded = listed(row["branch"] for row in result.records("overloads"))
         if result.feasible:
-            return f"The network can carry {deal} within every limit."
+            return f"The network can carry {deal} within the limits that are enforced."
         return f"No way was found to carry {deal}." + (f" It would overload {overloaded}." if overloaded else "")
     if not result.feasible:
         return f"No transaction from bus {seller} was found that keeps every limit."

@@ -13,7 +13,7 @@ from pyomo_hpso.data.formats.placement_file import ClaimedBanks
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.printed import half_a_digit
 from pyomo_hpso.physics.check import Check, check_state
-from pyomo_hpso.physics.flows import State, branch_losses
+from pyomo_hpso.physics.flows import State, branch_losses, looks_ordinary
 from pyomo_hpso.physics.power_flow import solve_power_flow
 from pyomo_hpso.studies.capacitors import CAPACITORS
 from pyomo_hpso.studies.capacitors.money.problem import level_loading
@@ -21,6 +21,7 @@ from pyomo_hpso.studies.capacitors.money.tables import BEFORE
 from pyomo_hpso.studies.capacitors.states import level_row
 from pyomo_hpso.studies.loadability.rules import Rules
 from pyomo_hpso.studies.network.tables import network_tables
+from pyomo_hpso.studies.network.vector import with_flat_voltages
 
 _TODAY_ALONE = Economics((Level(1.0, 8760.0),), ())
 
@@ -35,7 +36,10 @@ def verify_placement(
 
     def flow(banks: Devices, counts: Any, factor: float) -> tuple[Network, State | None]:
         scaled, _ = loading.at_factor(with_settings(network, banks, [], counts), factor)
-        return scaled, solve_power_flow(scaled)
+        state = solve_power_flow(scaled)
+        if state is None or not looks_ordinary(scaled, state):  # the stored voltages may lead to another solution
+            state = solve_power_flow(with_flat_voltages(scaled)) or state
+        return scaled, state
 
     rows: list[dict[str, Any]] = []
     tables = {"banks": _priced_banks(check, network, claim, economics)}

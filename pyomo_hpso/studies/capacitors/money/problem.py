@@ -23,8 +23,8 @@ class Placement:
 
 
 def level_loading(network: Network, rules: Rules) -> Loading:
-    """The levels keep the voltage limits, also where the target is a nose."""
-    loading = Loading(network, replace(rules, nose=False))
+    """The levels keep the voltage limits, also where the target is a nose, and a substation keeps its set point."""
+    loading = Loading(network, replace(rules, nose=False, hold_substations=True))
     if not rules.slack_limits:  # a feeder's only generator stands for the grid behind its substation
         island = network.topology.island[network.topology.gen_bus]
         alone = np.bincount(island, network.topology.gen_on)[island] == 1

@@ -23,6 +23,7 @@ from pyomo_hpso.studies.capacitors.money.tables import YearlyReport
 from pyomo_hpso.studies.capacitors.plans import Judge
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.search import pose
+from pyomo_hpso.studies.network.caveats import substations
 from pyomo_hpso.studies.network.diagnosis import plain_causes
 from pyomo_hpso.studies.network.proof import PROVEN_GAP, afresh, with_bound
 from pyomo_hpso.swarm.hybrid import Effort
@@ -126,7 +127,8 @@ class _Planner:
         with run.budget.unlimited():
             report = YearlyReport(plans)
             details |= report.before
-            run.warnings += report.warnings
+            for warning in report.warnings:
+                run.warn_up_front(warning)
             if plans.best is None or plans.best.violation:
                 status, message = self._without_a_plan(report.too_high)
                 details |= {"proved": True} if self._is_global and bound == np.inf else {}
@@ -154,6 +156,9 @@ class _Planner:
         remedy = f"Try {', '.join(remedies)} or other voltage limits (--vmin, --vmax)."
         for level, cause in too_high.items():
             remedy = f"At {level}, {cause} with no banks, and capacitors cannot lower a voltage. Check --vmax."
+        for row in np.flatnonzero(substations(network := self._problem.network))[:1]:
+            held = f"{network.voltage_setpoints[row]:g} pu"
+            remedy += f" The substation at bus {network.bus_numbers[row]} holds the case's set point of {held}."
         if self._is_ruled_out:
             if hopeless := self._hopeless():
                 return (

@@ -1,0 +1,107 @@
+"""What a state of a network takes for granted: set points that it moves, and limits that it exceeds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyomo_hpso.arrays import Mask
+from pyomo_hpso.core.result import Result
+from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.physics.check import Excess, limit_excesses
+from pyomo_hpso.physics.flows import State, branch_flows
+from pyomo_hpso.presentation.text import counted, number
+from pyomo_hpso.studies.network.tables import solved_network, state_of
+
+_NOTICEABLE = 1e-4  # per unit
+
+
+def substations(network: Network) -> Mask:
+    """The reference buses that stand for a larger grid: those of a radial island, or of one with no PV bus."""
+    topology, size = network.topology, len(network.buses)
+    ends = np.sort(np.column_stack([topology.from_bus, topology.to_bus])[topology.branch_on], axis=1)
+    corridors = np.bincount(topology.island[np.unique(ends, axis=0)[:, 0]], minlength=size)
+    is_radial = corridors < np.bincount(topology.island, minlength=size)
+    has_pv_bus = np.bincount(topology.island, topology.regulated & ~topology.reference, size) > 0
+    return topology.reference & (is_radial | ~has_pv_bus)[topology.island]
+
+
+def moved_set_points(network: Network, state: State, among: Mask | None = None) -> str:
+    """A clause on the voltages that no regulator would give at the case's set points; empty if there are none."""
+    topology, generators, size = network.topology, network.generators, len(network.buses)
+    rise = state.vm - network.voltage_setpoints
+    spare = np.where(rise[topology.gen_bus] < 0, generators.qmax - state.qg, state.qg - generators.qmin)
+    spare_at_bus = np.bincount(topology.gen_bus[topology.gen_on], spare[topology.gen_on], size)
+    is_at_q_limit = (np.abs(spare_at_bus) < _NOTICEABLE * network.base_mva) & ~topology.reference
+    moved = topology.regulated & ~is_at_q_limit & (np.abs(rise) > _NOTICEABLE)
+    return _voltage_changes(network, state, moved if among is None else moved & among)
+
+
+def _voltage_changes(network: Network, state: State, moved: Mask) -> str:
+    if not moved.any():
+        return ""
+    set_points = network.voltage_setpoints
+    feeding = moved & substations(network)
+    row = int(np.argmax(np.abs(state.vm - set_points) * (feeding if feeding.any() else moved)))
+    place = f"{'the substation at ' * bool(feeding[row])}bus {network.bus_numbers[row]}"
+    change = f"{place} is at {number(state.vm[row])} pu, not at its set point of {number(set_points[row])}"
+    others = int(moved.sum()) - 1
+    return change + (f", and {counted(others, 'more bus is', 'more buses are')} off theirs" if others else "")
+
+
+def exceeded_limits(network: Network, state: State, limits: Limits | None = None) -> dict[str, str]:
+    """For each kind of the case's limits that the state exceeds, a clause that names the worst element."""
+    limits = limits or Limits.of(network)
+    excesses = limit_excesses(network, limits, state, branch_flows(network, state))
+    return {
+        excess.kind: _worst_of(excess, state)
+        for excess in excesses
+        if (excess.amount > _NOTICEABLE * excess.base).any()
+    }
+
+
+def _worst_of(excess: Excess, state: State) -> str:
+    row, count = int(np.nanargmax(excess.amount)), int((excess.amount > _NOTICEABLE * excess.base).sum())
+    element, amount = excess.label(row), excess.amount[row]
+    size = f"by {number(amount, 3)} {excess.unit}"
+    if excess.unit == "pu":
+        limit = state.vm[row] + (amount if "below" in excess.kind else -amount)
+        size = f"{state.vm[row]:.4f} pu against {number(limit, 4)}"
+    if count == 1:
+        return f"{excess.kind} at {element} ({size})"
+    nouns = {"bus": "buses", "branch": "branches"}.get(element.split()[0], "generators")
+    return f"{excess.kind} at {count} {nouns} (most at {element}, {size})"
+
+
+def unenforced(where: str, exceeded: dict[str, str]) -> Iterator[str]:
+    """`where` opens the sentence, as in "At today's load"."""
+    if exceeded:
+        yield f"{where}, limits that were not enforced are exceeded: {'; '.join(exceeded.values())}."
+
+
+def exceeded_in(network: Network, result: Result) -> dict[str, str]:
+    """In the state that the result's tables hold."""
+    limits = Limits.of(network).with_flow_limit(result.settings.get("flow_limit"))
+    return exceeded_limits(solved_network(network, result), state_of(result), limits)
+
+
+def of_power_flow(network: Network, result: Result) -> Iterator[str]:
+    topology, state = network.topology, state_of(result)
+    let_go = topology.regulated & (np.abs(state.vm - network.voltage_setpoints) > _NOTICEABLE)
+    if change := _voltage_changes(network, state, let_go):
+        yield f"Generators have reached reactive limits: {change}."
+    yield from unenforced("In this power flow", exceeded_in(network, result))
+
+
+def of_optimal_flow(network: Network, result: Result) -> Iterator[str]:
+    """Choosing the generators' voltages is the point of these studies, but a substation's is seldom free."""
+    if moved := moved_set_points(network, state_of(result), substations(network)):
+        yield f"The answer moves a voltage: {moved}. Equal voltage limits at that bus would hold it."
+    yield from unenforced("At this answer", exceeded_in(network, result))
+
+
+def of_transaction(network: Network, result: Result) -> Iterator[str]:
+    if moved := moved_set_points(network, state_of(result)):
+        chosen = "The least-cost base case chooses" if result.settings["hold_voltages"] else "Each transaction chooses"
+        yield f"{chosen} the generators' voltages: {moved}."
+    yield from unenforced("With the transaction", exceeded_in(network, result))
