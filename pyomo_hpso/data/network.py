@@ -145,7 +145,7 @@ class Network:
     def end_shunts(self) -> Complexes:
         """Each branch's per-unit admittance to earth, behind its ratio: a row for each end, the from end first."""
         charging = np.array([0.5j * self.branches.b] * 2)
-        return charging if self.branch_ends is None else charging + self.branch_ends.shunts
+        return charging if self.branch_ends is None else charging + self.branch_ends.shunts / self.base_mva
 
     def rating_weights(self, flow_limit: FlowLimit) -> Floats:
         """How much the flow counts against each branch's rating: a row for the from end, and one for the to end."""

@@ -105,7 +105,8 @@ class Branches(Table):
 class BranchEnds(Table):
     """What MATPOWER's branch lacks, with one row for each branch.
 
-    The per-unit shunt at each end comes on top of half the charging, and stands where that does.
+    The shunt at each end comes on top of half the charging, and stands where that does. Like a bus's, it is in
+    MW and MVAr at 1 pu, so that it holds on any MVA base.
     A per-unit current at an end counts against the rating with that end's weight.
     """
 

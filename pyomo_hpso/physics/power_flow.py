@@ -106,7 +106,8 @@ class _PowerFlow:
         vm, va, injection = solved
         needed = injection * network.base_mva + self._load
         pg = share_p(network, slack, needed.real, pg)
-        qg = share_q(network, holding[topology.gen_bus], needed.imag, qg, generators.qmin, generators.qmax)
+        sharing = holding[topology.gen_bus] & ~(network.is_static & (generators.qmin == generators.qmax))
+        qg = share_q(network, sharing, needed.imag, qg, generators.qmin, generators.qmax)
         return State(vm * topology.bus_on, _with_given_datum(network, va, slack) * topology.bus_on, pg, qg)
 
     def _start_from(self, previous: State, slack: Mask, holding: Mask) -> tuple[Floats, Floats]:

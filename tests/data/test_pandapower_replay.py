@@ -181,9 +181,10 @@ def test_what_is_left_out_is_named():
 
 @pytest.mark.parametrize("q_limits", [True, False])
 @pytest.mark.parametrize("bus", [0, 2])
-def test_a_controllable_sgen_holds_no_voltage_in_a_power_flow(q_limits, bus):
+@pytest.mark.parametrize("most", [0, 1])
+def test_a_controllable_sgen_holds_no_voltage_in_a_power_flow(q_limits, bus, most):
     net = feeder()
-    pp.create_gen(net, 2, 1, vm_pu=1.0, min_q_mvar=-1, max_q_mvar=1)
+    pp.create_gen(net, 2, 1, vm_pu=1.0, min_q_mvar=-most, max_q_mvar=most)
     pp.create_sgen(net, bus, 0.5, 0.2, **FREE)
     result = hp.pf(net, q_limits=q_limits)
     assert result.feasible

@@ -45,7 +45,7 @@ class ConvertedBranches:
     def _ends(self) -> BranchEnds:
         from pandapower.pypower.idx_brch import BR_B_ASYM, BR_G, BR_G_ASYM
 
-        g, more_g, more_b = self._case["branch"][:, [BR_G, BR_G_ASYM, BR_B_ASYM]].real.T
+        g, more_g, more_b = self._case["branch"][:, [BR_G, BR_G_ASYM, BR_B_ASYM]].real.T * self._case["baseMVA"]
         weight_from, weight_to = self._current_weights()
         return BranchEnds(np.column_stack([g / 2, 0 * g, (g + more_g) / 2, more_b / 2, weight_from, weight_to]))
 
@@ -73,7 +73,7 @@ class ConvertedBranches:
         branches, ends = Branches(self.branches.matrix[loop]), BranchEnds(self.ends.matrix[loop])
         across = np.abs(np.exp(-1j * np.radians(branches.shift)) / branches.tap - 1) ** 2
         impedance = np.where(across == 0, 1, branches.r + 1j * branches.x)
-        at_from, at_to = ends.shunts + 0.5j * branches.b
+        at_from, at_to = ends.shunts / self._case["baseMVA"] + 0.5j * branches.b
         np.add.at(shunts, self._bus_rows[0, loop], across / impedance + at_from / branches.tap**2 + at_to)
         looped = list_elements(self.elements[row] for row in np.flatnonzero(loop))
         notes.append(f"A branch with both ends on one bus, or on fused buses, becomes a shunt there: {looped}.")
@@ -133,7 +133,7 @@ class ConvertedBranches:
     def as_read_earlier(self, buses: Buses) -> tuple[Buses, Branches]:
         """Releases up to 0.2 made bus shunts of the iron losses, and took their current off the ratings."""
         branches, (from_bus, to_bus) = self.branches, self._bus_rows
-        at_to = self.ends.g_from * self._case["baseMVA"]
+        at_to = self.ends.g_from
         at_from = at_to / branches.tap**2
         highest = np.minimum(self._case["bus"][:, Buses.columns.index("vmax")], 1.1)
         room = np.maximum(at_from * highest[from_bus], at_to * highest[to_bus]).clip(0, branches.rate_a / 2)

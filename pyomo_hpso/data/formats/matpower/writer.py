@@ -64,7 +64,7 @@ def write_m(network: Network, path: PathLike, comments: Sequence[str] = ()) -> l
 def _with_shunts_at_buses(network: Network, ends: BranchEnds) -> Network:
     """MATPOWER's branch has no shunt but its charging."""
     topology, added = network.topology, np.zeros(len(network.buses), dtype=complex)
-    at_from, at_to = ends.shunts * topology.branch_on * network.base_mva
+    at_from, at_to = ends.shunts * topology.branch_on
     np.add.at(added, topology.from_bus, at_from / network.branches.tap**2)
     np.add.at(added, topology.to_bus, at_to)
     return network.with_buses(gs=network.buses.gs + added.real, bs=network.buses.bs + added.imag)
