@@ -21,6 +21,7 @@ from pyomo_hpso.bounds.conic import Box, Certificate
 from pyomo_hpso.bounds.program import Program
 from pyomo_hpso.bounds.splitting import Splitting
 from pyomo_hpso.budget import Budget, OutOfBudget
+from pyomo_hpso.presentation.text import bound_for
 from pyomo_hpso.solvers.choices import Choice
 
 _USEFUL_ROUND = 0.1  # the share of the gap that a round of shrinking must close, to be followed by another
@@ -112,9 +113,8 @@ class Closing:
         if self.solves + len(jobs) > self._most_solves:
             raise OutOfBudget(f"the limit of {self._most_solves:g} relaxation{'s' * (self._most_solves != 1)}")
         self._budget.check_time()
-        self._budget.report(
-            f"{self.solves} relaxations, bound {self._budget.sense * self.bound:.8g}" if self.solves else "relaxing"
-        )
+        shown = bound_for(self._budget.sense * self.bound, self._budget.sense)
+        self._budget.report(f"{self.solves} relaxations, bound {shown:.8g}" if self.solves else "relaxing")
         each = self._pool.map if self._threads > 1 else map
         found = list(each(lambda job: job(seconds=self._budget.seconds_left), jobs))
         self.solves += len(jobs)

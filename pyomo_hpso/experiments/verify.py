@@ -93,6 +93,11 @@ def _verify_on_network(
         except NoSuchTable:
             if options.economics is not None:  # without prices, it may be a control vector
                 raise
+        except InputError as error:
+            if content.name not in ("buses.csv", "generators.csv"):
+                raise
+            advice = "Of a network's exported tables, verify reads controls.csv and banks.csv; or give a saved result."
+            raise InputError(f"{error} {advice}") from None
     elif is_placement(content):
         banks = placement_from_json(content, network, where)
     elif options.economics is not None and isinstance(content, Mapping) and content.keys() <= {"shunt_mvar", "claims"}:

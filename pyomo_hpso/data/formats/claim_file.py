@@ -18,6 +18,7 @@ from pyomo_hpso.errors import InputError, suggest
 _ALIASES = dict.fromkeys(("p", "pg", "mw", "p_mw", "pg_mw", "dispatch_mw", "output", "output_mw"), "dispatch")
 _ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit")
 _CLAIMED = ("cost", "loss_mw", "demand_mw", "emission")
+_DERIVED = ("qg_mvar", "cost", "low_mw", "high_mw", "emission", "fuel")  # the other columns that `dispatch` exports
 _KEYS = ("dispatch", "claims", *_CLAIMED, "claimed_cost", "claimed_loss_mw", "claimed_emission", "claimed_total_mw")
 
 
@@ -77,26 +78,36 @@ def _misspelt(fields: dict[str, Any], where: str) -> Iterator[str]:
 
 
 def read_claim_table(path: PathLike, fleet: Fleet) -> Claim:
-    sheet = read_sheet(path, ["dispatch"], ["unit"], lambda name: _ALIASES.get(name, name))
+    sheet = read_sheet(path, ["dispatch"], ["unit", *_DERIVED], lambda name: _ALIASES.get(name, name))
     for row in sheet.rows:  # a row that is no output is named before the rows are counted
         sheet.number(row, "dispatch")
     _check_length(len(sheet.rows), fleet, str(path))
     rows = sheet.rows
-    labels = [row.cells.get("unit", "") for row in rows]
+    labels = [_without_apostrophe(row.cells.get("unit", "")) for row in rows]
     if any(labels):
         numbers = [str(n) for n in range(1, len(rows) + 1)]
         bare = [label.lower().removeprefix("unit").lstrip("pgu 0").removesuffix(".0") for label in labels]
-        names = [unit.name or "" for unit in fleet.units]
+        names = [(unit.name or number).strip() for unit, number in zip(fleet.units, numbers, strict=True)]
         if len(set(labels)) == len(labels) and set(labels) == set(names):
             rows = [rows[labels.index(name)] for name in names]
         elif set(bare) == set(numbers):
             rows = [rows[bare.index(number)] for number in numbers]
-        else:
+        elif labels != names:  # units that share a name can only be listed in order
             raise InputError(
                 f"{path}: the unit column does not name each unit of {fleet.name} once. "
                 f"Number them 1 to {len(rows)}, or remove the column and list them in order."
             )
-    return Claim(tuple(as_printed(sheet.number(row, "dispatch"), row.where) for row in rows))
+    is_exported = {"low_mw", "high_mw"} <= set(sheet.columns)
+    unchecked = [] if is_exported else [name for name in sheet.columns if name in _DERIVED]
+    return Claim(
+        tuple(as_printed(sheet.number(row, "dispatch"), row.where) for row in rows),
+        notes=tuple(f"{path}: the column {name} is not checked. Only the outputs are read." for name in unchecked),
+    )
+
+
+def _without_apostrophe(label: str) -> str:
+    """An export puts one before a name that a spreadsheet would take for a formula."""
+    return re.sub(r"^'\s*(?=[=+@-])", "", label)
 
 
 def _check_length(count: int, fleet: Fleet, where: str) -> None:

@@ -49,10 +49,13 @@ def placement_from_json(content: Any, network: Network, where: str) -> ClaimedBa
     return ClaimedBanks(_by_row(listed, network), stated)
 
 
+def _heading(name: str) -> str:
+    """An exported plan also says when each bank is on. A placement has them all on."""
+    return "notes" if name.startswith("on_at_") else _HEADINGS.get(name, name)
+
+
 def read_placement_table(path: PathLike, network: Network) -> ClaimedBanks:
-    sheet = read_sheet(
-        path, ["bus"], ["kvar", "mvar", "count", "cost", "on_at_base"], lambda name: _HEADINGS.get(name, name)
-    )
+    sheet = read_sheet(path, ["bus"], ["kvar", "mvar", "count", "cost"], _heading)
     if len(sizes := {"kvar", "mvar"} & set(sheet.columns)) != 1:
         raise InputError(f"{path}: a placement has the columns bus and kvar. Give it just those.")
     column = sizes.pop()
