@@ -302,9 +302,9 @@ def with_positions(net, result):
     [
         (substation, "trafo", "hv", 2.5),
         (substation, "trafo", "lv", 2.5),
-        (substation, "trafo", "lv", -2.5),
-        (three_windings, "trafo3w", "hv", 2.5),
-        (three_windings, "trafo3w", "mv", 2.5),
+        pytest.param(substation, "trafo", "lv", -2.5, marks=pytest.mark.slow),
+        pytest.param(three_windings, "trafo3w", "hv", 2.5, marks=pytest.mark.slow),
+        pytest.param(three_windings, "trafo3w", "mv", 2.5, marks=pytest.mark.slow),
     ],
 )
 def test_orpd_finds_the_tap_position_that_enumeration_with_runpp_does(make, table, side, percent):
@@ -348,3 +348,16 @@ def test_a_result_from_when_iron_losses_were_bus_shunts_still_verifies():
     stored = hp.pf(hp.load(net).as_read_earlier)
     assert stored.fingerprint == "5e1fe2615bbbcfdd"  # as release 0.2 gave it
     assert hp.verify(net, stored).feasible
+
+
+def test_a_tap_at_a_star_point_and_a_second_tap_changer_are_named():
+    net = three_windings(tap_side="mv", tap_step_percent=1, tap_step_degree=0, tap_at_star_point=True, **TAP)
+    result = hp.orpd(net, method="exact")
+    assert "star point: trafo3w 0" in result.warnings[-1]
+    assert_same_state(result, net)
+
+    second = {name.replace("tap", "tap2"): value for name, value in TAP.items()}
+    net = substation(tap_side="lv", tap_step_percent=2, tap2_side="hv", tap2_step_percent=1, **TAP, **second)
+    result = hp.orpd(net, method="exact")
+    assert "second tap changer: trafo 4" in result.warnings[-1]
+    assert_same_state(result, with_positions(net, result))
