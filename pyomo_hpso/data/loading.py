@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pyomo_hpso.data.catalog import CASE_FOLDER, bundled_cases, installed_case
 from pyomo_hpso.data.dc_lines import asks_for_dc_lines, with_dc_lines
 from pyomo_hpso.data.files import PathLike, legacy_encoding_note, read_bytes, read_json
@@ -57,7 +59,17 @@ def as_studied(case: Network | Fleet, settings: Mapping[str, Any], fingerprint: 
     is_outdated = "grow" in settings and (network.static_generation.any() or network.keeps_output.any())
     earlier = network if is_outdated else network.as_read_earlier
     earliest = dataclasses.replace(earlier, flow_limit="mva")  # release 0.1 took every rating as MVA
-    return next((form for form in (network, earlier, earliest) if form.fingerprint == fingerprint), network)
+    forms = [network, earlier, earliest, *([_with_q_limits_as_written(network)] if network.stores_solution else [])]
+    return next((form for form in forms if form.fingerprint == fingerprint), network)
+
+
+def _with_q_limits_as_written(network: Network) -> Network:
+    """Releases up to 0.2 gave MATPOWER's meaning to the zeros among the Q limits of a RAW or CDF file."""
+    qmin, qmax = (
+        np.where(np.isinf(limit) | (np.abs(limit) < 1e-9), 0, limit)
+        for limit in (network.generators.qmin, network.generators.qmax)
+    )
+    return dataclasses.replace(network, generators=network.generators.replace(qmin=qmin, qmax=qmax))
 
 
 def load_network(case: Case, dc_lines: bool = False) -> Network:

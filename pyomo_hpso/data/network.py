@@ -71,7 +71,7 @@ class Network:
     unlimited_reference: bool = False
     """A power flow with Q limits does not apply them to the reference, as in PSS/E and pandapower."""
     set_aside: tuple[str, ...] = ()
-    """The kinds of equipment that its file holds, and that no study models."""
+    """The kinds of equipment in its file that are left out of it."""
     usual_study: str = "opf"
     usual_objective: str | None = None
     """The problem that a bundled case is known for."""

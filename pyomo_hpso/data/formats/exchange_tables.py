@@ -1,13 +1,13 @@
-"""Turn the network that powerio reads into MATPOWER's matrices.
+"""Turn the tables of a RAW or CDF file, in powerio's form, into MATPOWER's matrices.
 
-Its own export would drop three-winding transformers, switches and the shunts of branches.
+powerio's own export would drop three-winding transformers, switches and the shunts of branches.
 """
 
 import cmath
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,19 @@ from pyomo_hpso.data.tables import ISOLATED, PQ, PV, REFERENCE
 Record = dict[str, Any]
 
 _KINDS = {"PQ": PQ, "PV": PV, "REF": REFERENCE, "ISOLATED": ISOLATED}
-_TINY_REACTANCE = 1e-5  # per unit, for a switch or a winding that has no impedance
+_TINY_REACTANCE = 1e-5  # per unit, for a branch that has no impedance
+_NO_IMPEDANCE = 1e-8  # per unit; below this, round-off swamps the flow
+_NOT_ZERO = 1e-10  # MVAr
 
 
-def _listed(names: Iterable[object], most: int = 5) -> str:
+class Origin(NamedTuple):
+    """The line of the file that a row came from, and what a message calls it."""
+
+    line: int
+    name: str
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
     names = list(dict.fromkeys(names))
     return ", ".join(map(str, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")
 
@@ -27,6 +36,7 @@ def _listed(names: Iterable[object], most: int = 5) -> str:
 class Conversion:
     def __init__(self, case: Record) -> None:
         self.notes: list[str] = []
+        self.origins: dict[str, list[Origin]] = defaultdict(list)
         self._case, self._base = case, case["base_mva"]
         self._buses = {bus["id"]: bus for bus in case["buses"]}
         self._load: dict[int, complex] = defaultdict(complex)
@@ -39,6 +49,7 @@ class Conversion:
         generators, branches = self._generators(), [*self._branches(), *self._windings(), *self._switches()]
         buses = []
         for number, bus in self._buses.items():
+            self.origins["bus"].append(Origin(bus["line"], f"bus {number}"))
             load, shunt = self._load[number], self._shunt[number]
             described = (bus[column] for column in ("area", "vm", "va", "base_kv", "zone", "vmax", "vmin"))
             buses.append([number, _KINDS[bus["kind"]], load.real, load.imag, shunt.real, shunt.imag, *described])
@@ -53,8 +64,8 @@ class Conversion:
         return fields | ({"dcline": np.array(lines)} if (lines := self._dc_lines(generators)) else {})
 
     def _note(self, where: Iterable[object], text: str) -> None:
-        if listed := _listed(where):
-            self.notes.append(text.format(listed))
+        if names := listed(where):
+            self.notes.append(text.format(names))
 
     def _in_service(self, table: str) -> list[Record]:
         return [record for record in self._case[table] if record["in_service"]]
@@ -80,23 +91,30 @@ class Conversion:
         self._note(switched, "Switched shunts stay at their stored setting (buses {}).")
 
     def _generators(self) -> list[list[float]]:
-        rows, remote, unregulated = [], [], []
+        rows, remote, unregulated, unlimited = [], [], [], []
+        with_range = {unit["bus"] for unit in self._in_service("generators") if unit["qmin"] or unit["qmax"]}
         for unit in self._case["generators"]:
             bus, vg = self._buses[unit["bus"]], unit["vg"]
             if unit.get("regulated_bus") not in (None, unit["bus"]) and bus["vm"] > 0:
                 vg = bus["vm"]
                 remote += [unit["bus"]] if unit["in_service"] else []
             unregulated += [unit["bus"]] if unit["in_service"] and bus["kind"] == "PQ" else []
-            outputs = (unit[column] for column in ("bus", "pg", "qg", "qmax", "qmin"))
+            qmin, qmax = _q_limits(unit)
+            if bus["kind"] == "REF" and unit["in_service"] and unit["bus"] not in with_range:
+                qmin, qmax = -math.inf, math.inf
+                unlimited.append(unit["bus"])
+            self.origins["gen"].append(Origin(unit["line"], f"the generator at bus {unit['bus']}"))
+            outputs = (unit["bus"], unit["pg"], unit["qg"], qmax, qmin)
             rows.append([*outputs, vg, unit["mbase"], unit["in_service"], unit["pmax"], unit["pmin"]])
         self._note(
             remote, "Remote voltage control is not modelled: generators hold their own stored voltage (buses {})."
         )
+        self._note(unlimited, "At a swing bus, reactive limits of 0 and 0 mean none (buses {}).")
         self._note(unregulated, "The generators at load buses {} inject their stored MW and MVAr.")
         return rows
 
     def _branches(self) -> list[list[float]]:
-        rows, moved = [], []
+        rows, moved, jumpers = [], [], []
         for branch in self._case["branches"]:
             ends, tap, b = (branch["from"], branch["to"]), branch["tap"], branch["b"]
             if charging := branch.get("charging"):
@@ -106,8 +124,14 @@ class Conversion:
                     self._shunt[ends[0]] += self._base * (at_from - 0.5j * b) / (tap or 1) ** 2
                     self._shunt[ends[1]] += self._base * (at_to - 0.5j * b)
                     moved.append("{}-{}".format(*ends))
-            factor = _correction(branch["extras"].get("impedance_correction"), branch)
-            rows.append(_row(ends, complex(branch["r"], branch["x"]) * factor, b, branch, branch["in_service"]))
+            impedance = complex(branch["r"], branch["x"])
+            impedance *= _correction(branch["extras"].get("impedance_correction"), branch)
+            if abs(impedance) < _NO_IMPEDANCE and branch["in_service"]:
+                impedance = _TINY_REACTANCE * 1j
+                jumpers.append("{}-{}".format(*ends))
+            self.origins["branch"].append(Origin(branch["line"], "branch {}-{}".format(*ends)))
+            rows.append(_row(ends, impedance, b, branch, branch["in_service"]))
+        self._note(jumpers, f"Branches with no impedance get a reactance of {_TINY_REACTANCE:g} pu (branches {{}}).")
         self._note(moved, "Line shunts and magnetising admittances became bus shunts (branches {}).")
         controlled = (
             f"{branch['from']}-{branch['to']}"
@@ -130,6 +154,7 @@ class Conversion:
                 own = (between[k] + between[k - 1] - between[k - 2]) / 2 * _correction(tables[k], winding)
                 own = own if abs(own) > _TINY_REACTANCE else _TINY_REACTANCE * 1j
                 bus, closed = self._buses[winding["bus"]], unit["in_service"] and in_service[k]
+                self.origins["branch"].append(Origin(entry["line"], f"the winding at bus {bus['id']}"))
                 rows.append(_row((bus["id"], star), own, 0, winding, closed))
                 if closed and bus["kind"] != "ISOLATED":
                     inner = cmath.rect(bus["vm"] / (winding["tap"] or 1), math.radians(bus["va"] - winding["shift"]))
@@ -137,7 +162,12 @@ class Conversion:
             # Many files store 1 pu for the star point, which is too far off for Newton's method to start from.
             voltage = current / admittance if admittance else 1
             own_values: Record = {"vm": abs(voltage), "va": math.degrees(cmath.phase(voltage)), "vmin": 0.5, "vmax": 2}
-            own_values |= {"id": star, "kind": "PQ" if admittance else "ISOLATED", "name": "star"}
+            own_values |= {
+                "id": star,
+                "kind": "PQ" if admittance else "ISOLATED",
+                "name": "star",
+                "line": entry["line"],
+            }
             self._buses[star] = self._buses[unit["windings"][0]["bus"]] | own_values
             self._shunt[star] += self._base * complex(unit["mag_g"], unit["mag_b"])
             stars.append(star)
@@ -149,6 +179,7 @@ class Conversion:
         for switch in self._case["switches"]:
             x = switch["extras"].get("psse_xpu") or _TINY_REACTANCE
             rated = {"rate_a": switch["thermal_rating"] or 0}
+            self.origins["branch"].append(Origin(switch["line"], f"switch {switch['from']}-{switch['to']}"))
             rows.append(_row((switch["from"], switch["to"]), 1j * x, 0, rated, switch["closed"]))
         return rows
 
@@ -162,6 +193,14 @@ class Conversion:
             state = [line["in_service"], sent, abs(line["pt"]), 0, 0, *(held[end] for end in ends)]
             rows.append([*ends, *state, 0, sent, -sent, 0, -sent, 0, 0, loss])
         return rows
+
+
+def _q_limits(unit: Record) -> tuple[float, float]:
+    """In MATPOWER one Q limit of zero fixes the power factor of a unit that only consumes. Here it is just a limit."""
+    qmin, qmax = unit["qmin"], unit["qmax"]
+    if unit["pmin"] < 0 == unit["pmax"] and (qmin == 0) != (qmax == 0):
+        return qmin or -_NOT_ZERO, qmax or _NOT_ZERO
+    return qmin, qmax
 
 
 def _correction(table: Record | None, winding: Record) -> complex:

@@ -47,7 +47,7 @@ def kind_of(path: Path) -> str:
         text = read_text(path)
     except InputError:
         return suffix  # whoever reads it next says what is wrong
-    if re.search(r"^\s*BUS DATA FOLLOWS", text[:2000], re.M | re.I):
+    if re.search(r"^[ \t]*BUS +DATA +FOLLOWS", text[:20000], re.M | re.I):
         return CDF
     return RAW if _RAW_HEADER.match(text) and re.search(r"PSS|END OF BUS DATA", text, re.I) else suffix
 

@@ -1,111 +1,107 @@
-"""Put a PSS/E RAW file into the form that powerio reads: revision 32 or later, with every section named."""
+"""The sections of each revision of a PSS/E RAW file, and the fields of their records, by PSS/E's names."""
 
-import re
-from itertools import pairwise
+from functools import cache
 
-from pyomo_hpso.errors import InputError
+FIRST, LAST = 29, 35
 
-_FIELD = re.compile(r"""\s*('[^']*'|"[^"]*"|[^\s,/]*)\s*(?:,|(/.*))?""")
-_END_OF_SECTION = re.compile(r"\s*0\s*(/.*)?")
-_NAMED_REVISION = re.compile(r"PSS\S{0,5}E[- ]?(\d\d)")
-_FIRST, _NATIVE, _LAST = 29, 32, 35
-_SECTION_NAMES = (
-    "BUS,LOAD,FIXED SHUNT,GENERATOR,BRANCH,SYSTEM SWITCHING DEVICE,TRANSFORMER,AREA,TWO-TERMINAL DC,VSC DC LINE,"
-    "IMPEDANCE CORRECTION,MULTI-TERMINAL DC,MULTI-SECTION LINE,ZONE,INTER-AREA TRANSFER,OWNER,FACTS DEVICE,"
-    "SWITCHED SHUNT,GNE DEVICE,INDUCTION MACHINE,SUBSTATION"
-)
-_BEFORE_SHUNTS = 8  # sections ahead of the switched shunts, up to revision 30
-_SECTIONS = 17  # in revision 31, whose last holds the switched shunts
+# Each section's name, and the words by which the comments of various writers call it.
+SECTIONS = {
+    "SYSTEM-WIDE": "SYSTEM.WIDE",
+    "BUS": "BUS",
+    "LOAD": "LOAD",
+    "FIXED SHUNT": "FIXED",
+    "GENERATOR": "GEN|MACHINE",
+    "BRANCH": "BRANCH|NON.?TRANSFORMER",
+    "SYSTEM SWITCHING DEVICE": "(SYSTEM )?SWITCHING",
+    "TRANSFORMER": "TRANSFORMER(?! IMP)",
+    "AREA": "AREA",
+    "TWO-TERMINAL DC": "(TWO|2).TERM",
+    "VSC DC LINE": "VSC|VOLTAGE.SOURCE",
+    "IMPEDANCE CORRECTION": "(TRANSFORMER )?IMP",
+    "MULTI-TERMINAL DC": "MULTI.?TERM",
+    "MULTI-SECTION LINE": "MULTI.?SEC",
+    "ZONE": "ZONE",
+    "INTER-AREA TRANSFER": "INTER.?AREA",
+    "OWNER": "OWNER",
+    "FACTS DEVICE": "FACTS",
+    "SWITCHED SHUNT": "SWITCHED",
+    "GNE DEVICE": "GNE",
+    "INDUCTION MACHINE": "INDUCTION",
+    "SUBSTATION": "SUBSTATION",
+}
+
+TEXT = {"NAME", "ID", "CKT", "LOADTYPE", "VECGRP", "RMIDNT", "METER"}
+BUS_NUMBERS = ("I", "J", "K")
+WHOLE = {*BUS_NUMBERS, "AREA", "ZONE", "OWNER", "IREG", "NREG", "CW", "CZ", "CM", "COD", "CONT", "NODE", "NTP", "TAB"}
+WHOLE |= {"O1", "O2", "O3", "O4", "SWREM", "MODSW", "NUMBER", "ISW", "SCALE", "MET", "NMETR"}
+CHOICES = {"IC": (0, 1), "IDE": (1, 2, 3, 4), "STATUS": (0, 1), "STAT": range(5), "WMOD": range(5), "MDC": range(3)}
+REQUIRED = ("I", "J", "X", "X1-2", "NUMBER")
+DEFAULTS = {"IDE": "1", "QT": "9999", "QB": "-9999", "PT": "9999", "PB": "-9999", "MDC": "0"}
+"""Those of PSS/E that we need ourselves, or that powerio lacks."""
+ANY_MORE = "..."
+"""Ends a layout whose further fields are not used."""
+
+_OWNERS = "O1 F1 O2 F2 O3 F3 O4 F4"
+_MACHINE = "MBASE ZR ZX RT XT GTAP STATUS RMPCT PT PB"
+_TAP_CONTROL = "RMA RMI VMA VMI NTP TAB CR CX CNXA"
+_THREE_RATINGS = "RATE1 RATE2 RATE3"
+_RATINGS = " ".join(f"RATE{n}" for n in range(1, 13))
+_BLOCKS = " ".join(f"N{n} B{n}" for n in range(1, 9))
+_SWITCHED_BLOCKS = " ".join(f"S{n} N{n} B{n}" for n in range(1, 9))
+
+# For each kind of line, its fields from a revision on.
+_LAYOUTS = {
+    "HEADER": {FIRST: "IC SBASE ..."},
+    "BUS": {
+        FIRST: "I NAME BASKV IDE GL BL AREA ZONE VM VA OWNER",
+        31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO EVHI EVLO",
+    },
+    "LOAD": {FIRST: "I ID STATUS AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP DGENQ DGENM LOADTYPE"},
+    "FIXED SHUNT": {FIRST: "I ID STATUS GL BL"},
+    "GENERATOR": {
+        FIRST: f"I ID PG QG QT QB VS IREG {_MACHINE} {_OWNERS} WMOD WPF",
+        34: f"I ID PG QG QT QB VS IREG {_MACHINE} {_OWNERS} WMOD WPF NREG",
+        35: f"I ID PG QG QT QB VS IREG NREG {_MACHINE} BASLOD {_OWNERS} WMOD WPF",
+    },
+    "BRANCH": {
+        FIRST: f"I J CKT R X B {_THREE_RATINGS} GI BI GJ BJ STATUS LEN {_OWNERS}",
+        31: f"I J CKT R X B {_THREE_RATINGS} GI BI GJ BJ STATUS MET LEN {_OWNERS}",
+        34: f"I J CKT R X B NAME {_RATINGS} GI BI GJ BJ STATUS MET LEN {_OWNERS}",
+    },
+    "SYSTEM SWITCHING DEVICE": {FIRST: f"I J CKT X {_RATINGS} STATUS NSTAT MET STYPE NAME"},
+    "TRANSFORMER": {FIRST: f"I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT {_OWNERS} VECGRP ZCOD"},
+    "IMPEDANCE": {FIRST: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR"},
+    "WINDING": {
+        FIRST: f"WINDV NOMV ANG {_THREE_RATINGS} COD CONT {_TAP_CONTROL}",
+        34: f"WINDV NOMV ANG {_RATINGS} COD CONT {_TAP_CONTROL} NODE",
+        35: f"WINDV NOMV ANG {_RATINGS} COD CONT NODE {_TAP_CONTROL}",
+    },
+    "AREA": {FIRST: "NUMBER ISW PDES ..."},
+    "TWO-TERMINAL DC": {FIRST: "NAME MDC RDC SETVL VSCHD VCMOD RCOMP DELTI METER DCVMIN CCCITMX CCCACC"},
+    "CONVERTER": {FIRST: "I NB ANMX ANMN RC XC EBAS TR TAP TMX TMN STP ..."},
+    "SWITCHED SHUNT": {
+        FIRST: f"I MODSW VSWHI VSWLO SWREM RMIDNT BINIT {_BLOCKS}",
+        30: f"I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS}",
+        32: f"I MODSW ADJM STATUS VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS}",
+        34: f"I MODSW ADJM STATUS VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS} NREG",
+        35: f"I ID MODSW ADJM STATUS VSWHI VSWLO SWREM NREG RMPCT RMIDNT BINIT {_SWITCHED_BLOCKS}",
+    },
+}
 
 
-def fields_of(line: str) -> list[str]:
-    """Fields are parted by commas or blanks, and end at a slash."""
-    fields, at = [], 0
-    while at < len(line.rstrip()) and (found := _FIELD.match(line, at)):
-        fields += [found[1]] if found[1] or not found[2] else []
-        at = found.end()
-    return fields
+@cache
+def layout(kind: str, revision: int) -> tuple[str, ...]:
+    layouts = _LAYOUTS[kind]
+    return tuple(layouts[max(since for since in layouts if since <= revision)].split())
 
 
-def revision_of(lines: list[str], path: str) -> int:
-    header = fields_of(lines[0])
-    if len(header) > 2 and re.fullmatch(r"[1-9]\d?(\.\d*)?", header[2]):
-        revision = int(float(header[2]))
-    elif named := _NAMED_REVISION.search(lines[0]):
-        revision = int(named[1])
-    else:  # the length of a bus record tells
-        revision = {9: 32, 11: 30, 13: 33}.get(len(fields_of(lines[3])) if len(lines) > 3 else 0, 0)
-    if not _FIRST <= revision <= _LAST:
-        which = f"revision {revision}" if revision else "an unknown revision"
-        raise InputError(f"{path}: a PSS/E RAW file of {which}. Save it as one of revisions {_FIRST} to {_LAST}.")
-    return revision
-
-
-def in_a_native_revision(text: str, path: str) -> tuple[str, list[int]]:
-    """The text that powerio reads, and the line of the file that each of its lines came from."""
-    lines = text.split("\n")
-    first = next((k for k, line in enumerate(lines) if line.strip() and not line.startswith("@!")), 0)
-    revision, header = revision_of(lines[first:], path), [*fields_of(lines[first]), "", ""]
-    if header[0] == "1":
-        raise InputError(f"{path}: holds changes to another PSS/E case (IC is 1). Save the whole case as RAW.")
-    lines[first] = ", ".join([*header[:2], str(revision if revision >= _NATIVE else 33), *filter(None, header[3:])])
-    numbered = list(enumerate(lines, 1))
-    if revision < _NATIVE:
-        numbered = numbered[: first + 3] + _rearranged(numbered[first + 3 :], revision)
-    head, body = ([line for _, line in part] for part in (numbered[: first + 3], numbered[first + 3 :]))
-    body = _named(body, revision, path)
-    for k in section(body, "BRANCH"):
-        body[k] = re.sub(r"^(\s*\d+[\s,]+)-", r"\1", body[k])  # the sign only marks the metered end
-    return "\n".join([*head, *body, ""]), [number for number, _ in numbered]
-
-
-def section(lines: list[str], name: str) -> list[int]:
-    """Where the records of a section are, once the sections are named."""
-    ends = [k for k, line in enumerate(lines) if _END_OF_SECTION.fullmatch(line)]
-    for start, end in pairwise([*ends, len(lines)]):
-        if f"BEGIN {name} DATA" in lines[start].upper():
-            return [k for k in range(start + 1, end) if lines[k].strip()[:2] not in ("", "@!", "Q")]
-    return []
-
-
-def _named(lines: list[str], revision: int, path: str) -> list[str]:
-    """powerio finds each section by the comment before it, which the format does not require."""
-    ends = [k for k, line in enumerate(lines) if _END_OF_SECTION.fullmatch(line)]
-    names = [name for name in _SECTION_NAMES.split(",") if revision > 33 or not name.startswith("SYSTEM")]
-    if len(ends) <= names.index("TRANSFORMER") and not any(line.strip().upper() == "Q" for line in lines):
-        raise InputError(f"{path}: ends before its transformer data does, so it may be truncated. Complete it.")
-    if all("BEGIN" in lines[k].upper() for k in ends[:-1]):
-        return lines
-    first = next((line.strip() for line in lines if line.strip() and not line.startswith("@!")), "")
-    if revision > 33 and (not first[:1].isdigit() or _END_OF_SECTION.fullmatch(first)):
-        names.insert(0, "SYSTEM-WIDE")
-    marks = {
-        k: f"0 / END OF {old} DATA, BEGIN {new} DATA" for k, (old, new) in zip(ends, pairwise(names), strict=False)
-    }
-    return [marks.get(k, line) for k, line in enumerate(lines)]
-
-
-def _rearranged(lines: list[tuple[int, str]], revision: int) -> list[tuple[int, str]]:
-    sections: list[list[tuple[int, str]]] = [[]]
-    for number, line in lines:
-        if line.strip().upper() == "Q":
-            break
-        if _END_OF_SECTION.fullmatch(line):
-            sections.append([])
-        elif line.strip():
-            sections[-1].append((number, line))
-    sections = [*sections, *([] for _ in range(_SECTIONS))][: _SECTIONS - (revision < 31)]
-
-    def rewritten(section: list[tuple[int, str]], layout: str) -> list[tuple[int, str]]:
-        return [(number, layout.format(*fields_of(line), *[""] * 14)) for number, line in section]
-
-    if revision < 31:  # a bus held its own shunt
-        buses, switched = sections[0], sections.pop(_BEFORE_SHUNTS)
-        sections[0] = rewritten(buses, "{0},{1},{2},{3},{6},{7},{10},{8},{9}")
-        sections.insert(2, rewritten(buses, "{0},'1',1,{4},{5}"))
-        sections[4] = rewritten(sections[4], ",".join(["{}"] * 14))
-        sections.append(switched)
-    present = "{6}" if revision == 29 else "{7}"
-    sections[-1] = rewritten(sections[-1], "{0},{1},0,1,{2},{3},{4},100,' '," + present)
-    last = lines[-1][0] if lines else 0
-    return [*(line for section in sections for line in [*section, (last, "0")]), (last, "Q")]
+def sections_of(revision: int) -> list[str]:
+    """In their order. The system-wide data is left out, as it need not be there."""
+    names = [name for name in SECTIONS if name != "SYSTEM-WIDE"]
+    if revision < 34:
+        names.remove("SYSTEM SWITCHING DEVICE")
+    if revision < 31:
+        names.remove("FIXED SHUNT")
+        names.remove("SWITCHED SHUNT")
+        names.insert(names.index("IMPEDANCE CORRECTION"), "SWITCHED SHUNT")
+    return names

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
+from pyomo_hpso.data.dc_lines import dc_buses_set_aside
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.formulations.elastic import make_elastic
@@ -30,9 +31,15 @@ def stranded_load(network: Network) -> list[str]:
     rows = np.flatnonzero(network.topology.stranded & ((buses.pd != 0) | (buses.qd != 0)))
     if not len(rows):
         return []
+    remedy = "Close a branch to it, or give those buses type 4 (isolated)."
+    island = network.topology.island
+    if np.isin(island[rows], island[dc_buses_set_aside(network)]).any():
+        remedy = "A DC line that was set aside ends there: add --dc-lines."
+    elif network.set_aside:
+        remedy = f"The case is taken without its {' and its '.join(network.set_aside)}, which may supply it. {remedy}"
     return [
         f"The {buses.pd[rows].sum():g} MW of load at {network.list_buses(rows)} is stranded on an island with no "
-        "generator in service. Close a branch to it, or give those buses type 4 (isolated)."
+        f"generator in service. {remedy}"
     ]
 
 
