@@ -58,6 +58,7 @@ def _public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer
 def _in_callers_words(result: Result) -> Result:
     result.message = for_caller(result.message)
     result.warnings = [for_caller(warning) for warning in result.warnings]
+    result.caveats = [for_caller(caveat) for caveat in result.caveats]
     for table in result.tables.values():
         if "message" in table:
             table["message"] = [text and for_caller(text) for text in table["message"]]

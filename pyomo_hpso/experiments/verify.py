@@ -145,7 +145,7 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
         with np.errstate(all="ignore"):
             study.parts.audit(check, case, saved)
             if check.passed and saved.objective is not None:
-                run.caveats += dict.fromkeys([*saved.caveats, *study.parts.caveats(case, saved)])
+                run.caveats += saved.caveats or study.parts.caveats(case, saved)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:

@@ -1,5 +1,7 @@
 """Let a network model's limits give way, to find the few that stand between it and a solution."""
 
+from collections.abc import Container
+
 import pyomo.environ as pyo
 
 from pyomo_hpso.data.network import FlowLimit
@@ -21,8 +23,12 @@ def _physical_output(low: float | None, high: float | None) -> tuple[float | Non
     return least, 0 if is_load else None
 
 
-def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit) -> None:
-    """Replace the objective by the priced sum of all excesses. Constraints that a user added stay firm."""
+def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit, must_run: Container[int] = ()) -> None:
+    """Replace the objective by the priced sum of all excesses. Constraints that a user added stay firm.
+
+    An output that the study holds is part of the question, and stays too. But the generators in `must_run` are held
+    by the case's own equal limits, which may give way.
+    """
     elastic = model.elastic = pyo.Block(concrete=True)
     elastic.excess = pyo.VarList(bounds=(0, None), initialize=0)
     elastic.limits = pyo.ConstraintList()
@@ -40,9 +46,9 @@ def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit) -> None:
             elastic.limits.add(body - excess(price) <= high)
 
     for family, price in ((model.vm, VOLTAGE_PRICE), (model.qg, GENERATOR_PRICE), (model.pg, GENERATOR_PRICE)):
-        for variable in family.values():
-            # An output that the study holds fixed is part of the question, not a limit.
-            if not variable.fixed and not (family is model.pg and variable.lb == variable.ub):
+        for index, variable in family.items():
+            is_held = family is model.pg and variable.lb == variable.ub and index not in must_run
+            if not variable.fixed and not is_held:
                 soft(variable.lb, variable, variable.ub, price)
                 if family is model.pg:
                     variable.bounds = _physical_output(variable.lb, variable.ub)

@@ -87,6 +87,14 @@ def test_a_rating_is_named_if_and_only_if_it_is_exceeded(study, seed):
     assert f"rating at branch {label} " in " ".join(study(network.with_branches(rate_a=ratings)).caveats)
 
 
+def test_a_raised_substation_does_not_hide_that_the_feeder_is_out_of_limits():
+    feeder = feeder3().with_buses(vmin=[0.95] * 3, vmax=[1.05] * 3)
+    lowest = pypower_flow(as_dict(feeder))[0].min()
+    for result in (hp.loadability(feeder), hp.capacitors(feeder, 1.05)):
+        assert re.search(rf"own set points, today's load .* bus 3 \({lowest:.4f} pu", " ".join(result.caveats))
+        assert result.remarks.count("set point") == 0
+
+
 def test_held_voltages_leave_nothing_to_say_of_set_points():
     free, held = (hp.loadability("case9", hold_voltages=hold) for hold in (False, True))
     assert ("set point" in " ".join(free.caveats), "set point" in " ".join(held.caveats)) == (True, False)
@@ -125,6 +133,8 @@ def test_a_plan_that_leaves_todays_load_without_a_state_is_no_plain_success(tmp_
     opening = plan.caveats[0]
     assert plan.status == "feasible" and re.match("No state .* today's load.* 2 reactors .* would cure it", opening)
     assert hp.capacitors(light_load(), 2.6, devices=REACTORS, fixed=True, seed=0).total_banks == 2
+
+    assert hp.capacitors(light_load(), 2.6, devices=REACTORS, bound="soc").status == "feasible"
 
     print_result(plan)
     printed = capsys.readouterr().out

@@ -62,6 +62,15 @@ def test_too_much_generation_comes_first_and_no_unit_runs_backwards():
     assert result.generators.pg_mw.min() > -1e-4
 
 
+def test_units_that_must_run_give_way_before_their_power_is_burnt_in_the_lines():
+    case = as_dict("case30")
+    case["gen"][:, 9] = case["gen"][:, 8]
+    case["branch"][:, 5] = 0
+    result = infeasible(case)
+    assert result.message.startswith("Minimum generation of 335 MW exceeds the load of 189.2 MW.")
+    assert {found["kind"] for found in result.violations} == {"P below its minimum"}
+
+
 def test_a_surplus_that_the_losses_take_up_is_no_cause():
     case = as_dict("case30")
     case["gen"][:, 9] = case["gen"][:, 1] * (case["bus"][:, 2].sum() + 0.5) / case["gen"][:, 1].sum()

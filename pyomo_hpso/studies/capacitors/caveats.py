@@ -11,7 +11,7 @@ from pyomo_hpso.studies.capacitors.plans import TODAY
 from pyomo_hpso.studies.capacitors.states import recorded_state
 from pyomo_hpso.studies.loadability.caveats import TO_HOLD
 from pyomo_hpso.studies.loadability.outages import scenario_named
-from pyomo_hpso.studies.network.caveats import exceeded_limits, moved_set_points, unenforced
+from pyomo_hpso.studies.network.caveats import exceeded_limits, hidden_by_substation, moved_set_points, unenforced
 from pyomo_hpso.studies.network.tables import state_of
 
 _TODAY = "today's load"
@@ -35,8 +35,9 @@ def caveats(network: Network, result: Result) -> Iterator[str]:
         if (is_today := held.load == _TODAY) not in moved and (change := moved_set_points(network, held.state)):
             moved[is_today] = f"{held.where}, {change}."
     if moved:
-        before = " So does the cost without banks." * (result.details.get("cost_before") is not None)
+        before = " They are chosen without the banks too." * (result.details.get("cost_before") is not None)
         yield f"The plan chooses the generators' voltages.{before} {' '.join(moved.values())} {TO_HOLD}"
+    yield from hidden_by_substation(network, [held.state for held in states])
     said: set[str] = set()
     for held in states:
         exceeded = exceeded_limits(scenario_named(network, held.outage).network, held.state)

@@ -277,7 +277,6 @@ class Planner:
             self._warn_of_voltages(plan, *today)
         else:
             self._run.warn_up_front(why_not_today(judge, in_haste))
-            status = "feasible"  # a plan that leaves today's load so is not the best in any useful sense
         report.tables["levels"] = level_table(solver, [levels[factor] for factor in sorted(levels)])
         return {
             "status": status,

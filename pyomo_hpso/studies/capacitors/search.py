@@ -16,6 +16,7 @@ from pyomo_hpso.studies.capacitors.plans import Judge
 from pyomo_hpso.studies.capacitors.question import PlanQuestion
 from pyomo_hpso.studies.capacitors.refiner import PlanRefiner
 from pyomo_hpso.studies.capacitors.sweep import sweep
+from pyomo_hpso.studies.capacitors.today import fails_today
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.search import pose
 from pyomo_hpso.studies.network.diagnosis import plain_causes
@@ -57,4 +58,8 @@ def _plan(run: Run, network: Network, options: CapacitorsOptions) -> Result:
         return run.finish("failed", message="No plan was found.", set_aside=scenarios.set_aside)
     at_better = afresh(run, partial(planner.better_result, set_aside=scenarios.set_aside))
     result = planner.result(set_aside=scenarios.set_aside)
-    return with_bound(run, result, PlanQuestion(plans), at_better) if options.bound else result
+    if options.bound:
+        result = with_bound(run, result, PlanQuestion(plans), at_better)
+    if result.feasible and fails_today(result):  # however cheap, such a plan is not the best in any useful sense
+        result.status = "feasible"
+    return result

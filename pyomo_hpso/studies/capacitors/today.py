@@ -7,6 +7,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget, OutOfBudget
+from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.formulations.loadability import build_switching
 from pyomo_hpso.presentation.text import counted, listed
@@ -20,7 +21,7 @@ from pyomo_hpso.studies.network.starting import with_start
 
 _SWITCHING_NODES = 30
 _SLIVER = 1e-4  # of a bank
-NO_STATE_TODAY = "No state within the limits was found at today's load, whichever banks are on"
+_NO_STATE_TODAY = "No state within the limits was found at today's load, whichever banks are on"
 
 
 def at_todays_load(judge: Judge, plan: Plan, in_haste: bool) -> tuple[Floats, Margin] | None:
@@ -58,11 +59,15 @@ def _switched_off_in_turn(judge: Judge, counts: Floats, today: Margin) -> tuple[
     return None
 
 
+def fails_today(result: Result) -> bool:
+    return any(caveat.startswith(_NO_STATE_TODAY) for caveat in result.caveats)
+
+
 def why_not_today(judge: Judge, in_haste: bool) -> str:
     """For a plan with no state at today's load: what goes wrong, and the cheapest banks on offer that would cure it."""
     solver, banks = judge.solver, judge.solver.devices.banks
     offered = np.array([bank.max_count for bank in banks], dtype=float)
-    fault = f"{NO_STATE_TODAY} (with none, {solver.at_load(TODAY, judge.intact, 0 * offered).failure})."
+    fault = f"{_NO_STATE_TODAY} (with none, {solver.at_load(TODAY, judge.intact, 0 * offered).failure})."
     cure = None if in_haste else _best_setting(solver, offered, -np.maximum(judge.costs.each, _SLIVER))
     if cure is None or not cure.any() or solver.at_load(TODAY, judge.intact, cure).failure:
         return fault

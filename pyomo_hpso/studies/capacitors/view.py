@@ -9,7 +9,7 @@ from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import counted, listed, number, shown
 from pyomo_hpso.studies.capacitors.money import view as money
 from pyomo_hpso.studies.capacitors.states import planned_today
-from pyomo_hpso.studies.capacitors.today import NO_STATE_TODAY
+from pyomo_hpso.studies.capacitors.today import fails_today
 from pyomo_hpso.studies.loadability.view import (
     case_at_the_limit,
     growing_load,
@@ -103,7 +103,7 @@ def _answer(result: Result) -> str:
     outages = " in every outage studied" * (len(result.records("outages")) > 1)
     without = f", against {number(before)} without them" if plan and before else ""
     carries = f"{'then' if plan else 'already'} carries {number(reached)} times {load}{outages}{without}"
-    if any(caveat.startswith(NO_STATE_TODAY) for caveat in result.caveats):
+    if fails_today(result):
         advice = f"Today's load has no valid state. For the target alone, {advice[0].lower()}{advice[1:]}"
     return f"{advice} The network {carries}; the target is {number(target)}."
 

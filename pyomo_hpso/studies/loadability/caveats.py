@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import INTACT
-from pyomo_hpso.studies.network.caveats import exceeded_in, moved_set_points, unenforced
+from pyomo_hpso.studies.network.caveats import exceeded_in, hidden_by_substation, moved_set_points, unenforced
 from pyomo_hpso.studies.network.tables import state_of
 
 TO_HOLD = "--hold-voltages keeps the set points."
@@ -18,4 +18,5 @@ def caveats(network: Network, result: Result) -> Iterator[str]:
         yield f"No valid state was found at today's load{where}. The largest load found is below the case's own."
     if moved := moved_set_points(network, state_of(result)):
         yield f"The margin needs other voltages than the case's: {moved}. {TO_HOLD}"
+    yield from hidden_by_substation(network, [state_of(result)])
     yield from unenforced("At the largest load", exceeded_in(network, result))

@@ -66,6 +66,7 @@ def solve(options: LoadabilityOptions) -> Result:
 
     def better_result() -> Result:
         replaced = [question.found if margin.outage == question.found.outage else margin for margin in margins]
+        _warn_of_today(run, margins)
         return _result_of(run, loading, scenarios, replaced)
 
     at_better = afresh(run, better_result)
@@ -85,14 +86,18 @@ def _local_result(run: Run, loading: Loading, scenarios: Scenarios, margins: lis
         solved = run.workers.run_in_shares(partial(_margins, loading, run.solver, run.shared_budget), scenarios.outages)
     run.budget.nlp_solves = sum(solves for _, solves in solved)
     margins += [margin for margin, _ in solved if margin is not None]
-    for fault in filter(None, (margin.fault_today for margin in margins)):
-        run.warn_up_front(f"No state within the limits was found at today's load ({fault}), though more is carried.")
+    _warn_of_today(run, margins)
     if run.swarm:
         return _beside_the_exact(run, loading, margins[0] if margins else None, set_aside=scenarios.set_aside)
     if len(margins) < len(solved):
         run.stopped_by = f"the time limit, with {len(margins)} of {len(solved)} scenarios solved"
         return run.finish("failed", tables=outage_table(margins))
     return _result_of(run, loading, scenarios, margins)
+
+
+def _warn_of_today(run: Run, margins: list[Margin]) -> None:
+    for fault in filter(None, (margin.fault_today for margin in margins)):
+        run.warn_up_front(f"No state within the limits was found at today's load ({fault}), though more is carried.")
 
 
 def _result_of(run: Run, loading: Loading, scenarios: Scenarios, margins: list[Margin]) -> Result:

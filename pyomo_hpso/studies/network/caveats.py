@@ -79,6 +79,17 @@ def unenforced(where: str, exceeded: dict[str, str]) -> Iterator[str]:
         yield f"{where}, limits that were not enforced are exceeded: {'; '.join(exceeded.values())}."
 
 
+def hidden_by_substation(network: Network, states: list[State]) -> Iterator[str]:
+    """An answer that moves a substation's voltage can make a feeder look sound that is out of limits as it stands."""
+    feeding = substations(network)
+    if feeding.any() and any(moved_set_points(network, state, feeding) for state in states):
+        from pyomo_hpso.physics.power_flow import solve_power_flow  # imports SciPy
+
+        exceeded = exceeded_limits(network, today) if (today := solve_power_flow(network)) else {}
+        if voltages := [text for kind, text in exceeded.items() if kind.startswith("voltage")]:
+            yield f"At the case's own set points, today's load is beyond the limits: {'; '.join(voltages)}."
+
+
 def exceeded_in(network: Network, result: Result) -> dict[str, str]:
     """In the state that the result's tables hold."""
     limits = Limits.of(network).with_flow_limit(result.settings.get("flow_limit"))

@@ -10,6 +10,7 @@ from pyomo_hpso.data.dc_lines import dc_buses_set_aside
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.formulations.elastic import make_elastic
+from pyomo_hpso.formulations.network import rows_from_one
 from pyomo_hpso.physics.check import branch_label, bus_label
 from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.nlp import Nlp
@@ -78,7 +79,11 @@ def solve_elastic(run: Run, model: pyo.ConcreteModel, limits: Limits) -> Solutio
     if run.budget.seconds_left == 0:
         return None
     run.budget.report("no solution found; looking for the limits that would have to give")
-    make_elastic(model, limits.flow_limit)
+    network = run.case
+    assert isinstance(network, Network)
+    own = network.generators
+    must_run = (own.pmin > 0) & (own.pmin == own.pmax) & (limits.pmin == own.pmin) & ~network.is_terminal
+    make_elastic(model, limits.flow_limit, set(rows_from_one(must_run)))
     solution = Nlp(model, run.solver, Budget(run.budget.seconds_left)).solve(persist=run.budget.time_limit is None)
     run.budget.nlp_solves += 1
     return solution if solution.solved else None

@@ -109,10 +109,12 @@ def prepare_bound(run: Run, network: Network, devices: Devices, has_choices: boo
 
 def afresh(run: Run, report: Callable[[], Result]) -> Callable[[], Result]:
     """Call this before the first result is built. A second one then has none of the warnings about the first."""
-    earlier = list(run.warnings)
+    warnings = list(run.warnings)
+    caveats = list(run.caveats)
 
     def again() -> Result:
-        run.warnings[:] = earlier
+        run.warnings[:] = warnings
+        run.caveats[:] = caveats
         return report()
 
     return again
