@@ -151,7 +151,7 @@ def test_what_cannot_be_relaxed_is_said_so():
 
 def test_a_network_beyond_reach_is_refused_before_any_solve():
     lines = []
-    with pytest.raises(hp.InputError, match=r"too large.*--bound soc"):
+    with pytest.raises(hp.InputError, match=r"too large.*bound=.soc."):
         hp.opf("pglib_opf_case9241_pegase", bound="sdp", progress=lines.append)
     assert lines == []
 

@@ -55,14 +55,14 @@ def test_a_bank_that_jumps_over_the_voltage_band_is_no_plan(method):
     result = hp.capacitors(feeder3(), 1.0, method=method, seed=1)
     assert (result.status, result.feasible, result.violations) == ("infeasible", False, [])
     assert re.search(r"bus 3: [^)]* 1\.160 pu.*bus 3: [^)]* 0\.923 pu", result.message)
-    suggested = float(re.search(r"too large.*--bank-mvar ([\d.]*\d)", result.message)[1])
+    suggested = float(re.search(r"too large.*bank_mvar=([\d.]*\d)", result.message)[1])
     assert hp.capacitors(feeder3(), 1.0, bank_mvar=suggested, seed=1).feasible
 
 
 def test_a_feeder_is_not_overvolted_and_gets_a_size_that_suits_it():
     plan = hp.capacitors("case33bw", 1.2, seed=0)
     assert_buildable(hp.load("case33bw"), plan)
-    size = float(re.search(r"too large.*--bank-mvar ([\d.]*\d)", " ".join(plan.warnings))[1])
+    size = float(re.search(r"too large.*bank_mvar=([\d.]*\d)", " ".join(plan.warnings))[1])
     smaller = hp.capacitors("case33bw", 1.2, bank_mvar=size, seed=0)
     assert (smaller.warnings, smaller.levels.loss_mw[0] < 0.2027) == ([], True)
 
