@@ -50,6 +50,8 @@ def require_number(keyword: str, value: object, *, allow_zero: bool = False) -> 
 def require_count(keyword: str, value: object, least: int = 1, most: float = math.inf) -> int:
     """Return an option's value, which must be a whole number."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
+        if keyword != "seed" and int(value) > sys.float_info.max:
+            raise InputError(f"{flag(keyword)} is too large to count with. Lower it.")
         if int(value) > most:
             raise InputError(f"{flag(keyword)} must be at most {most:,}, not {value!r}: more would not fit in memory.")
         return int(value)

@@ -103,7 +103,7 @@ class Workers:
             raise InputError("--scheduler needs Dask. Run: pip install distributed") from None
         try:
             client = Client(self.scheduler, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except (OSError, TypeError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {self.scheduler} ({error}). Check the address.") from None
         with client:
             yield client.get_executor(pure=False)

@@ -15,14 +15,16 @@ _INTERRUPTED = 130  # as a shell reports Ctrl-C
 def main() -> None:
     for name, value in ONE_THREAD.items():  # the matrices are too small for threads to help
         os.environ.setdefault(name, value)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # it was closed by whoever started us
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
             app(prog_name="pyomo-hpso")
         finally:
-            if sys.stdout is not None:
-                sys.stdout.flush()  # a full disk may show only now
+            sys.stdout.flush()  # a full disk may show only now
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except OSError as error:
@@ -38,5 +40,5 @@ def _report_and_discard_output(error: OSError) -> None:
     if not isinstance(error, BrokenPipeError):  # a reader such as `head` has all that it wants
         with suppress(OSError):
             print(f"error: {printable(text)}", file=sys.stderr, flush=True)
-    for stream in filter(None, (sys.stdout, sys.stderr)):  # or Python would try again as it exits
+    for stream in (sys.stdout, sys.stderr):  # or Python would try again as it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

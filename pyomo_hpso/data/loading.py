@@ -20,7 +20,7 @@ from pyomo_hpso.data.formats.pandapower_net import from_pandapower, is_pandapowe
 from pyomo_hpso.data.formats.spreadsheet import SUFFIXES
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.validation import build_network, revalidated
-from pyomo_hpso.errors import InputError, InputWarning, suggest
+from pyomo_hpso.errors import InputError, InputWarning, require_switch, suggest
 
 Case = PathLike | Network | Fleet | Mapping[str, Any]
 
@@ -38,6 +38,7 @@ def load(case: Case, *, dc_lines: bool = False) -> Network | Fleet:
     With `dc_lines`, the DC lines of a network are modelled, and not set aside.
     """
     loaded: Network | Fleet
+    dc_lines = require_switch("dc_lines", dc_lines or False)
     if isinstance(case, Network | Fleet):
         loaded = revalidated(case) if isinstance(case, Network) and case.changed else case
     else:

@@ -68,13 +68,13 @@ class Network:
     """Then, in a least-cost dispatch, only the first reference of an island keeps its angle."""
     stores_solution: bool = False
     """Its file is of a kind whose voltages are meant to be a solved power flow."""
+    usual_study: str = "opf"
+    usual_objective: str | None = None
+    """The problem that a bundled case is known for."""
     unlimited_reference: bool = False
     """A power flow with Q limits does not apply them to the reference, as in PSS/E and pandapower."""
     set_aside: tuple[str, ...] = ()
     """The kinds of equipment in its file that are left out of it."""
-    usual_study: str = "opf"
-    usual_objective: str | None = None
-    """The problem that a bundled case is known for."""
     branch_ends: BranchEnds | None = None
     elements: Elements = field(default_factory=Elements)
     """Both are of a pandapower grid."""

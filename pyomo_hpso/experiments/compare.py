@@ -3,7 +3,7 @@
 import secrets
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -132,6 +132,8 @@ class Comparison:
 
 def chosen_methods(methods: Methods) -> dict[str, Method]:
     listed: list[str | Algorithm | Method]
+    if not isinstance(methods, Iterable):
+        raise InputError(f"--methods must be a list of names or functions, not {methods!r}. Put it in a list.")
     if isinstance(methods, Mapping):
         listed = [_named(own, str(name)) for name, own in methods.items()]
     else:

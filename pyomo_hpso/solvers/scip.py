@@ -56,7 +56,7 @@ def search_below(
     """Look only for solutions below `cutoff`, branching on `first` first. Pyomo's interface offers neither."""
     scip = pyscipopt.Model()
     scip.hideOutput()
-    scip.setParams(_OPTIONS | _BELOW | {"limits/time": seconds or 1e20, "limits/nodes": nodes or -1})
+    scip.setParams(_OPTIONS | _BELOW | {"limits/time": min(seconds or 1e20, 1e20), "limits/nodes": nodes or -1})
     variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
     own = {id(v): scip.addVar(vtype="B" if v.is_binary() else "C", lb=v.lb, ub=v.ub) for v in variables}
 

@@ -99,4 +99,4 @@ def test_a_large_case_in_little_time_gets_the_cones_bound():
     cone = hp.opf("case1354pegase", bound="soc")
     result = hp.opf("case1354pegase", bound="sdp", time_limit=max(8, 2 * cone.seconds))
     assert result.bound >= 74011.57
-    assert "--time-limit" in result.message
+    assert "time_limit" in result.message
