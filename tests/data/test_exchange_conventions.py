@@ -107,6 +107,11 @@ def test_other_limits_of_a_swing_bus_hold_only_in_an_optimisation(edited, tmp_pa
     assert hp.pf(tmp_path / "saved.m", q_limits=True).objective == pytest.approx(result.objective)
 
 
+def test_a_result_of_release_0_2_still_belongs_to_its_file():
+    stored = hp.pf(FILES / "swing_limit.cdf").to_dict() | {"fingerprint": "7e20700262560c36"}
+    assert not any("other data" in warning for warning in hp.verify(FILES / "swing_limit.cdf", stored).warnings)
+
+
 def test_a_pump_has_no_fixed_power_factor(edited):
     pump = edited("apostrophe.raw", (r"70.000,12.681,999,-999(.*),999,0", r"-20,0,50,0\1,0,-30"))
     assert np.isnan(hp.load(pump).generators.q_per_p).all()
@@ -164,6 +169,7 @@ def test_what_is_assumed_is_named(name, edits, words, edited):
         ("wind_mode.raw", ("2,0.98\n", "2,98\n"), "line 14: .*WPF is 98"),
         ("wind_mode.raw", (r"\n1\.0,0\n", "\n"), "line 20: .*needs 4 lines"),
         ("wind_mode.raw", ("0,0,1,1,100", "0,0,1,0,100"), "line 4: .*swing bus 1"),
+        ("section_comment.raw", ("0 / END OF VSC", "O / END OF VSC"), "line 30: .*plain 0"),
         ("dc_island.raw", (r"\n8,2,40", "\n7,2,40"), "line 32: .*unknown bus 7"),
         ("swing_limit.cdf", ("90.00", "9O.00"), "line 5: .*'9O.00' is not a number"),
         ("swing_limit.cdf", ("0.03000   0.15", "0,03000   0,15"), "line 10: .*not a number"),

@@ -9,6 +9,7 @@ from pyomo_hpso.data.formats.psse_revisions import FIRST, LAST, SECTIONS, sectio
 from pyomo_hpso.errors import InputError
 
 _END_OF_SECTION = re.compile(r"""\s*"?0[\s,]*(/.*|(?<=\s)[A-Za-z]{3}.*)?""")
+_DAMAGED_END = re.compile(r"\s*[^\s,/]+\s*/\s*END OF .*DATA", re.I)
 _END_OF_DATA = re.compile(r"\s*Q[\s,]*(/.*)?", re.I)
 _NO_DATA = re.compile(r"[\s,]*((@!|/).*)?")
 _NAMED_REVISION = re.compile(r"PSS\S{0,5}E[- ]?(\d\d)")
@@ -47,7 +48,7 @@ def read_sections(text: str, path: str) -> Sections:
         raise invalid(path, header.number, f"SBASE is {base_mva:g}, but must be a positive MVA base")
 
     end = next((k for k, line in enumerate(body) if _END_OF_DATA.fullmatch(line.text)), None)
-    blocks = _blocks(body[:end])
+    blocks = _blocks(body[:end], path)
     notes: list[str] = []
     names = _names(blocks, revision, notes)
     if end is None:
@@ -85,12 +86,14 @@ def _revision(header: Line, body: list[Line], path: str) -> int:
     return revision
 
 
-def _blocks(body: list[Line]) -> list[_Block]:
+def _blocks(body: list[Line], path: str) -> list[_Block]:
     blocks = [_Block()]
     for line in body:
         if _END_OF_SECTION.fullmatch(line.text):
             blocks[-1].called = blocks[-1].called or _section_after("END(?: OF)?", line.text)
             blocks.append(_Block(_section_after("BEGIN", line.text)))
+        elif _DAMAGED_END.match(line.text):  # taken for data, it would move every later section
+            raise invalid(path, line.number, "a section must end with a plain 0")
         else:
             blocks[-1].lines.append(line)
     return blocks
