@@ -12,7 +12,8 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 
 PIECEWISE, POLYNOMIAL = 1, 2
-_CHORDS = 400
+_TANGENTS = 400
+_HIGHEST = 1e4  # times an emission curve's size at the foot of its exponential
 _OF_A_RISE, _OF_ANY_COST = 1e-3, 1e-6  # the most that is put down to rounding is the less of these shares
 _ENDLESS = 1e9  # MW
 _TOUCHING = 1e-9  # MW
@@ -45,7 +46,7 @@ class Polynomial:
 
     def from_below(self, low: float, high: float) -> "Cost":
         """A curve of lines or a parabola that is nowhere above this one, given that this is convex from low to high."""
-        return chords_below(self, low, high) if any(self.coefficients[:-3]) else self
+        return tangents_below(self, low, high) if any(self.coefficients[:-3]) else self
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,14 @@ class Emission:
         return bool(self.height >= 0) and self.smooth.is_convex(low, high)
 
     def from_below(self, low: float, high: float) -> "Cost":
-        return chords_below(self, low, high)
+        """No tangent is drawn far up the exponential, since no solver could hold its slope."""
+        if not (self.height and self.rate):
+            *powers, constant = self.smooth.coefficients
+            return Polynomial((*powers, constant + self.height)).from_below(low, high)
+        foot = np.array(low if self.rate > 0 else high)
+        size = abs(self.smooth(foot)) + self.height * np.exp(self.rate * foot)
+        top = float(np.log(_HIGHEST * size / self.height) / self.rate)
+        return tangents_below(self, *((low, min(high, top)) if self.rate > 0 else (max(low, top), high)))
 
 
 @dataclass(frozen=True)
@@ -177,13 +185,21 @@ def _lies_above(*three: tuple[float, float]) -> bool:
     return (y1 - y0) * (x2 - x1) >= (y2 - y1) * (x1 - x0)
 
 
-def chords_below(convex: Any, low: float, high: float) -> Cost:
-    """Chords of a convex curve, lowered by the most that one can lie above it: width × the rise in slope / 4."""
+def tangents_below(convex: Any, low: float, high: float) -> Cost:
+    """Tangents of a convex curve, which touch it from `low` to `high` and lie below it beyond them too."""
     if low == high:
         return Polynomial((float(convex(np.array(low))),))
-    outputs = np.linspace(low, high, _CHORDS + 1)
-    sag = (np.diff(outputs) * np.diff(convex.slope(outputs))).max() / 4
-    return Piecewise(tuple(zip(outputs.tolist(), (convex(outputs) - sag).tolist(), strict=True)))
+    x = np.linspace(low, high, _TANGENTS)
+    y = convex(x)
+    slope = convex.slope(x)
+    step = x[1] - x[0]
+
+    # Each tangent meets the next at a corner, which lies this far beyond the point that it touches.
+    bend = np.diff(slope)
+    along = np.divide(slope[1:] * step - np.diff(y), bend, out=np.full(len(bend), step / 2), where=bend > 0)
+    along = np.clip(along, 0.01 * step, 0.99 * step)
+    corners = np.minimum(y[:-1] + slope[:-1] * along, y[1:] - slope[1:] * (step - along))
+    return lower_hull(np.r_[x[0], x[:-1] + along, x[-1]], np.r_[y[0], corners, y[-1]])
 
 
 def cost_curve(row: list[float]) -> Cost:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.data.costs import Piecewise
+from pyomo_hpso.data.costs import Emission, Piecewise, Polynomial
 from tests.bounds.cases import case9_with_curve, cost_table, five_buses, in_money, on_base, through
 from tests.helpers import as_dict, random_network
 
@@ -143,6 +143,26 @@ def test_a_first_bound_is_the_same_on_any_base():
 
     case = _rough_case9()
     assert first_bounds(on_base(case, 1e5)) == pytest.approx(first_bounds(case), rel=1e-4)
+
+
+@pytest.mark.parametrize("pmax", [250, 900, 99999])
+def test_a_far_pmax_does_not_spoil_the_bound_on_an_exponential(pmax):
+    case = _rough_case9()
+    case["gen"][:, PMAX] = pmax
+    result = hp.opf(case, objective="emission", bound="sdp", bound_solves=1)
+    assert (result.bound_kind, result.warnings) == ("global", [])
+    assert 0 < result.gap < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tangents_lie_below_their_curve(seed):
+    rng = np.random.default_rng(seed)
+    smooth = Polynomial((10 ** rng.uniform(-12, -3), 0, *rng.normal(size=2)))
+    curve = Emission(Polynomial(smooth.coefficients[1:]), 1e-4, rng.uniform(-0.08, 0.08)) if seed % 2 else smooth
+    outputs = np.linspace(10, 10 ** rng.uniform(2, 3.5), 2000)
+    lines = curve.from_below(outputs[0], outputs[-1]).lines
+    true = curve(outputs)
+    assert (np.max([a * outputs + b for a, b in lines], axis=0) <= true + 1e-10 * (1 + np.abs(true))).all()
 
 
 def test_losses_of_a_few_watts_are_proved_on_a_base_of_100_mva():
