@@ -12,6 +12,7 @@ from pyomo_hpso.data.fleet import Fleet, Unit, valve_points_between
 from pyomo_hpso.data.zones import Interval
 
 ABSOLUTE_GAP, _RELATIVE_GAP = 0.005, 2e-6
+_HIGH_PRICE = 100.0  # per MWh; above this, money is taken to be counted in a smaller unit than dollars
 _NO_COST = ValvePoint(Polynomial((0.0, 0.0, 0.0)), 0.0, 0.0, 0.0)
 _NO_EMISSION = Emission(Polynomial((0.0, 0.0, 0.0)), 0.0, 0.0)
 
@@ -109,7 +110,9 @@ class FleetObjective:
     def proven_gap(self, size: float) -> float:
         """How near its bound an optimum of about this size must be. An optimum near 0 is measured by the curves."""
         size = max(abs(size), 1e-3 * float(np.abs(self(self.fleet.reach.mean(axis=0))).sum())) or np.inf
-        return min(ABSOLUTE_GAP * max(self.weights.values()), _RELATIVE_GAP * size)
+        price = size / (np.abs(self.fleet.reach).mean(axis=0).sum() or np.inf) if np.isfinite(size) else 0.0
+        money = max(*self.weights.values(), float(price) / _HIGH_PRICE)
+        return min(ABSOLUTE_GAP * money, _RELATIVE_GAP * size)
 
 
 def _times(weight: float, curve: Polynomial) -> Polynomial:

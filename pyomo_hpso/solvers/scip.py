@@ -1,5 +1,6 @@
 """Global solution of mixed-integer quadratic models, by SCIP through Pyomo's own interface."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,9 @@ from pyomo.repn import generate_standard_repn
 # The models are small, so branching is quicker than cutting planes, restarts and sub-searches.
 _OPTIONS = {"display/verblevel": 0, "nlp/disable": True, "separating/maxrounds": 1, "presolving/maxrestarts": 0}
 _OPTIONS |= {f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "rins", "gins", "crossover", "undercover")}
+_GLOBALLY = {"separating/maxroundsroot": 3}  # with losses that are not convex, hundreds of rounds would gain little
 _BELOW = {"numerics/feastol": 1e-7}
+_OBJECTIVE_SIZE = 1e4  # what SCIP sees, whatever the unit of money
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ def solve_globally(model: pyo.ConcreteModel, absolute_gap: float, seconds: float
             time_limit=seconds,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            solver_options=_OPTIONS,
+            solver_options=_OPTIONS | _GLOBALLY,
         )
     except Exception as error:
         if not str(error).startswith("SCIP:"):  # PySCIPOpt has no exception type of its own
@@ -56,7 +59,8 @@ def search_below(
     """Look only for solutions below `cutoff`, branching on `first` first. Pyomo's interface offers neither."""
     scip = pyscipopt.Model()
     scip.hideOutput()
-    scip.setParams(_OPTIONS | _BELOW | {"limits/time": min(seconds or 1e20, 1e20), "limits/nodes": nodes or -1})
+    seconds = scip.infinity() if seconds is None else min(seconds, scip.infinity())
+    scip.setParams(_OPTIONS | _BELOW | {"limits/time": seconds, "limits/nodes": nodes or -1})
     variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
     own = {id(v): scip.addVar(vtype="B" if v.is_binary() else "C", lb=v.lb, ub=v.ub) for v in variables}
 
@@ -71,8 +75,11 @@ def search_below(
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
         scip.addCons(pyscipopt.ExprCons(translated(body), lhs=low, rhs=high))
-    scip.setObjective(translated(model.objective.expr))
-    scip.setObjlimit(min(cutoff, scip.infinity()))
+    objective = translated(model.objective.expr)
+    size = abs(cutoff) if 0 < abs(cutoff) < math.inf else max(map(abs, objective.terms.values())) or 1.0
+    scale = _OBJECTIVE_SIZE / size
+    scip.setObjective(scale * objective)
+    scip.setObjlimit(min(scale * cutoff, scip.infinity()))
     for variable in first:
         scip.chgVarBranchPriority(own[id(variable)], 1)
     try:
@@ -83,10 +90,10 @@ def search_below(
         return GlobalOutcome(float("-inf"), False, False)
     if (status := scip.getStatus()) == "userinterrupt":
         raise KeyboardInterrupt
-    found = scip.getNSols() > 0 and scip.getSolObjVal(scip.getBestSol()) < cutoff
+    found = scip.getNSols() > 0 and scip.getSolObjVal(scip.getBestSol()) < scale * cutoff
     for variable in variables if found else ():
         variable.set_value(scip.getVal(own[id(variable)]), skip_validation=True)
     bound = float("inf") if status == "infeasible" else scip.getDualbound()
     return GlobalOutcome(
-        bound if bound > -scip.infinity() else float("-inf"), found, status in ("optimal", "infeasible")
+        bound / scale if bound > -scip.infinity() else float("-inf"), found, status in ("optimal", "infeasible")
     )

@@ -45,8 +45,9 @@ def prove(proof: Proof, objective: FleetObjective, demand: float, refiner: Dispa
         pieces = [_split(own, at) for own, at in zip(lagrangian.pieces_within(known + gap), cuts, strict=True)]
         model = build_dispatch_bound(objective, demand, pieces, lagrangian.price if proof.best else 0.0, scale)
         outcome = solve_globally(model, ABSOLUTE_GAP / 4, budget.seconds_left)
-        if outcome.bound < np.inf or proof.best is None:  # else SCIP lost a known dispatch to its tolerances
-            proof.bound = max(proof.bound, (outcome.bound + model.offset.value) / scale)
+        bound = (outcome.bound + model.offset.value) / scale
+        if bound <= known + gap:  # else SCIP lost a known dispatch to its tolerances
+            proof.bound = max(proof.bound, bound)
         if not outcome.found:
             budget.check_time()
             return

@@ -19,6 +19,7 @@ from pyomo_hpso.studies.dispatch.bound import LagrangianBound
 from pyomo_hpso.studies.dispatch.supply import SupplyExchange
 
 _OPTIONS = {"bound_relax_factor": 1e-11, "nlp_scaling_method": "none"}  # `scale` has seen to that
+_NEGLIGIBLE = 1e-3  # of the gap that counts as a proof
 _STAY_NEAR = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
@@ -104,7 +105,9 @@ class DispatchRefiner(ModelRefiner):
             return more_output_delivers_more(fleet) and not reachable
         if fleet.losses is None:
             return bool((self._least_bend >= 0).all())
-        return bool(np.linalg.eigvalsh(np.diag(self._least_bend) + self.price(point) * fleet.losses.b)[0] >= -1e-12)
+        least = np.linalg.eigvalsh(np.diag(self._least_bend) + self.price(point) * fleet.losses.b)[0]
+        deepest_dip = -least * (np.diff(fleet.reach, axis=0) ** 2).sum()
+        return bool(deepest_dip <= _NEGLIGIBLE * self.proven_gap)
 
     def refine(self, position: Floats, near: Point | None) -> Point:
         if self._exchange is not None:

@@ -18,8 +18,10 @@ _NODES_TIMES_VARIABLES = 4e6  # what is spent when there is no time limit
 
 def build_cone_model(problem: YearlyProblem, copies: list[Copy]) -> pyo.ConcreteModel:
     economics, growth = problem.economics, problem.loading.growth
+    buses = problem.network.buses
+    base = float(np.hypot(buses.pd, buses.qd).sum())  # on a far larger one, losses would drown in SCIP's tolerance
     statement = relaxed_yearly_plan(
-        copies, economics, problem.devices, growth, semidefinite=False, add_network=add_branch_flows
+        copies, economics, problem.devices, growth, semidefinite=False, add_network=add_branch_flows, base=base
     )
     model = statement.model
     model.takes.domain = model.is_site.domain = pyo.Binary
@@ -41,18 +43,25 @@ def prove_on_feeder(problem: YearlyProblem, copies: list[Copy], search: Discrete
     model, is_exact, search.bound = build_cone_model(problem, copies), True, None
     binaries = [*model.takes.values(), *model.is_on.values()]
     nodes = None if budget.time_limit else int(_NODES_TIMES_VARIABLES / model.nvariables())
+    unsettled = (
+        np.inf
+    )  # the least that the cone promised for an excluded plan whose true cost may be lower than was found
     for _ in range(_MOST_ROUNDS):
         budget.check_time()
         budget.report("SCIP is searching the cone model")
         best = search.best.objective if search.best and search.best.feasible else np.inf
         cutoff = best * (1 - 0.1 * PROVEN_GAP)
         outcome = search_below(model, cutoff, list(model.is_site.values()), budget.seconds_left, nodes)
-        if min(outcome.bound, cutoff) >= 0:  # before its first relaxation, SCIP knows less than the local bound
-            search.bound = max(min(outcome.bound, cutoff), -np.inf if search.bound is None else search.bound)
+        bound = min(outcome.bound, cutoff, unsettled)
+        if bound >= 0:  # before its first relaxation, SCIP knows less than the local bound
+            search.bound = max(bound, -np.inf if search.bound is None else search.bound)
         if outcome.found:
             point = search.refine(problem.position(_placement(problem, model)), None)
             promised = model.objective() + 100 * PROVEN_GAP * abs(point.objective)
-            is_exact &= point.feasible and point.objective <= promised
+            if not (point.feasible and point.objective <= promised):
+                is_exact = False
+                if np.isinf(point.violation) or _has_controls(problem):  # Ipopt failed, or may have missed a state
+                    unsettled = min(unsettled, outcome.bound)
         if not outcome.is_complete:
             raise OutOfBudget(budget.time_reason if budget.time_limit else f"{nodes} nodes (set --time-limit to go on)")
         if not outcome.found or (point.feasible and point.objective * (1 - PROVEN_GAP) <= outcome.bound):
@@ -60,6 +69,12 @@ def prove_on_feeder(problem: YearlyProblem, copies: list[Copy], search: Discrete
         # Its true cost is now known, so the cone need not speak for this plan again.
         model.ties.add(sum(1 - z if z.value > 0.5 else z for z in binaries) >= 1)
     return is_exact
+
+
+def _has_controls(problem: YearlyProblem) -> bool:
+    """Whether some generator besides the substations is free, so that the banks alone do not fix the state."""
+    network, limits = problem.network, problem.loading.limits
+    return bool((network.topology.gen_on & ~network.balancing & (limits.qmin < limits.qmax)).any())
 
 
 def _placement(problem: YearlyProblem, model: pyo.ConcreteModel) -> Placement:
