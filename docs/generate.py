@@ -18,6 +18,7 @@ STUB = ROOT / "pyomo_hpso" / "__init__.pyi"
 _TABLE = re.compile(r"(<!-- options: (\w+) -->\n)(?:\|.*\n)*")
 _IMPORTS = """# Written by docs/generate.py, so that editors show each study's keywords.
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pyomo_hpso.api import {others}
 from pyomo_hpso.budget import Progress
@@ -37,9 +38,9 @@ __all__ = {names}
 
 
 def stub() -> str:
-    others = sorted(set(hp.__all__) - {*commands(), "InputError", "InputWarning", "__version__"})
+    others = sorted(set(hp.__all__) - {*commands(), "solve", "InputError", "InputWarning", "__version__"})
     text = _IMPORTS.format(others=", ".join(others), names=hp.__all__)
-    for name in commands():
+    for name in [*commands(), "solve"]:
         function = getattr(hp, name)
         docstring = "\n".join(f"    {line}".rstrip() for line in function.__doc__.splitlines()).strip()
         text += f'\ndef {name}{inspect.signature(function)}:\n    """{docstring}\n    """\n'

@@ -1,18 +1,30 @@
 # Written by docs/generate.py, so that editors show each study's keywords.
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pyomo_hpso.api import (
+    Bank,
+    Battery,
+    Device,
     Fleet,
+    Limit,
     Network,
+    Objective,
+    Problem,
     Result,
+    SeriesCompensator,
+    Setting,
+    Svc,
+    Tap,
     Task,
+    Unit,
     cases,
     figures,
+    inject,
     load,
     load_result,
     loadability_model,
     opf_model,
-    solve,
     write,
 )
 from pyomo_hpso.budget import Progress
@@ -28,18 +40,30 @@ from pyomo_hpso.experiments.verify import Claimed
 from pyomo_hpso.version import __version__
 
 __all__ = [
+    "Bank",
+    "Battery",
+    "Device",
     "Fleet",
     "InputError",
     "InputWarning",
+    "Limit",
     "Network",
+    "Objective",
+    "Problem",
     "Result",
+    "SeriesCompensator",
+    "Setting",
+    "Svc",
+    "Tap",
     "Task",
+    "Unit",
     "__version__",
     "capacitors",
     "cases",
     "compare",
     "dispatch",
     "figures",
+    "inject",
     "load",
     "load_result",
     "loadability",
@@ -87,7 +111,7 @@ def opf(
     *,
     flow_limit: str | None = None,
     continuous: bool = False,
-    objective: str | None = None,
+    objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
     bound: str | None = None,
     bound_solves: int | None = None,
@@ -117,7 +141,7 @@ def opf(
         continuous: Let taps and banks take any value in their range.
         objective: What to minimise, in place of the study's own: a name, or a weighted sum such as 'cost +
             100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index, emission, deviation.
-        devices: Taps, banks and zones, in TOML.
+        devices: Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a list of devices.
         bound: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones until the gap
             closes.
         bound_solves: The most relaxations that --bound sdp solves. Default: those that fit --time-limit, or else
@@ -375,7 +399,7 @@ def orpd(
     *,
     tap_step: float | None = None,
     continuous: bool = False,
-    objective: str | None = None,
+    objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
     bound: str | None = None,
     bound_solves: int | None = None,
@@ -407,7 +431,7 @@ def orpd(
         continuous: Let taps and banks take any value in their range.
         objective: What to minimise, in place of the study's own: a name, or a weighted sum such as 'cost +
             100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index, emission, deviation.
-        devices: Taps, banks and zones, in TOML.
+        devices: Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a list of devices.
         bound: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones until the gap
             closes.
         bound_solves: The most relaxations that --bound sdp solves. Default: those that fit --time-limit, or else
@@ -570,7 +594,7 @@ def compare(
     progress: Progress | None = None,
     flow_limit: str | None = None,
     continuous: bool = False,
-    objective: str | None = None,
+    objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
     bound: str | None = None,
     bound_solves: int | None = None,
@@ -636,7 +660,8 @@ def compare(
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
             emission, deviation.
-        devices: For opf, capacitors, orpd: Taps, banks and zones, in TOML.
+        devices: For opf, capacitors, orpd: Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a
+            list of devices.
         bound: For opf, loadability, capacitors, orpd: Add a global bound: from one second-order-cone relaxation,
             or from semidefinite ones until the gap closes.
         bound_solves: For opf, loadability, capacitors, orpd: The most relaxations that --bound sdp solves.
@@ -704,7 +729,7 @@ def suite(
     progress: Progress | None = None,
     flow_limit: str | None = None,
     continuous: bool = False,
-    objective: str | None = None,
+    objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
     bound: str | None = None,
     bound_solves: int | None = None,
@@ -770,7 +795,8 @@ def suite(
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
             emission, deviation.
-        devices: For opf, capacitors, orpd: Taps, banks and zones, in TOML.
+        devices: For opf, capacitors, orpd: Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a
+            list of devices.
         bound: For opf, loadability, capacitors, orpd: Add a global bound: from one second-order-cone relaxation,
             or from semidefinite ones until the gap closes.
         bound_solves: For opf, loadability, capacitors, orpd: The most relaxations that --bound sdp solves.
@@ -843,4 +869,58 @@ def reproduce(
 
     Returns:
         A Result. `findings` has each printed figure beside ours, the exact value and a verdict.
+    """
+
+def solve(
+    model: Any,
+    *,
+    bound: str | None = None,
+    bound_solves: int | None = None,
+    method: str | Algorithm | None = None,
+    seed: int | None = None,
+    particles: int | None = None,
+    iterations: int | None = None,
+    max_evaluations: int | None = None,
+    time_limit: float | None = None,
+    penalty: bool = False,
+    parameters: Mapping[str, float] | None = None,
+    workers: int | None = None,
+    solver: str | None = None,
+    ipopt_options: PathLike | None = None,
+    report: PathLike | None = None,
+    save: PathLike | None = None,
+    export: PathLike | None = None,
+    figure_format: str = "svg",
+    progress: Progress | None = None,
+) -> Result:
+    """Solve and check a Problem, or a model as it now stands. A model gets the answer's values.
+
+    Args:
+        model: A Problem, or a model from Problem.model, opf_model or loadability_model.
+        bound: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones until the gap
+            closes.
+        bound_solves: The most relaxations that --bound sdp solves. Default: those that fit --time-limit, or else
+            about 25 s.
+        method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
+            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+        seed: The same seed gives the same answer. Without it, one is drawn.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
+        max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
+            study.
+        time_limit: Stop a run after this many seconds, with its best answer so far.
+        penalty: Rank a swarm by its paper's penalty fitness.
+        parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
+        workers: Processes to share the work. Default 1, or in compare all cores.
+        solver: The way to Ipopt: casadi (the default), cyipopt, or an ipopt executable.
+        ipopt_options: Give Ipopt the options in this file. Without this, an ipopt.opt is ignored.
+        report: Write a self-contained report.
+        save: Write the result (.json) or, for one run on a network, the solved case (.m).
+        export: Write the tables as CSV and LaTeX, and the figures.
+        figure_format: Export figures as svg, pdf or png. Default svg.
+        progress: A function that receives lines of text as the run goes on.
+
+    Returns:
+        A Result. It is that of `opf`, or of `loadability` for its model. `devices` has the devices' settings,
+        `variables` the user's own, and `binding` the limits and constraints that hold the answer back.
     """

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from pyomo_hpso.core import result as results
+from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.core.options import PATH, Options
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.study import Study
@@ -19,11 +20,20 @@ from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.loading import Case, as_studied
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.devices import Device, Limit, Setting
+from pyomo_hpso.devices.bank import Bank
+from pyomo_hpso.devices.battery import Battery
+from pyomo_hpso.devices.series import SeriesCompensator
+from pyomo_hpso.devices.svc import Svc
+from pyomo_hpso.devices.tap import Tap
+from pyomo_hpso.devices.unit import Unit
 from pyomo_hpso.errors import InputError, InputWarning, UnknownKeyword, require_choice, suggest
 from pyomo_hpso.experiments import commands, find_command
 from pyomo_hpso.experiments.lock import locked
+from pyomo_hpso.problem import handout
+from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.report.outputs import Outputs
-from pyomo_hpso.studies import own_model
+from pyomo_hpso.studies import toolkit
 from pyomo_hpso.swarm.task import Task
 from pyomo_hpso.wording import for_caller
 
@@ -31,7 +41,23 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-__all__ = ["Fleet", "Network", "Result", "Task", "load", "load_result", "loadability_model", "opf_model", "solve"]
+__all__ = [
+    "Bank",
+    "Battery",
+    "Device",
+    "Fleet",
+    "Limit",
+    "Network",
+    "Objective",
+    "Problem",
+    "Result",
+    "SeriesCompensator",
+    "Setting",
+    "Svc",
+    "Tap",
+    "Task",
+    "Unit",
+]
 
 _HELP_WIDTH = 110
 
@@ -65,16 +91,11 @@ def _in_callers_words(result: Result) -> Result:
     return result
 
 
-@functools.wraps(own_model.solve)
-def _solve(*arguments: Any, **keywords: Any) -> Result:
-    return _in_callers_words(own_model.solve(*arguments, **keywords))
-
-
 load = _public(loading.load)
 load_result = _public(results.load_result)
-loadability_model = _public(own_model.loadability_model)
-opf_model = _public(own_model.opf_model)
-solve = _public(_solve)
+loadability_model = _public(toolkit.loadability_model)
+opf_model = _public(toolkit.opf_model)
+inject = _public(handout.inject)
 
 
 def __getattr__(name: str) -> Callable[..., Result]:
@@ -93,21 +114,29 @@ def _as_function(study: Study) -> Callable[..., Result]:
         if twice := keywords.keys() & positional[: len(arguments)]:
             raise TypeError(f"{study.name}() got two values for {twice.pop()!r}.")
         given = dict(zip(positional, arguments, strict=False)) | keywords
-        options = study.read(given)
-        outputs = Outputs.of(options, study.parts.view)
-        inputs = [value for name, value in given.items() if name not in outputs.paths]
-        outputs.check(study, inputs)
-        out = getattr(options, "out", None)
-        with nullcontext() if out is None else locked(out):
-            result = _in_callers_words(_within_memory(study, options))
-            if out is not None:
-                result.warnings += outputs.for_folder(out).write(result, inputs)
-            result.warnings += outputs.write(result, inputs)
-        return _in_callers_words(result)
+        if study.name == "compare" and toolkit.is_own_problem(given.get("study")) and "case" not in given:
+            given |= {"study": "opf", "case": given["study"]}
+        return _run(study, given)
 
     function.__name__ = function.__qualname__ = study.name  # so that it can be pickled
     function.__doc__, function.__signature__ = _help(study), _signature(study)  # type: ignore[attr-defined]
     return function
+
+
+def _run(study: Study, given: dict[str, Any]) -> Result:
+    """Run a study, and write the files that were asked for."""
+    options = study.read(given)
+    outputs = Outputs.of(options, study.parts.view)
+    inputs = [value for name, value in given.items() if name not in outputs.paths]
+    inputs += [toolkit.network_of(value) for value in inputs if toolkit.is_own_problem(value)]
+    outputs.check(study, inputs)
+    out = getattr(options, "out", None)
+    with nullcontext() if out is None else locked(out):
+        result = _in_callers_words(_within_memory(study, options))
+        if out is not None:
+            result.warnings += outputs.for_folder(out).write(result, inputs)
+        result.warnings += outputs.write(result, inputs)
+    return _in_callers_words(result)
 
 
 def _within_memory(study: Study, options: Options) -> Result:
@@ -145,6 +174,23 @@ def _help(study: Study) -> str:
     arguments = [indented(f"{name}: {part.described()}") for name, part in study.offered.items()]
     returns = indented(f"A Result. {study.returns}", hanging=4)
     return "\n".join([study.summary, "", "Args:", *arguments, "", "Returns:", returns])
+
+
+def solve(model: Any, **options: Any) -> Result:
+    own = toolkit.OwnProblem(model)
+    if unknown := [keyword for keyword in options if keyword not in toolkit.SOLVE.accepted or keyword == "case"]:
+        raise UnknownKeyword(f"solve has no option {unknown[0]!r}.{suggest(unknown[0], toolkit.SOLVE.offered)}")
+    return _run(own.study, options | {"case": own})
+
+
+def _describe_solve() -> None:
+    first, *keywords = _signature(toolkit.SOLVE).parameters.values()
+    first = first.replace(name="model", annotation=_Written("Any"))
+    solve.__signature__ = _signature(toolkit.SOLVE).replace(parameters=[first, *keywords])  # type: ignore[attr-defined]
+    solve.__doc__ = _help(toolkit.SOLVE).replace("    case: ", "    model: ")
+
+
+_describe_solve()
 
 
 @_public

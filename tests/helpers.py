@@ -12,6 +12,9 @@ from pyomo_hpso.data.catalog import CASE_FOLDER
 BINDINGS = ("casadi", "cyipopt")
 SWARMS = ("pso", "ep", "hpso-cauchy", "hpso-gauss", "hpso-ds", "ep-ds", "hpso-dual")
 METHODS = ("hybrid", "exact", "round", *SWARMS)
+DAY = [0.68, 0.64, 0.62, 0.61, 0.62, 0.66, 0.74, 0.84, 0.91, 0.95, 0.97, 0.98]
+DAY += [0.97, 0.96, 0.95, 0.95, 0.97, 1.0, 1.0, 0.97, 0.93, 0.87, 0.79, 0.72]
+"""The loading factors of 24 hours."""
 ROOT = Path(__file__).parents[1]
 
 

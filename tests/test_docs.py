@@ -1,5 +1,6 @@
 """Every example in the README and the manual runs, and prints what the page says it does."""
 
+import importlib
 import re
 import runpy
 import shlex
@@ -32,11 +33,13 @@ def examples():
 
 
 @pytest.mark.parametrize(("page", "slow"), list(examples()))
-def test_examples(page, slow, cli, tmp_path, capsys):
+def test_examples(page, slow, cli, tmp_path, capsys, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)  # as for a script that is run in that folder
     namespace, printed = {}, ""
     for language, file_name, body in BLOCK.findall(text_of(page)):
         if file_name:
             (tmp_path / file_name).write_text(body, encoding="utf-8")
+            importlib.invalidate_caches()
         elif language == "python" and not slow:
             exec(compile(body, page.name, "exec"), namespace)
         elif language == "sh":

@@ -47,7 +47,7 @@ class Products:
 
     def errors(self, x: Floats) -> Floats:
         """In units of the factor."""
-        return np.abs(x[self.value] / np.maximum(x[self.w], 1e-6) - x[self.factor])
+        return np.abs(x[self.value] - x[self.factor] * x[self.w]) / np.maximum(np.abs(x[self.w]), 1e-6)
 
 
 @dataclass(frozen=True, eq=False)

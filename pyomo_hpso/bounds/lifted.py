@@ -6,127 +6,114 @@ the cone relaxation keeps that only for each pair that a branch joins.
 """
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, field
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_hpso.bounds.branch_flow import series_flows
 from pyomo_hpso.bounds.chordal import chordal_cliques
-from pyomo_hpso.data.devices import Devices
+from pyomo_hpso.bounds.relaxation import Relaxation
+from pyomo_hpso.bounds.statement import Pair, Statement, Transformer
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.devices import Changes
+from pyomo_hpso.errors import CannotRelax
 from pyomo_hpso.formulations import Expression
-from pyomo_hpso.formulations.network import (
-    add_generators,
-    add_power_balance,
-    add_sets_and_data,
-    branch_ends,
-    by_bus,
-    by_row,
-    flow_expressions,
-    rated_flows,
-)
-from pyomo_hpso.solvers.choices import Choice
+from pyomo_hpso.formulations.network import branch_ends, by_branch, by_bus, by_row, flow_expressions
 
 Ends = dict[int, tuple[int, int]]
 
 
-class Pair(NamedTuple):
-    """wr + j wi = V1 V2*, whose angle lies from `least` to `most` radians."""
-
-    w1: pyo.Var
-    w2: pyo.Var
-    wr: pyo.Var
-    wi: pyo.Var
-    least: float = -math.inf
-    most: float = math.inf
-
-
-class Product(NamedTuple):
-    """value = factor × w"""
-
-    value: pyo.Var
-    factor: pyo.Var
-    w: pyo.Var
-
-
-class Transformer(NamedTuple):
-    """An ideal one: the voltage behind it is that before it over the ratio. `between` is the product of the two."""
-
-    ratio: pyo.Var
-    before: pyo.Var
-    behind: pyo.Var
-    between: pyo.Var
-
-
-@dataclass(eq=False)
-class Statement:
-    """A Pyomo model that is linear but for squares in its objective, and what else ties its variables together."""
-
-    model: pyo.ConcreteModel
-    semidefinite: bool
-    cones: list[tuple[Expression, ...]] = field(default_factory=list)
-    """In each, the first expression is no less than the length of the vector of the others."""
-    pairs: list[Pair] = field(default_factory=list)
-    """Those that a branch or a transformer joins."""
-    cliques: list[tuple[list[pyo.Var], list[Pair]]] = field(default_factory=list)
-    """Blocks of W that are positive semidefinite: the diagonal, and the entries above it row by row."""
-    products: list[Product] = field(default_factory=list)
-    transformers: list[Transformer] = field(default_factory=list)
-    choices: list[Choice] = field(default_factory=list)
-
-
-def _lifted_ends(network: Network, devices: Devices) -> tuple[Ends, Ends]:
+def _lifted_ends(network: Network, changes: Changes) -> tuple[Ends, Ends]:
     """The nodes of each branch, and of each ideal transformer whose ratio varies. That behind branch k's is -k."""
     ends = branch_ends(network)
-    ideal = {tap.branch + 1: (-tap.branch - 1, ends[tap.branch + 1][0]) for tap in devices.taps}
+    ideal = {k: (-k, ends[k][0]) for k in by_branch(network, changes, "ratio")}
     return {k: (-k if k in ideal else i, j) for k, (i, j) in ends.items()}, ideal
 
 
-def network_cliques(network: Network, devices: Devices, semidefinite: bool) -> list[list[int]]:
-    ends, ideal = _lifted_ends(network, devices)
-    edges = [*ends.values(), *ideal.values()]
+def _angle_free(network: Network, changes: Changes) -> dict[int, Expression]:
+    """The branches whose shift or reactance varies. W says nothing of their flows, which get variables of their own."""
+    return by_branch(network, changes, "shift_deg") | by_branch(network, changes, "reactance_pu")
+
+
+def network_cliques(network: Network, changes: Changes, semidefinite: bool) -> list[list[int]]:
+    (ends, ideal), free = _lifted_ends(network, changes), _angle_free(network, changes)
+    edges = [*(pair for k, pair in ends.items() if k not in free), *ideal.values()]
     if semidefinite:  # a transformer's two nodes and its far end must share a clique
         return chordal_cliques([*edges, *((bus, ends[k][1]) for k, (_, bus) in ideal.items())])
     return [list(edge) for edge in dict.fromkeys((min(edge), max(edge)) for edge in edges)]
 
 
-def add_lifted_network(
-    statement: Statement,
-    block: pyo.Block,
-    network: Network,
-    limits: Limits,
-    devices: Devices,
-    load_factors: dict[int, Expression],
-    controls: pyo.Block,
-) -> None:
-    """The taps and the banks are the variables of `add_controls`, on `controls`."""
-    add_sets_and_data(block, network)
-    add_generators(block, network, limits)
-    ends, ideal = _lifted_ends(network, devices)
-    lows, highs = by_bus(network, np.maximum(limits.vmin, 0) ** 2), by_bus(network, limits.vmax**2)
-    block.w = pyo.Var([*lows, *(-k for k in ideal)], bounds=lambda _, i: (lows.get(i, 0), highs.get(i)))
-    _add_pairs(statement, block, network_cliques(network, devices, statement.semidefinite), network, limits, ends)
-    for k, (behind, before) in ideal.items():
-        block.wi[behind, before].bounds = 0, 0
-        sides = block.w[before], block.w[behind], block.wr[behind, before]
-        statement.transformers.append(Transformer(controls.tap[k], *sides))
+class Lifted(Relaxation):
+    def add_flows(self, block: Any, network: Network, limits: Limits, changes: Changes) -> None:
+        statement, (ends, ideal) = self.statement, _lifted_ends(network, changes)
+        free = _angle_free(network, changes)
+        lows, highs = by_bus(network, np.maximum(limits.vmin, 0) ** 2), by_bus(network, limits.vmax**2)
+        block.w = pyo.Var([*lows, *(-k for k in ideal)], bounds=lambda _, i: (lows.get(i, 0), highs.get(i)))
+        cliques = network_cliques(network, changes, statement.semidefinite)
+        _add_pairs(statement, block, cliques, network, limits, {k: ends[k] for k in ends if k not in free})
 
-    def products(k: int, tap: float, shift: float) -> tuple[Expression, Expression, Expression, Expression]:
-        i, j = ends[k]
-        tap = 1.0 if k in ideal else tap
-        wr, wi = (block.wr[i, j], block.wi[i, j]) if i < j else (block.wr[j, i], -block.wi[j, i])
-        cos, sin = math.cos(shift) / tap, math.sin(shift) / tap
-        return block.w[i] / tap**2, block.w[j], cos * wr + sin * wi, cos * wi - sin * wr
+        for k, (behind, before) in ideal.items():
+            block.wi[behind, before].bounds = 0, 0
+            ratio = self.as_variable(changes.amounts["ratio"][k - 1], changes.described("ratio", k - 1))
+            statement.transformers.append(
+                Transformer(ratio, block.w[before], block.w[behind], block.wr[behind, before])
+            )
+            if k in free and block.w[before].ub is not None:
+                block.w[behind].bounds = block.w[before].lb / ratio.ub**2, block.w[before].ub / ratio.lb**2
 
-    for name, flows in flow_expressions(network, products).items():
-        block.add_component(name, pyo.Expression(block.branches, initialize=flows))
-    banked = bank_outputs(statement.products, block, network, devices, controls)
-    add_power_balance(block, network, block.w, {}, banked, load_factors)
-    add_ratings(statement, block, network, limits)
+        def products(k: int, tap: float, shift: float) -> tuple[Expression, Expression, Expression, Expression]:
+            if k in free:
+                return 0, 0, 0, 0
+            i, j = ends[k]
+            tap = 1.0 if k in ideal else tap
+            wr, wi = (block.wr[i, j], block.wi[i, j]) if i < j else (block.wr[j, i], -block.wi[j, i])
+            cos, sin = math.cos(shift) / tap, math.sin(shift) / tap
+            return block.w[i] / tap**2, block.w[j], cos * wr + sin * wi, cos * wi - sin * wr
+
+        flows = flow_expressions(network, products, {})
+        for k in free:
+            tap = 1.0 if k in ideal else float(network.branches.tap[k - 1])
+            own = self._flows_without_angle(
+                network, limits, changes, k - 1, block.w[ends[k][0]], tap, block.w[ends[k][1]]
+            )
+            for name, flow in zip(flows, own, strict=True):
+                flows[name][k] = flow
+        for name, by_row_from_one in flows.items():
+            block.add_component(name, pyo.Expression(block.branches, initialize=by_row_from_one))
+
+    def _flows_without_angle(
+        self, network: Network, limits: Limits, changes: Changes, row: int, w_from: pyo.Var, tap: float, wj: pyo.Var
+    ) -> tuple[Expression, ...]:
+        """The branch-flow form, which holds whatever the shift. A reactance that varies multiplies its variables."""
+        if w_from.ub is None or wj.ub is None:
+            raise CannotRelax("some bus has no upper voltage limit (give one with --vmax or in the case)")
+        model, wi, (yi, yj) = self.statement.model, w_from / tap**2, network.end_shunts[:, row].tolist()
+        r, x = float(network.branches.r[row]), float(network.branches.x[row])
+        name, reactances = "", (x, x)
+        if (added := changes.amounts["reactance_pu"].get(row)) is not None:
+            name = changes.described("reactance_pu", row)
+            x = self.as_variable(x + added * (self.base / changes.network.base_mva), name)
+            reactances = x.bounds
+        impedance = math.hypot(r, np.clip(0, *reactances))
+        if not impedance:
+            raise CannotRelax(f"{name} can leave the branch with no impedance")
+
+        highest = math.sqrt(w_from.ub) / tap
+        most = (highest + math.sqrt(wj.ub)) / impedance  # of the current
+        if limits.flow_limit == "mva" and w_from.lb:
+            most = min(most, limits.rating[row] / self.base * tap / math.sqrt(w_from.lb) + abs(yi) * highest)
+        p, q, current = (model.lifted.add() for _ in range(3))
+        p.bounds = q.bounds = -highest * most, highest * most
+        current.bounds = 0, most**2
+
+        x_current = self.as_variable(x * current, name)
+        drop = 2 * (r * p + self.stated(x * q, name)) - r * r * current - self.stated(x * x_current, name)
+        model.lifting.add(wj == wi - drop)
+        self.statement.cones.append((wi + current, wi - current, 2 * p, 2 * q))
+        return series_flows(p, q, r * current, x_current, (yi, yj), (wi, wj))
 
 
 def _add_pairs(
@@ -144,30 +131,3 @@ def _add_pairs(
     statement.pairs += joined.values()
     for clique in cliques:
         statement.cliques.append(([block.w[i] for i in clique], [pairs[key] for key in combinations(clique, 2)]))
-
-
-def bank_outputs(
-    products: list[Product], block: pyo.Block, network: Network, devices: Devices, controls: pyo.Block
-) -> dict[int, Expression]:
-    """By bus. Each count times its V² is a new variable, which is noted in `products`."""
-    block.banks_times_w = pyo.VarList()
-    outputs: dict[int, Expression] = defaultdict(float)
-    for k, bank in enumerate(devices.banks, 1):
-        bus, giving = network.bus_numbers[bank.bus], controls.banks[k]
-        if not bank.constant_q:
-            products.append(Product(giving := block.banks_times_w.add(), controls.banks[k], block.w[bus]))
-        outputs[bus] = outputs[bus] + bank.mvar / network.base_mva * giving
-    return outputs
-
-
-def add_ratings(statement: Statement, block: pyo.Block, network: Network, limits: Limits) -> None:
-    ends = branch_ends(network)
-    ratings = by_row(network.topology.branch_on & np.isfinite(limits.rating), limits.rating / network.base_mva)
-    block.rating_weights = network.rating_weights(limits.flow_limit)
-    for k, rating in ratings.items():
-        for end, bus in enumerate(ends[k]):
-            p, q = rated_flows(block, k, end)
-            if limits.flow_limit == "current":  # p² + q² <= rating² w
-                statement.cones.append((rating * (block.w[bus] + 1), rating * (block.w[bus] - 1), 2 * p, 2 * q))
-            else:
-                statement.cones.append((rating, p) if limits.flow_limit == "mw" else (rating, p, q))

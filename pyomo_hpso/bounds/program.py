@@ -14,7 +14,7 @@ from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.bounds.boxes import derived_box, with_twins_merged
 from pyomo_hpso.bounds.conic import Box, Certificate, Cones, solve_conic, triangle_rows
 from pyomo_hpso.bounds.envelopes import Curves, Pairs, Products, Transformers
-from pyomo_hpso.bounds.lifted import Statement
+from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.errors import CannotRelax
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.below import underestimates

@@ -26,6 +26,8 @@ def lacking_if_unreadable(read: Callable[[Network], object], network: Network) -
 
 @dataclass(frozen=True)
 class Objective:
+    """Something to minimise. It is stated twice: in Pyomo for Ipopt, and in NumPy for the swarms and the check."""
+
     name: str
     unit: str
     expression: Callable[[pyo.Block, Network], Expression]
@@ -43,3 +45,5 @@ class Objective:
     """It is smooth only piece by piece, and a search must choose the pieces."""
     scale: float = 1.0
     """What Ipopt multiplies it by, so that small weights do not loosen its tolerance."""
+    cost_weight: float = 0.0
+    """How much one $/h counts in it. The running costs of devices are added with this weight."""

@@ -168,12 +168,14 @@ class Run:
         bound_kind: str = "local",
         gap_from: float | None = None,
         message: str = "",
+        unfollowed: str = "",
         tables: Mapping[str, Table] | None = None,
         **details: Any,
     ) -> Result:
         """Build the result. `status` is what the method believes; the audit has the last word.
 
         `gap_from` is the bound rounded to a value that an answer can have, where that differs.
+        `unfollowed` names the edits to a model that the check knows nothing of, in case it rejects the answer.
         """
         budget = self.budget
         result = Result(
@@ -195,8 +197,10 @@ class Run:
             result.feasible = objective is not None
             result.status = "feasible" if result.feasible else status
         elif not result.feasible and status not in ("infeasible", "failed"):
-            result.status = "failed"
-            result.message = f"The best answer found does not pass the independent check. {message}".strip()
+            result.status = "unchecked" if unfollowed else "failed"
+            result.message = (
+                f"{unfollowed or 'The best answer found does not pass the independent check.'} {message}".strip()
+            )
         if result.feasible and objective is not None and not budget.history:
             budget.record(budget.sense * objective)
         names = ("evaluations", "seconds", "objective")

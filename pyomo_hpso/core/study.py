@@ -72,5 +72,11 @@ class Study:
         return self.parts.solve(self.read({"case": case, **options}))
 
 
+def sense_of(study: Study, result: "Result") -> float:
+    """A user's own objective may point the other way."""
+    maximised = result.settings.get("maximised")
+    return study.sense if maximised is None else MAXIMISE if maximised else MINIMISE
+
+
 def by_name(*studies: Study) -> dict[str, Study]:
     return {study.name: study for study in studies}

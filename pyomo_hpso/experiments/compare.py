@@ -10,8 +10,11 @@ from typing import Any
 from pyomo_hpso.core.methods import EXACT, METHODS, PSO, Algorithm, Method, PopulationMethod, find_method
 from pyomo_hpso.core.result import Result, as_table, load_result, plain
 from pyomo_hpso.core.run import gap_to, versions
+from pyomo_hpso.core.study import Study
 from pyomo_hpso.data.files import write_atomically
+from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.loading import load
+from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, InputWarning, require_count
 from pyomo_hpso.experiments import CompareOptions, comparable, statistics
 from pyomo_hpso.experiments.folder import TrialFolder
@@ -19,6 +22,7 @@ from pyomo_hpso.experiments.reference import BOUND_OPTIONS, reference_run
 from pyomo_hpso.experiments.settings import CASE_AS_STUDIED, IPOPT_FILE, added_code, made_from
 from pyomo_hpso.experiments.trials import Trial, mixed_releases, release_of, run_trials, trial_seed
 from pyomo_hpso.parallel import Workers, available_cores
+from pyomo_hpso.studies.toolkit import OwnProblem, is_own_problem
 
 Methods = str | Sequence[str | Algorithm] | Mapping[str, str | Algorithm]
 
@@ -50,17 +54,27 @@ def workers_for(options: CompareOptions) -> Workers:
     return Workers(options.workers or available_cores(), options.scheduler)
 
 
+def _study_and_case(options: CompareOptions) -> tuple[Study, Network | Fleet]:
+    if not isinstance(options.study, str) or options.study not in comparable():
+        raise InputError(f"compare has no study {options.study!r}. Use one of {', '.join(comparable())}.")
+    with warnings.catch_warnings():
+        if options.passed_on.get("dc_lines"):  # the study models them, so they are not set aside after all
+            warnings.simplefilter("ignore", InputWarning)
+        return comparable()[options.study], load(options.case)
+
+
 class Comparison:
     """The methods' trials on one problem. Making it checks the input, and takes little time."""
 
     def __init__(self, options: CompareOptions, methods: dict[str, Method], seed: int) -> None:
-        if not isinstance(options.study, str) or options.study not in comparable():
-            raise InputError(f"compare has no study {options.study!r}. Use one of {', '.join(comparable())}.")
-        self.study = comparable()[options.study]
-        with warnings.catch_warnings():
-            if options.passed_on.get("dc_lines"):  # the study models them, so they are not set aside after all
-                warnings.simplefilter("ignore", InputWarning)
-            self.case = load(options.case)
+        self.case: Network | Fleet
+        self._subject: Network | Fleet | OwnProblem
+        if is_own_problem(options.case):
+            self._subject = OwnProblem(options.case, on_copies=True)
+            self.study, self.case = self._subject.study, self._subject.network
+        else:
+            self.study, self.case = _study_and_case(options)
+            self._subject = self.case
         self._options, self._methods, self._seed = options, methods, seed
         for_all: dict[str, Any] = {**options.passed_on, "time_limit": options.time_limit, "solver": options.solver}
         for_all |= {"ipopt_options": options.ipopt_options} if options.ipopt_options else {}
@@ -73,7 +87,7 @@ class Comparison:
         swarms = [method for method in methods.values() if isinstance(method, PopulationMethod)]
         built_in = next((method for method in swarms if not method.is_users), PSO)
         at_once = for_all | self._for_swarms | {"time_limit": _NO_TIME}
-        self._as_read = self.study(self.case, **at_once, method=built_in if swarms or self._for_swarms else EXACT)
+        self._as_read = self.study(self._subject, **at_once, method=built_in if swarms or self._for_swarms else EXACT)
 
     def plan(self, folder: TrialFolder | None, subfolder: str = "") -> list[Trial]:
         """Find the exact answer, claim the folder, and list the trials."""
@@ -90,7 +104,7 @@ class Comparison:
         if file and file.is_file():
             self._exact = load_result(file)
         else:
-            self._exact = reference_run(self.study, self.case, **for_exact, progress=self._options.progress)
+            self._exact = reference_run(self.study, self._subject, **for_exact, progress=self._options.progress)
         self._settings: dict[str, Any] = {"study": self.study.name, **self._exact.settings, **self._for_swarms}
         self._settings |= {**self._budget, "seed": self._seed}
         if folder and file:
@@ -110,6 +124,9 @@ class Comparison:
         contents = {name: value for name, value in made_from(self._as_read).items() if name == IPOPT_FILE}
         if self._as_read.fingerprint != self.case.fingerprint:
             contents[CASE_AS_STUDIED] = self._as_read.fingerprint
+        if isinstance(own := self._subject, OwnProblem):
+            contents["the problem's code"] = folder.digests.of((own.problem.devices.members, own.problem.objective))
+            contents["the model"] = own.model_digest()
         return contents | added_code(self.study, self._as_read.settings, folder.digests)
 
     def _first_trial(self, method: Method, subfolder: str) -> Trial:
@@ -117,7 +134,7 @@ class Comparison:
         expected = dict.fromkeys([*self.study.accepted, IPOPT_FILE]) | made_from(self._exact) | plain(own)
         expected = {name: value for name, value in expected.items() if name not in BOUND_OPTIONS}
         return Trial(
-            self.study, self.case, self._for_all | own, method, 0, trial_seed(self._seed, 0), subfolder, expected
+            self.study, self._subject, self._for_all | own, method, 0, trial_seed(self._seed, 0), subfolder, expected
         )
 
     def summarised(self, results: Sequence[Result]) -> Result:

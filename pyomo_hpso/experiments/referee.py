@@ -10,19 +10,20 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Result, as_table
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.formats.control_file import ControlVector
+from pyomo_hpso.data.formats.device_file import as_settings, devices_for
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.printed import half_a_digit
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.experiments import VerifyOptions
 from pyomo_hpso.objectives import every_value, find_objective
 from pyomo_hpso.physics.check import Check, check_balance
 from pyomo_hpso.physics.flows import SolvedFlow, State
 from pyomo_hpso.presentation.text import bound_for
+from pyomo_hpso.problem.device_tables import control_table
 from pyomo_hpso.studies.network.caveats import exceeded_limits, unenforced
-from pyomo_hpso.studies.network.device_tables import control_table, devices_for
 from pyomo_hpso.studies.network.proof import NoBound
 from pyomo_hpso.studies.network.tables import network_tables
 from pyomo_hpso.studies.network.vector import VectorFlow
@@ -46,6 +47,8 @@ class Referee:
         else:
             self._devices = devices_for(network, options.devices) or Devices()
             self._limits = Limits.of(network).with_voltage_band(options.vmin, options.vmax)
+        if len(self._devices.slots) > len(self._devices.taps) + len(self._devices.banks):
+            raise InputError("A vector of controls sets only taps and banks. Take the other devices out of --devices.")
         self._stepped = not (options.continuous or self._devices.continuous)
         self._can_bound = True
 
@@ -54,7 +57,7 @@ class Referee:
         """Of the controls in a plain list: as in a result's table `controls`."""
         network, devices, generators = self._network, self._devices, self._network.generators
         state = State(network.buses.vm, network.buses.va, generators.pg, generators.qg)
-        table = control_table(network, devices, state, np.ones(len(devices.taps)), np.zeros(len(devices.banks)))
+        table = control_table(network, devices, state, np.array(devices.start))
         return [
             (kind, at)
             for kind, at in zip(table["control"], table["at"], strict=True)
@@ -139,7 +142,7 @@ class Referee:
 
     def _bound(self, objective: str) -> float | None:
         options, network = self._options, self._network
-        given: dict[str, Any] = {"devices": self._devices.as_settings(network), "continuous": not self._stepped}
+        given: dict[str, Any] = {"devices": as_settings(self._devices), "continuous": not self._stepped}
         given |= {"bound": "sdp", "bound_solves": 1} if len(network.buses) <= _BOUNDED_UP_TO else {"bound": "soc"}
         band = Limits.of(network).with_voltage_band(options.vmin, options.vmax)
         try:

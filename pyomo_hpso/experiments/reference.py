@@ -8,15 +8,19 @@ from pyomo_hpso.core.study import Study
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.studies.network.proof import NoBound
+from pyomo_hpso.studies.toolkit import OwnProblem
 
 BOUND_OPTIONS = ("bound", "bound_solves")
 _MOST_SOLVES, _SOLVES_TIMES_BUSES_SQUARED = 100, 1.5e5  # a few seconds, and nothing beyond some 400 buses
 
 
-def reference_run(study: Study, case: Network | Fleet, **options: Any) -> Result:
+def reference_run(study: Study, case: Network | Fleet | OwnProblem, **options: Any) -> Result:
     """A comparison takes this result's settings as its own, and resumes by them. So they omit a bound added here."""
     can_bound = "bound" in study.offered and not any(map(options.get, BOUND_OPTIONS))
-    solves = int(_SOLVES_TIMES_BUSES_SQUARED / len(case.buses) ** 2) if isinstance(case, Network) else 0
+    network, points = (case.network, len(case.problem.points)) if isinstance(case, OwnProblem) else (case, 1)
+    solves = (
+        int(_SOLVES_TIMES_BUSES_SQUARED / (points * len(network.buses)) ** 2) if isinstance(network, Network) else 0
+    )
     if can_bound and solves:
         try:
             result = study(case, **options | {"bound": "sdp", "bound_solves": min(solves, _MOST_SOLVES)}, method=EXACT)

@@ -24,6 +24,7 @@ from pyomo_hpso.experiments.edits import own_function
 from pyomo_hpso.experiments.files_read import noting_files
 from pyomo_hpso.experiments.settings import IPOPT_FILE, Difference, differences, made_from
 from pyomo_hpso.parallel import Workers
+from pyomo_hpso.studies.toolkit import OwnProblem
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.task import Task
 from pyomo_hpso.version import __version__
@@ -43,7 +44,7 @@ def trial_seed(seed: int, trial: int) -> int:
 @dataclass(frozen=True, eq=False)
 class Trial:
     study: Study
-    case: Network | Fleet
+    case: Network | Fleet | OwnProblem
     options: dict[str, Any]
     method: Method
     number: int

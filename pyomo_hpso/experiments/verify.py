@@ -13,6 +13,7 @@ from pyomo_hpso.core.methods import EXACT
 from pyomo_hpso.core.options import RunOptions, is_given
 from pyomo_hpso.core.result import Result, result_from_dict
 from pyomo_hpso.core.run import Run, gap_to, record_check
+from pyomo_hpso.core.study import sense_of
 from pyomo_hpso.data.files import PathLike, read_json
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.formats.claim_file import claim_from_json, read_claim_table
@@ -25,9 +26,12 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.experiments import VERIFY, VerifyOptions
 from pyomo_hpso.physics.check import Check
+from pyomo_hpso.problem.audit import audit_problem
+from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.studies import STUDIES
 from pyomo_hpso.studies.dispatch.claim import verify_claim
 from pyomo_hpso.studies.loadability.rules import Rules
+from pyomo_hpso.studies.toolkit import is_own_problem, network_of
 
 Claimed = PathLike | Result | Mapping[str, Any] | Sequence[float]
 
@@ -36,7 +40,8 @@ _FOR_CLAIMS = ("study", "objective", "devices", "continuous", "economics", "vmin
 
 def solve(options: VerifyOptions) -> Result:
     run = Run(VERIFY, RunOptions(case=options.case))
-    case, solution, check = load(options.case), options.solution, Check(options.tolerance)
+    given_case = network_of(options.case) if is_own_problem(options.case) else options.case
+    case, solution, check = load(given_case), options.solution, Check(options.tolerance)
     where = str(solution) if isinstance(solution, str | os.PathLike) else "the solution"
     if options.demand is not None and not isinstance(case, Fleet):
         raise InputError("--demand applies to a fleet; a network has its own loads. Leave it out.")
@@ -119,6 +124,7 @@ def _verify_on_network(
 def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: float | None) -> Result:
     """The status is a placeholder, which `verify` sets from the check."""
     case = run.case
+    problem = run.options.case if isinstance(run.options.case, Problem) else None
     study = STUDIES.get(saved.study)
     if study is None or study.parts.audit is None:
         raise InputError(f"{where}: is the output of {saved.study}, which holds no solution. Give a study's result.")
@@ -130,8 +136,9 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
         else {"buses": len(case.buses), "generators": len(case.generators), "branches": len(case.branches)}
     )
     expected = {table: sizes.get(table, 0) for table in ("buses", "generators", "branches") if table in study.tables}
+    periods = max(len(saved.records("periods")), 1)
     is_for_fleet = "unit" in saved.tables.get("generators", {})
-    if any(len(saved.records(table)) != size for table, size in expected.items()) or (
+    if any(len(saved.records(table)) != size * periods for table, size in expected.items()) or (
         is_for_fleet and not isinstance(case, Fleet)
     ):
         raise InputError(
@@ -143,7 +150,10 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
         saved = replace(saved, settings=saved.settings | {"demand": demand})
     try:
         with np.errstate(all="ignore"):
-            study.parts.audit(check, case, saved)
+            if problem is None:
+                study.parts.audit(check, case, saved)
+            else:
+                audit_problem(check, problem, saved)
             if check.passed and saved.objective is not None:
                 run.caveats += saved.caveats or study.parts.caveats(case, saved)
     except InputError:
@@ -153,13 +163,25 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
     if saved.objective is None and check.passed:
         raise InputError(f"{where}: reports no objective, so it claims no solution. Give a solved result.")
     bound, objective = saved.bound, saved.objective
-    if bound is not None and objective is not None and gap_to(bound, objective, study.sense) is None:
+    if bound is not None and objective is not None and gap_to(bound, objective, sense_of(study, saved)) is None:
         check.add_one("beyond its own bound", "objective", abs(objective - bound))
     if saved.settings.get("own_model"):
-        run.warnings.append("The result is of a model changed in Python, but is tested against the case as it stands.")
-    if saved.settings.get("own_objective"):
+        run.warnings.append(
+            "The result is of a model changed in Python. It is tested against the case as it stands, with any "
+            "injections. Constraints that were added are not tested."
+        )
+    if problem is None and (own := saved.settings.get("own_devices")):
+        run.warnings.append(
+            f"A result holds no code, so the limits of the user's own devices were not tested: {', '.join(own)}. "
+            "What they do to the network was. To test them too, give verify the Problem in place of the case."
+        )
+    if saved.settings.get("own_objective") and problem is None:
         run.warnings.append("The result has an objective of the user's own, which cannot be recomputed.")
     # These tell a report the objective's name and unit.
-    run.settings |= {key: saved.settings[key] for key in ("objective", "economics") if key in saved.settings}
+    run.settings |= {
+        key: saved.settings[key]
+        for key in ("objective", "objective_unit", "maximised", "periods", "economics")
+        if key in saved.settings
+    }
     objectives = saved.details.get("objectives")
     return run.finish("infeasible", None, objective, verified_study=saved.study, objectives=objectives)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from pyomo_hpso.core.result import Result, as_table
+from pyomo_hpso.core.study import sense_of
 from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Row, Section, View, section
 from pyomo_hpso.experiments import compared_study
 from pyomo_hpso.experiments.words import beaten_by, comparison_columns
@@ -94,7 +95,7 @@ def _comparison_figures(result: Result) -> Plots:
     from pyomo_hpso.experiments.figures import convergence_bands, distribution  # Matplotlib is slow to import
 
     if result.feasible:
-        quantity, sense = _compared_quantity(result), compared_study(result).sense
+        quantity, sense = _compared_quantity(result), sense_of(compared_study(result), result)
         caption = (
             "Each dot is one run's final answer. A box holds the middle half of a method's feasible runs, with a line "
             "at their median. Under each method is the number of its runs that were feasible."
@@ -111,7 +112,7 @@ def _comparison_answer(result: Result) -> str:
     summary, quantity = result.records("summary"), _compared_quantity(result)
     if not (ranked := [row for row in summary if row["median"] is not None]):
         return "No run found a feasible answer."
-    sense = compared_study(result).sense
+    sense = sense_of(compared_study(result), result)
     best = min(ranked, key=lambda row: (-row["feasible_rate"], sense * row["median"]))
     name, value = objective_in_words(quantity.name), quantity.amount(best["median"], 7)
     runs = f"{round(best['feasible_rate'] * best['trials'])} of its {counted(best['trials'], 'run')} feasible"

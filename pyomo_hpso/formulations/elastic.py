@@ -4,9 +4,8 @@ from collections.abc import Container
 
 import pyomo.environ as pyo
 
-from pyomo_hpso.data.network import FlowLimit
 from pyomo_hpso.formulations import Expression
-from pyomo_hpso.formulations.network import rated_flows, within_rating
+from pyomo_hpso.formulations.network import add_to_balance, rated_flows, within_rating
 
 # The price of one per unit of each kind of excess. A sum of absolute values keeps the list short.
 FLOW_PRICE = 1.0
@@ -23,7 +22,7 @@ def _physical_output(low: float | None, high: float | None) -> tuple[float | Non
     return least, 0 if is_load else None
 
 
-def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit, must_run: Container[int] = ()) -> None:
+def make_elastic(model: pyo.ConcreteModel, must_run: Container[int] = ()) -> None:
     """Replace the objective by the priced sum of all excesses. Constraints that a user added stay firm.
 
     An output that the study holds is part of the question, and stays too. But the generators in `must_run` are held
@@ -45,36 +44,38 @@ def make_elastic(model: pyo.ConcreteModel, flow_limit: FlowLimit, must_run: Cont
         if high is not None:
             elastic.limits.add(body - excess(price) <= high)
 
-    for family, price in ((model.vm, VOLTAGE_PRICE), (model.qg, GENERATOR_PRICE), (model.pg, GENERATOR_PRICE)):
-        for index, variable in family.items():
-            is_held = family is model.pg and variable.lb == variable.ub and index not in must_run
-            if not variable.fixed and not is_held:
-                soft(variable.lb, variable, variable.ub, price)
-                if family is model.pg:
-                    variable.bounds = _physical_output(variable.lb, variable.ub)
-                else:
-                    variable.bounds = (0.3, 2.0) if family is model.vm else (None, None)
-    for family, price in (
-        (model.q_ceiling, GENERATOR_PRICE),
-        (model.q_floor, GENERATOR_PRICE),
-        (model.angle_limit, ANGLE_PRICE),
-    ):
-        for constraint in family.values():
-            if constraint.active:
-                low, body, high = constraint.to_bounded_expression()
-                soft(low, body, high, price)
-                constraint.deactivate()
-    for k in model.rated:
-        allowed = model.rating[k] + excess(FLOW_PRICE)
-        for end, limit in enumerate((model.thermal_from, model.thermal_to)):
-            if limit[k].active:
-                p, q = rated_flows(model, k, end)
-                elastic.limits.add(within_rating(flow_limit, p, q, model.vm[model.ends[k][end]], allowed))
-                limit[k].deactivate()
-    for constraint in (*model.p_balance.values(), *model.q_balance.values()):
-        load, body, _ = constraint.to_bounded_expression()
-        constraint.set_value(body + excess(BALANCE_PRICE) - excess(BALANCE_PRICE) == load)
+    def loosen(block: pyo.Block) -> None:
+        for family, price in ((block.vm, VOLTAGE_PRICE), (block.qg, GENERATOR_PRICE), (block.pg, GENERATOR_PRICE)):
+            for index, variable in family.items():
+                is_held = family is block.pg and variable.lb == variable.ub and index not in must_run
+                if not variable.fixed and not is_held:
+                    soft(variable.lb, variable, variable.ub, price)
+                    if family is block.pg:
+                        variable.bounds = _physical_output(variable.lb, variable.ub)
+                    else:
+                        variable.bounds = (0.3, 2.0) if family is block.vm else (None, None)
+        for family, price in (
+            (block.q_ceiling, GENERATOR_PRICE),
+            (block.q_floor, GENERATOR_PRICE),
+            (block.angle_limit, ANGLE_PRICE),
+        ):
+            for constraint in family.values():
+                if constraint.active:
+                    low, body, high = constraint.to_bounded_expression()
+                    soft(low, body, high, price)
+                    constraint.deactivate()
+        for k in block.rated:
+            allowed = block.rating[k] + excess(FLOW_PRICE)
+            for end, limit in enumerate((block.thermal_from, block.thermal_to)):
+                if limit[k].active:
+                    p, q = rated_flows(block, k, end)
+                    elastic.limits.add(within_rating(block.flow_limit, p, q, block.vm[block.ends[k][end]], allowed))
+                    limit[k].deactivate()
+        for constraint in (*block.p_balance.values(), *block.q_balance.values()):
+            add_to_balance(constraint, excess(BALANCE_PRICE) - excess(BALANCE_PRICE))
 
+    for block in model.point.values():
+        loosen(block)
     for objective in list(model.component_data_objects(pyo.Objective, active=True)):
         objective.deactivate()
     elastic.objective = pyo.Objective(expr=sum(priced))

@@ -1,4 +1,4 @@
-"""The AC network block that every network model shares.
+"""The parts of a network's block that the formulations share.
 
 Buses are indexed by their numbers; generators and branches by their rows in the case, counted from 1.
 """
@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.environ import cos, sin
 
 from pyomo_hpso.arrays import Complexes, Floats, Mask
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import FlowLimit, Network
+from pyomo_hpso.devices import Changes
 from pyomo_hpso.formulations import Expression
 
 _LOWEST_VOLTAGE = 0.01  # at zero volts every flow vanishes, which traps the solver
@@ -25,67 +24,6 @@ VoltageProducts = Callable[[int, float, float], tuple[Expression, Expression, Ex
 
 def rows_from_one(mask: Mask) -> list[int]:
     return list((np.flatnonzero(mask) + 1).tolist())
-
-
-def add_network(
-    block: pyo.Block,
-    network: Network,
-    limits: Limits,
-    *,
-    load_factors: dict[int, Expression] | None = None,
-    controls: pyo.Block | None = None,
-    switchable: bool = False,
-    transfers: dict[int, Expression] | None = None,
-) -> None:
-    """Add voltages, generation, flows, the power balance and all `limits`.
-
-    `load_factors` multiply the loads, by bus.
-    `controls` is the block that holds the taps and banks, which several networks may share.
-    `switchable` adds the Param `closed`, with which a branch is taken out without rebuilding.
-    `transfers` are further injections of real power, by bus.
-    """
-    add_sets_and_data(block, network)
-    add_generators(block, network, limits)
-    _add_voltages(block, network, limits)
-    if switchable:
-        block.closed = pyo.Param(block.branches, initialize=1.0, mutable=True)
-    ends, variable_taps = branch_ends(network), {} if controls is None else dict(controls.tap.items())
-    vm, va = dict(block.vm.items()), dict(block.va.items())  # quicker to index than the components
-    squares = {bus: voltage**2 for bus, voltage in vm.items()}
-
-    def polar(k: int, tap: float, shift: float) -> tuple[Expression, Expression, Expression, Expression]:
-        i, j = ends[k]
-        vi = vm[i] / variable_taps.get(k, tap)
-        vi_vj, delta = vi * vm[j], va[i] - va[j] - shift
-        return (squares[i] if vi is vm[i] else vi**2, squares[j], vi_vj * cos(delta), vi_vj * sin(delta))
-
-    for name, flows in flow_expressions(network, polar).items():
-        flows = {k: block.closed[k] * flow for k, flow in flows.items()} if switchable else flows
-        block.add_component(name, pyo.Expression(block.branches, rule=_looked_up(flows)))
-    added = {} if controls is None else {bus: b * squares[bus] for bus, b in controls.bank_susceptance.items()}
-    added |= {} if controls is None else dict(controls.bank_injection.items())
-    add_power_balance(block, network, squares, transfers or {}, added, load_factors)
-    _declare_branch_limits(block, network, limits)
-    add_branch_limits(block, network, limits, limited_branches(network, limits))
-
-
-def add_controls(model: pyo.ConcreteModel, network: Network, devices: Devices) -> None:
-    """Add tap ratios and bank counts as continuous variables; the search keeps them on their grids."""
-    taps = {tap.branch + 1: tap for tap in devices.taps}
-    model.tap = pyo.Var(
-        list(taps),
-        bounds=lambda _, k: (taps[k].minimum, taps[k].maximum),
-        initialize=lambda _, k: (taps[k].minimum + taps[k].maximum) / 2,
-    )
-    banks = dict(enumerate(devices.banks, 1))
-    model.banks = pyo.Var(list(banks), bounds=lambda _, k: (0, banks[k].max_count), initialize=0)
-    susceptance: dict[int, list[Expression]] = defaultdict(list)
-    injection: dict[int, list[Expression]] = defaultdict(list)
-    for k, bank in banks.items():
-        at_bus = (injection if bank.constant_q else susceptance)[network.bus_numbers[bank.bus]]
-        at_bus.append(bank.mvar / network.base_mva * model.banks[k])
-    model.bank_susceptance = pyo.Expression(list(susceptance), rule=lambda _, bus: sum(susceptance[bus]))
-    model.bank_injection = pyo.Expression(list(injection), rule=lambda _, bus: sum(injection[bus]))
 
 
 def by_bus(network: Network, values: Floats) -> dict[int, float]:
@@ -101,6 +39,11 @@ def branch_ends(network: Network) -> dict[int, tuple[int, int]]:
     return by_row(network.topology.branch_on, network.branches.matrix[:, :2].astype(int))
 
 
+def by_branch(network: Network, changes: Changes, kind: str) -> dict[int, Expression]:
+    """One kind of change, on the branches that are in service."""
+    return {row + 1: amount for row, amount in changes.amounts[kind].items() if network.topology.branch_on[row]}
+
+
 def end_shunts(network: Network) -> dict[int, tuple[complex, complex]]:
     return by_row(network.topology.branch_on, network.end_shunts.T)
 
@@ -112,7 +55,7 @@ def rated_flows(block: pyo.Block, k: int, end: int) -> tuple[Expression, Express
     return (p, q) if weight == 1 else (weight * p, weight * q)
 
 
-def _looked_up(values: dict[int, Any]) -> Callable[[pyo.Block, int], Any]:
+def looked_up(values: dict[int, Any]) -> Callable[[pyo.Block, int], Any]:
     """Pyomo builds a component twice as fast from a rule as from a dict."""
     return lambda _, k: values[k]
 
@@ -125,12 +68,13 @@ def bounded(index: Expression, low: dict[int, float], high: dict[int, float], st
 
 def add_sets_and_data(block: pyo.Block, network: Network) -> None:
     topology, base = network.topology, network.base_mva
+    block.base_mva = base
     block.buses = pyo.Set(initialize=list(by_bus(network, network.buses.number)))
     block.generators = pyo.Set(initialize=rows_from_one(topology.gen_on))
     block.branches = pyo.Set(initialize=rows_from_one(topology.branch_on))
     for name in ("pd", "qd", "bs"):
         values = by_bus(network, getattr(network.buses, name) / base)
-        block.add_component(name, pyo.Param(block.buses, rule=_looked_up(values), within=pyo.Any, mutable=True))
+        block.add_component(name, pyo.Param(block.buses, rule=looked_up(values), within=pyo.Any, mutable=True))
 
 
 def add_generators(block: pyo.Block, network: Network, limits: Limits) -> None:
@@ -157,12 +101,12 @@ def add_generators(block: pyo.Block, network: Network, limits: Limits) -> None:
         block.dc_line = pyo.Constraint(list(ties), rule=dc_line)
 
 
-def _add_voltages(block: pyo.Block, network: Network, limits: Limits) -> None:
+def add_voltages(block: pyo.Block, network: Network, limits: Limits) -> None:
     topology = network.topology
     start = np.where(network.buses.vm > 0, network.buses.vm, 1.0)
     lowest = np.maximum(limits.vmin, _LOWEST_VOLTAGE)
     block.vm = bounded(block.buses, *(by_bus(network, x) for x in (lowest, limits.vmax, start)))
-    block.va = pyo.Var(block.buses, initialize=_looked_up(by_bus(network, np.radians(network.buses.va))))
+    block.va = pyo.Var(block.buses, initialize=looked_up(by_bus(network, np.radians(network.buses.va))))
     for row in np.flatnonzero(topology.angle_datum):
         block.va[network.bus_numbers[row]].fix()
 
@@ -178,13 +122,17 @@ def set_bounds(block: pyo.Block, network: Network, limits: Limits) -> None:
             variable.bounds = bounds
 
 
-def flow_expressions(network: Network, products: VoltageProducts) -> dict[str, dict[int, Expression]]:
+def flow_expressions(
+    network: Network, products: VoltageProducts, added_reactance: dict[int, Expression]
+) -> dict[str, dict[int, Expression]]:
     """The pi model, behind an ideal transformer at the from end: each of the four flows, by branch."""
     branches = network.branches
     columns = np.column_stack([branches.r, branches.x, branches.tap, np.radians(branches.shift)])
     p_from, q_from, p_to, q_to = {}, {}, {}, {}
     shunts = end_shunts(network)
     for k, (r, x, tap, shift) in by_row(network.topology.branch_on, columns).items():
+        if k in added_reactance:
+            x = x + added_reactance[k]
         g, b = r / (r * r + x * x), -x / (r * r + x * x)
         vi_squared, vj_squared, vv_cos, vv_sin = products(k, tap, shift)
         yi, yj = shunts[k]
@@ -202,6 +150,27 @@ def _at_buses(*families: tuple[Expression, dict[int, int]]) -> dict[int, list[Ex
         for k, bus in bus_of.items():
             members[bus].append(family[k])
     return members
+
+
+def device_outputs(
+    network: Network, changes: Changes, vm_squared: Expression, stated: Callable[[Expression, str], Expression]
+) -> tuple[dict[int, Expression], dict[int, Expression]]:
+    """The P and the Q that devices feed into each bus. `stated` is the formulation's."""
+    p_added: dict[int, Expression] = {}
+    q_added: dict[int, Expression] = {}
+    for kind, added in (("p_mw", p_added), ("q_mvar", q_added), ("shunt_mvar", q_added)):
+        for row, amount in changes.amounts[kind].items():
+            if network.topology.bus_on[row]:
+                bus, output = network.bus_numbers[row], amount / network.base_mva
+                output = output * vm_squared[bus] if kind == "shunt_mvar" else output
+                added[bus] = added.get(bus, 0) + stated(output, changes.described(kind, row))
+    return p_added, q_added
+
+
+def add_to_balance(balance: pyo.Constraint, supplied: Expression) -> None:
+    """Connect one more source to a bus. The dual stays that of extra load."""
+    load, body, _ = balance.to_bounded_expression()
+    balance.set_value(body + supplied == load)
 
 
 def add_power_balance(
@@ -241,7 +210,7 @@ def add_power_balance(
     block.q_balance = pyo.Constraint(block.buses, rule=q_balance)
 
 
-def _declare_branch_limits(block: pyo.Block, network: Network, limits: Limits) -> None:
+def declare_branch_limits(block: pyo.Block, network: Network, limits: Limits) -> None:
     block.flow_limit, block.ends = limits.flow_limit, branch_ends(network)
     block.rating_weights = network.rating_weights(limits.flow_limit)
     block.rated = pyo.Set(initialize=[])

@@ -21,10 +21,17 @@ OBJECTIVES = {
 }
 
 
-def find_objective(expression: str, network: Network | None = None) -> Objective:
-    """A name or a weighted sum. Given a network, also make sure that it has the data."""
-    weights = weights_of(expression, OBJECTIVES)
-    objective = OBJECTIVES[written(weights)] if written(weights) in OBJECTIVES else _weighted_sum(weights)
+def is_users(objective: Objective) -> bool:
+    return OBJECTIVES.get(objective.name) is not objective
+
+
+def find_objective(expression: str | Objective, network: Network | None = None) -> Objective:
+    """A name or a weighted sum, or one of the user's own. Given a network, also make sure that it has the data."""
+    if isinstance(expression, Objective):
+        objective = expression
+    else:
+        weights = weights_of(expression, OBJECTIVES)
+        objective = OBJECTIVES[written(weights)] if written(weights) in OBJECTIVES else _weighted_sum(weights)
     if network is not None and (lacking := objective.lacking(network)):
         raise InputError(lacking)
     return objective
@@ -47,6 +54,7 @@ def _weighted_sum(weights: dict[str, float]) -> Objective:
         lambda block, network: sum(w * (term.relaxed or term.expression)(block, network) for w, term in terms),
         any(term.has_pieces for _, term in terms),
         max(1 / max(weights.values()), 1.0),
+        sum(weight * term.cost_weight for weight, term in terms),
     )
 
 

@@ -59,4 +59,5 @@ COST = Objective(
     _lacking,
     lambda network: next(_concave(network), None),
     _relaxed,
+    cost_weight=1.0,
 )

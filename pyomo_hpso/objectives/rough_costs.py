@@ -69,7 +69,9 @@ def _rough_cost(name: str, curves_of: Callable[[Network], Mapping[int, ValvePoin
     def lacking(network: Network) -> str | None:
         return COST.lacking(network) or lacking_if_unreadable(curves_of, network)
 
-    return Objective(name, "$/h", expression, value, lacking, COST.not_convex, relaxed, has_pieces=True)
+    return Objective(
+        name, "$/h", expression, value, lacking, COST.not_convex, relaxed, has_pieces=True, cost_weight=1.0
+    )
 
 
 VALVE_COST = _rough_cost("valve_cost", valve_curves)

@@ -1,9 +1,12 @@
 """Discrete choices, counted in whole positions: the steps of a grid, or the segments between zones."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
+
+from pyomo_hpso.solvers.terms import UnsupportedModel
 
 _OFF_BOTTOM = 0.49  # positions, at the ends of a piece
 
@@ -80,3 +83,13 @@ class Pieces(Segments):
 
 
 Choice = Grid | Segments
+
+
+def integer_grid(variable: pyo.Var) -> Grid:
+    """The choice of an integer variable, which becomes continuous."""
+    if not variable.is_integer():
+        raise UnsupportedModel(f"'{variable.name}' has a domain that is neither real nor integer. Restate it.")
+    low, high = variable.bounds
+    variable.domain = pyo.Reals
+    variable.bounds = low, high
+    return Grid(variable, -math.inf if low is None else math.ceil(low), math.inf if high is None else math.floor(high))

@@ -1,6 +1,7 @@
 """A Pyomo model, compiled once; its Params, bounds and fixed variables are read afresh for each solve."""
 
 import re
+import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -34,6 +35,17 @@ def values_kept(variables: Iterable[pyo.Var]) -> Iterator[None]:
             variable.set_value(value, skip_validation=True)
         for variable, _, stale in before:
             variable.stale = stale
+
+
+@contextmanager
+def deep_recursion() -> Iterator[None]:
+    """A recurrence over a few hundred periods nests deeper than Python allows a copy by default."""
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, 20_000))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(usual)
 
 
 def _active(model: pyo.ConcreteModel, kind: Any) -> list[Any]:

@@ -220,12 +220,12 @@ class Resolver:
     """Solves whichever model it is given. The same model again is not recompiled, and starts warm."""
 
     def __init__(self) -> None:
-        self._nlp: Nlp | None = None
+        self.nlp: Nlp | None = None
         self._last: Solution | None = None
 
     @property
     def last_iterate(self) -> Solution | None:
-        return self._nlp.last_iterate if self._nlp else None
+        return self.nlp.last_iterate if self.nlp else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Resolver, ()  # a copy of a model must not share the original's compiled form
@@ -238,11 +238,11 @@ class Resolver:
         options: Options | None = None,
         lazy: Iterable[pyo.Constraint] = (),
     ) -> Solution:
-        nlp, route = self._nlp, Route(solver)
+        nlp, route = self.nlp, Route(solver)
         is_same = nlp and nlp.compiled.model is model and (nlp.solver, vars(nlp.solver)) == (route, vars(route))
         if nlp is None or not is_same or not nlp.compiled.is_current():
             nlp, self._last = Nlp(model, route, lazy=lazy), None
-        self._nlp, nlp.budget, nlp.last_iterate = nlp, budget, None
+        self.nlp, nlp.budget, nlp.last_iterate = nlp, budget, None
         nlp.set_options(options or {})
         require_continuous(nlp.compiled.variables)
         if reason := nlp.compiled.contradiction():

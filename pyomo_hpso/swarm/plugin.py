@@ -2,9 +2,6 @@
 
 import math
 import secrets
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +13,8 @@ from pyomo.opt import TerminationCondition
 from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.errors import require_count
 from pyomo_hpso.solvers.bindings import Iterate
-from pyomo_hpso.solvers.choices import Grid
-from pyomo_hpso.solvers.compiled import CompiledModel, Solution, values_kept
+from pyomo_hpso.solvers.choices import Grid, integer_grid
+from pyomo_hpso.solvers.compiled import CompiledModel, Solution, deep_recursion, values_kept
 from pyomo_hpso.solvers.discrete import DiscreteSearch, Point
 from pyomo_hpso.solvers.model_refiner import ModelRefiner
 from pyomo_hpso.solvers.nlp import Nlp
@@ -106,7 +103,7 @@ class HybridSolver(PyomoSolver):
         if reason := original.contradiction():
             return Finding(TerminationCondition.infeasible, reason, details={"seed": seed})
         copy, twins = _copied(original)
-        choices = [_grid(twin) for twin in twins if not twin.fixed and not twin.is_continuous()]
+        choices = [integer_grid(twin) for twin in twins if not twin.fixed and not twin.is_continuous()]
         if empty := [choice.variable.name for choice in choices if choice.first > choice.last]:
             reason = f"no whole number lies within the bounds of {empty[0]}"
             return Finding(TerminationCondition.infeasible, reason, details={"seed": seed})
@@ -139,22 +136,11 @@ class HybridSolver(PyomoSolver):
         return Finding(ending, f"no feasible point was found; {message}", solution, details)
 
 
-@contextmanager
-def _deep_recursion() -> Iterator[None]:
-    """A recurrence over a few hundred periods nests deeper than Python allows a copy by default."""
-    usual = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(usual, 20_000))
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(usual)
-
-
 def _copied(original: CompiledModel) -> tuple[pyo.Block, list[Any]]:
     """The search softens its model, and the user's must stay as it is. Returns a copy, and its variables."""
     block, copies = original.model, dict[int, Any]()
     whole = block.model() or block  # a Block's constraints may use variables from outside it
-    with _deep_recursion():
+    with deep_recursion():
         kept_alive = whole.clone(memo=copies)
     for variable in original.variables:
         if copies.get(id(variable), variable) is variable:
@@ -169,14 +155,6 @@ def _carried_over(found: Solution, original: CompiledModel, copy: pyo.Block, twi
     rows = list(copy.component_data_objects(pyo.Constraint, active=True))
     lam_x = -np.add(*found.bound_duals(twins))
     return replace(found, point=Iterate(found.values(twins), lam_x, -found.duals(rows)), compiled=original)
-
-
-def _grid(variable: pyo.Var) -> Grid:
-    if not variable.is_integer():
-        raise UnsupportedModel(f"'{variable.name}' has a domain that is neither real nor integer. Restate it.")
-    low, high = variable.bounds
-    variable.domain = pyo.Reals
-    return Grid(variable, -math.inf if low is None else math.ceil(low), math.inf if high is None else math.floor(high))
 
 
 def _polished(found: Solution, route: Route, options: Options) -> Solution:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.solvers.discrete import DiscreteSearch, Point
+from pyomo_hpso.solvers.model_refiner import ModelRefiner
 from pyomo_hpso.swarm.operators import dual_pull
 from pyomo_hpso.swarm.space import Space, Variable
 from pyomo_hpso.swarm.task import Population
@@ -40,3 +41,24 @@ class RefinedProblem:
         pull = np.array([_pull(point) for point in refined])
         excess = [np.full(len(self.constraints), p.violation) if p.excess is None else p.excess for p in refined]
         return Population(points, objective, violation, np.column_stack([violation, merit]), pull, np.array(excess))
+
+
+class HeldVariables:
+    """A particle holds some continuous variables of a model at its values, and one solve settles the others.
+
+    Each of the refiner's choices spans a variable's range in a single step.
+    """
+
+    batch_size = 1
+    start: Floats | None = None
+
+    def __init__(self, refiner: ModelRefiner) -> None:
+        self._refiner, self.constraints = refiner, ["all constraints"]
+        self.space = Space([Variable(*choice.bounds(0, 1), name=choice.variable.name) for choice in refiner.choices])
+        self.best: Point | None = None
+
+    def evaluate(self, points: Floats) -> Population:
+        refined = [self._refiner.refine((point - self.space.lower) / self.space.span, None) for point in points]
+        self.best = min([*filter(None, [self.best]), *refined], key=lambda point: (point.violation, point.merit))
+        objective, violation = np.array([(point.objective, point.violation) for point in refined]).T
+        return Population(points, objective, violation)

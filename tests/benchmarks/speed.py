@@ -13,7 +13,8 @@ import numpy as np
 
 import pyomo_hpso as hp
 from pyomo_hpso.budget import Budget
-from pyomo_hpso.data.devices import Bank, Devices
+from pyomo_hpso.devices import Devices
+from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.physics.batch import BatchPowerFlow
 from pyomo_hpso.physics.flows import bus_totals
 from pyomo_hpso.physics.operating_branch import furthest
@@ -182,7 +183,7 @@ def resolve():
     rows = np.flatnonzero(~network.topology.regulated & (network.buses.pd > 0)).tolist()
     solver = MarginSolver(
         Loading(network, Rules()),
-        Devices(banks=tuple(Bank(row, 10, 5) for row in rows)),
+        Devices(tuple(Bank(network.bus_numbers[row], 10, 5) for row in rows)),
         False,
         "casadi",
         Budget(),

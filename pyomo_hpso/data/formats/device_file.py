@@ -1,120 +1,145 @@
-"""Read a TOML device file, or the same content as a dictionary."""
+"""Read devices: from a TOML file, from the same content as a dictionary, or from a list of Device objects."""
 
-from collections.abc import Mapping
-from typing import Any
+import math
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, asdict, fields, replace
+from functools import cache
+from typing import Any, Literal
 
-import numpy as np
-from pydantic import StrictBool
+from pydantic import StrictBool, create_model
 
-from pyomo_hpso.data.devices import Bank, Devices, Tap, Zones
 from pyomo_hpso.data.files import PathLike, read_toml
 from pyomo_hpso.data.formats.schema import Number, Record, Whole, describe, validated
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.zones import allowed_segments, ordered_zones
+from pyomo_hpso.devices import KINDS, Changes, Device, Devices, Setting
+from pyomo_hpso.devices.device import Values
+from pyomo_hpso.devices.zones import Zones
 from pyomo_hpso.errors import InputError
 
-DeviceSource = PathLike | Mapping[str, Any]
+DeviceSource = PathLike | Mapping[str, Any] | Iterable[Device] | Device
 
-_LARGEST_RATIO = 5.0
-
-
-class _TapEntry(Record):
-    from_bus: Whole
-    to_bus: Whole
-    circuit: Whole | None = None
-    min: Number
-    max: Number
-    step: Number
-
-
-class _BankEntry(Record):
-    bus: Whole
-    mvar: Number
-    max_count: Whole
-    cost: Number = 1.0
+_HEADINGS = {kind: heading for heading, kind in KINDS.items()}
+_ALWAYS_LISTED = ("taps", "banks", "zones")
+_FLAGS = ("continuous", "banks_first")
+_STRICTER: dict[Any, Any] = {
+    float: Number,
+    int: Whole,
+    int | None: Whole | None,
+    float | None: Number | None,
+    float | Literal["free"]: Number | Literal["free"],
+    tuple[tuple[float, float], ...]: tuple[tuple[Number, Number], ...],
+}
+"""What a field's annotation is read as: no true or false, and nothing infinite."""
 
 
-class _ZonesEntry(Record):
-    bus: Whole
-    generator: Whole | None = None
-    mw: list[tuple[Number, Number]]
+@cache
+def _entry_type(heading: str) -> type[Record]:
+    kind: Any = KINDS[heading]
+    declared: dict[str, Any] = {
+        part.name: (_STRICTER.get(part.type, part.type), ... if part.default is MISSING else part.default)
+        for part in fields(kind)
+    }
+    return create_model(kind.__name__, __base__=Record, **declared)
 
 
-class _DeviceFile(Record):
-    taps: tuple[_TapEntry, ...] = ()
-    banks: tuple[_BankEntry, ...] = ()
-    zones: tuple[_ZonesEntry, ...] = ()
-    continuous: StrictBool = False
-    banks_first: StrictBool = False
+@cache
+def _file_type(headings: tuple[str, ...]) -> type[Record]:
+    """Only with the kinds that a file has, since each takes a moment to prepare."""
+    declared: dict[str, Any] = dict.fromkeys(KINDS, (tuple[Any, ...], ())) | dict.fromkeys(_FLAGS, (StrictBool, False))
+    declared |= {heading: (tuple[_entry_type(heading), ...], ()) for heading in headings}  # type: ignore[misc]
+    return create_model("DeviceFile", __base__=Record, **declared)
+
+
+def devices_for(network: Network, source: DeviceSource | None) -> Devices | None:
+    """The devices that were asked for, or else those that a bundled case comes with."""
+    source = network.device_file if source is None else source
+    return None if source is None else read_devices(source, network)
 
 
 def read_devices(source: DeviceSource, network: Network) -> Devices:
-    name = "devices" if isinstance(source, Mapping) else str(source)
-    content = source if isinstance(source, Mapping) else read_toml(source, "devices")
-    if not content and not isinstance(source, Mapping):
-        raise InputError(f"{source}: lists no devices. Add [[taps]], [[banks]] or [[zones]] entries.")
-    entries = validated(_DeviceFile, content, lambda at: f"{name}, {describe(at)}" if at else name)
+    if isinstance(source, Mapping):
+        return _from_content(source, "devices", network)
+    if isinstance(source, str | os.PathLike):
+        if not (content := read_toml(source, "devices")):
+            raise InputError(f"{source}: lists no devices. Add entries such as [[taps]], [[banks]] or [[zones]].")
+        return _from_content(content, str(source), network)
+    listed = source if isinstance(source, Iterable) else [source]
+    return _gathered([_from_object(device, number) for number, device in enumerate(listed, 1)], network)
 
-    taps: dict[int, Tap] = {}
-    notes = []
-    for number, tap_entry in enumerate(entries.taps, 1):
-        where = f"{name}, [[taps]] entry {number}"
-        tap = _tap(tap_entry, network, where)
-        label = network.branch_label(tap.branch)
-        if taps.setdefault(tap.branch, tap) is not tap:
-            raise InputError(f"{where}: branch {label} already has a tap. Remove one of the two.")
-        if not tap.steps and tap_entry.min < tap_entry.max:
-            notes.append(f"{where}: the step is wider than the range, so the tap stays at {tap.minimum:g}.")
-        if tap_entry.from_bus != network.branches.from_bus[tap.branch]:
-            notes.append(f"{where}: the case lists this branch as {label}, and its ratio keeps that direction.")
 
+def _from_content(content: Mapping[str, Any], name: str, network: Network) -> Devices:
+    file_type = _file_type(tuple(heading for heading in KINDS if content.get(heading)))
+    entries = validated(file_type, content, lambda at: f"{name}, {describe(at)}" if at else name)
+    listed = [
+        (f"{name}, [[{heading}]] entry {number}", kind(**dict(entry)))
+        for heading, kind in KINDS.items()
+        for number, entry in enumerate(getattr(entries, heading), 1)
+    ]
+    return replace(_gathered(listed, network), **{flag: getattr(entries, flag) for flag in _FLAGS})
+
+
+def _from_object(device: Any, number: int) -> tuple[str, Device]:
+    if not isinstance(device, Device):
+        raise InputError(
+            f"devices must be a file or a list of devices, such as [hp.Svc(bus=8, mvar=20)], and {device!r} is neither."
+        )
+    kind = type(device)
+    where = f"device {number} ({kind.__name__})"
+    if kind in _HEADINGS:
+        device = kind(
+            **dict(validated(_entry_type(_HEADINGS[kind]), vars(device), lambda at: f"{where}, {describe(at)}"))
+        )
+    return where, device
+
+
+def _gathered(listed: list[tuple[str, Device]], network: Network) -> Devices:
+    """Check each device against the network and against the others. They end in the order of `KINDS`."""
+    members: list[Device] = []
     zones: dict[int, Zones] = {}
-    for number, zones_entry in enumerate(entries.zones, 1):
-        where = f"{name}, [[zones]] entry {number}"
-        row = _generator(zones_entry, network, where)
-        mw = ordered_zones([*(zones[row].mw if row in zones else ()), *zones_entry.mw], where)
-        if not allowed_segments(network.generators.pmin[row], network.generators.pmax[row], mw):
-            raise InputError(f"{where}: the zones leave {network.generator_label(row)} no output. Narrow them.")
-        zones[row] = Zones(row, mw)
-
-    banks = [_bank(entry, network, f"{name}, [[banks]] entry {n}") for n, entry in enumerate(entries.banks, 1)]
-    listed = tuple(taps.values()), tuple(banks), tuple(zones.values())
-    return Devices(*listed, tuple(notes), entries.continuous, entries.banks_first)
-
-
-def _tap(entry: _TapEntry, network: Network, where: str) -> Tap:
-    ends = (entry.from_bus, entry.to_bus)
-    row = network.find_branch(ends, entry.circuit, where, "Add circuit = 1 for the first, 2 for the second.")
-    if not network.topology.branch_on[row]:
-        raise InputError(f"{where}: branch {network.branch_label(row)} is out of service. Remove its tap.")
-    if entry.step < 1e-9:
-        raise InputError(f"{where}: the step must be positive, not {entry.step:g}. Use one such as 0.0125.")
-    if not 0 < entry.min <= entry.max:
-        raise InputError(f"{where}: min {entry.min:g} and max {entry.max:g} are no range. Use 0 < min <= max.")
-    if entry.min > _LARGEST_RATIO:
-        raise InputError(f"{where}: min {entry.min:g} is no per-unit ratio. Write 90 % as 0.9.")
-    return Tap(row, entry.min, entry.max, entry.step)
+    notes, together = [], Changes(network)
+    for where, given in listed:
+        device = given.checked(network, where)
+        notes += [f"{where}: {remark}" for remark in given.remarks(network)]
+        if isinstance(device, Zones):
+            known = zones[device.row].mw if device.row in zones else ()
+            zones[device.row] = replace(device, mw=(*known, *device.mw)).checked(network, where)
+            continue
+        together.role = where
+        starts = {name: setting.start for name, setting in _settings_of(device, where).items()}
+        device.act(together, Values(**starts, period=1, hours=1.0))
+        members.append(device)
+    order = {kind: place for place, kind in enumerate(KINDS.values())}
+    ordered = sorted([*members, *zones.values()], key=lambda device: order.get(type(device), len(order)))
+    return Devices(tuple(ordered), tuple(notes))
 
 
-def _bank(entry: _BankEntry, network: Network, where: str) -> Bank:
-    if entry.mvar == 0:
-        raise InputError(f"{where}: mvar is 0. Give a capacitor a positive size, a reactor a negative one.")
-    if not 0 <= entry.max_count <= 10**6:
-        raise InputError(f"{where}: max_count is {entry.max_count}. Use a count from 0 to a million.")
-    if entry.cost < 0:
-        raise InputError(f"{where}: the cost is {entry.cost:g}. Use 0 or more.")
-    return Bank(network.live_bus(entry.bus, where), entry.mvar, entry.max_count, entry.cost)
+def _settings_of(device: Device, where: str) -> dict[str, Setting]:
+    settings = device.settings()
+    if not isinstance(settings, dict) or not all(isinstance(setting, Setting) for setting in settings.values()):
+        raise InputError(f"{where}: `settings` must return a dictionary such as {{'q_mvar': hp.Setting(-20, 20)}}.")
+    for name, setting in settings.items():
+        if not (isinstance(name, str) and name.isidentifier()) or name in ("period", "hours", "kind", "bus", "branch"):
+            raise InputError(f"{where}: {name!r} cannot name a setting. Use a name such as q_mvar.")
+        values = setting.low, setting.high, setting.step
+        if not all(isinstance(value, numbers.Real) and math.isfinite(value) for value in values):
+            raise InputError(f"{where}: the range of {name} is not finite. Give its Setting ordinary numbers.")
+        if setting.low > setting.high or setting.step < 0:
+            raise InputError(f"{where}: {name} has no range. Give its Setting low <= high, and a step of 0 or more.")
+        if setting.per not in ("problem", "period", "point"):
+            raise InputError(f"{where}: {name} is chosen per {setting.per!r}. Use 'problem', 'period' or 'point'.")
+    return settings
 
 
-def _generator(entry: _ZonesEntry, network: Network, where: str) -> int:
-    topology = network.topology
-    rows = np.flatnonzero(topology.gen_on & (topology.gen_bus == network.live_bus(entry.bus, where))).tolist()
-    if not rows:
-        buses = network.list_buses(np.flatnonzero(topology.has_generator))
-        raise InputError(f"{where}: bus {entry.bus} has no generator in service. Generators are at {buses}.")
-    if entry.generator is None and len(rows) == 1:
-        return int(rows[0])
-    if entry.generator is None or entry.generator - 1 not in rows:
-        choices = " or ".join(f"generator = {row + 1}" for row in rows)
-        raise InputError(f"{where}: say which generator at bus {entry.bus} is meant, with {choices}.")
-    return entry.generator - 1
+def is_bundled(device: Device) -> bool:
+    return type(device) in _HEADINGS
+
+
+def as_settings(devices: Devices) -> dict[str, Any]:
+    """The content of a device file that gives these devices. It cannot hold a user's own."""
+    content: dict[str, Any] = {flag: True for flag in _FLAGS if getattr(devices, flag)}
+    content |= {heading: [] for heading in _ALWAYS_LISTED}
+    for device in filter(is_bundled, devices.members):
+        content.setdefault(_HEADINGS[type(device)], []).append(asdict(device))  # type: ignore[call-overload]
+    return content

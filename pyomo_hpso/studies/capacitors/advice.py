@@ -9,13 +9,13 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.scenario import Scenario
-from pyomo_hpso.formulations.loadability import build_loadability
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.check import Check, check_state
 from pyomo_hpso.physics.continuation import Continuation
 from pyomo_hpso.studies.capacitors.plans import TODAY, Demand, Judge, Plan
 from pyomo_hpso.studies.capacitors.refiner import PlanRefiner, Relaxation
+from pyomo_hpso.studies.loadability.model import build_loadability
 from pyomo_hpso.studies.loadability.outages import how_to_leave_out
 from pyomo_hpso.studies.loadability.rules import Loading
 from pyomo_hpso.studies.network.causes import by_plant, shunt_causes
@@ -51,14 +51,16 @@ def smaller_banks(plans: PlanRefiner, used: Floats, relaxed: Floats, from_file: 
     if (plans.best is not None and not used.any()) or not len(rows) or (base := Continuation(flow).start()) is None:
         return ""
     sizes, step = np.abs([bank.mvar for bank in banks]), np.zeros(len(banks))
-    step[rows] = sizes[rows] * flow.voltage_rise(base.x, flow.first_sides, np.array([banks[k].bus for k in rows]))
+    step[rows] = sizes[rows] * flow.voltage_rise(
+        base.x, flow.first_sides, np.array(solver.devices.bank_rows(solver.network))[rows]
+    )
     suspects = used > 0 if used.any() else wanted
     largest, network = int(np.argmax(step * suspects)), solver.network
     reactive_load = plans.judge.target * np.abs(network.load.imag).sum()
     if used.any() and 0 < reactive_load < sizes[suspects].max() and step[largest] <= _TOO_LARGE_A_STEP:
         cause = f"one of {sizes[suspects].max():g} MVAr is more than all the reactive load, {reactive_load:.3g} MVAr"
     elif step[largest] > _TOO_LARGE_A_STEP or plans.best is None:
-        bus = network.bus_numbers[banks[largest].bus]
+        bus = banks[largest].bus
         cause = f"one of {sizes[largest]:g} MVAr moves the voltage at bus {bus} by about {100 * step[largest]:.0f} %"
     else:
         return ""

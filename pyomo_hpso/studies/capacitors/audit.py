@@ -3,19 +3,21 @@
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check
+from pyomo_hpso.problem.excesses import setting_excesses
 from pyomo_hpso.studies.capacitors.candidates import candidates
 from pyomo_hpso.studies.capacitors.money import audit as money
 from pyomo_hpso.studies.capacitors.states import audit_states
 from pyomo_hpso.studies.loadability.audit import audit_margin
-from pyomo_hpso.studies.network.device_tables import audit_devices
 from pyomo_hpso.studies.network.tables import audit_figure
 
 
 def audit_shown(check: Check, network: Network, result: Result) -> None:
     """Test the banks and the state that the tables show, whether or not they reach the target."""
     devices = candidates(network, result.settings)[0]
-    audit_margin(check, audit_devices(check, network, result, devices), result)
     counts = result.column("banks", "count")
+    for excess in setting_excesses(devices, network, counts):
+        check.add(excess)
+    audit_margin(check, devices.applied(network, counts), result)
     audit_figure(check, "total_banks", result.details["total_banks"], counts.sum())
     audit_figure(check, "objective", result.objective, float(counts @ [bank.cost for bank in devices.banks]))
 

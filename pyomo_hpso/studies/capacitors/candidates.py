@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_hpso.data.devices import Bank, Devices
-from pyomo_hpso.data.formats.device_file import read_devices
+from pyomo_hpso.data.formats.device_file import as_settings, read_devices
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.devices import Devices
+from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.studies.capacitors import BANK_MVAR, MAX_BANKS
 
@@ -19,9 +20,9 @@ def candidates(network: Network, settings: Mapping[str, Any]) -> tuple[Devices, 
         if mvar or count or buses is not None:
             raise InputError("--devices lists the banks itself. Leave out --bank-mvar, --max-banks and --buses.")
         listed = read_devices(devices, network)
-        if listed.taps or listed.zones or not listed.banks:
+        if not listed.banks or len(listed.banks) < len(listed.members):
             raise InputError("capacitors plans banks alone. Give a device file with [[banks]] entries and no others.")
-        return listed, {"devices": listed.as_settings(network)}
+        return listed, {"devices": as_settings(listed)}
     mvar, count = mvar or BANK_MVAR, count or MAX_BANKS
     topology = network.topology
     if buses is None:
@@ -31,5 +32,5 @@ def candidates(network: Network, settings: Mapping[str, Any]) -> tuple[Devices, 
         buses = [network.bus_numbers[row] for row in rows]
     if not rows:
         raise InputError(f"{network.name} has no PQ bus with load to put banks at. Name the candidates with --buses.")
-    banks = tuple(Bank(row, mvar, count) for row in rows)
-    return Devices(banks=banks), {"bank_mvar": mvar, "max_banks": count, "buses": buses}
+    banks = tuple(Bank(network.bus_numbers[row], mvar, count) for row in rows)
+    return Devices(banks), {"bank_mvar": mvar, "max_banks": count, "buses": buses}

@@ -9,6 +9,7 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
+from pyomo_hpso.problem.device_tables import bank_table
 from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.studies.capacitors import advice
@@ -20,7 +21,6 @@ from pyomo_hpso.studies.capacitors.today import at_todays_load, why_not_today
 from pyomo_hpso.studies.loadability.margin import Margin, worst_of
 from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.loadability.tables import MarginReport, report_margin
-from pyomo_hpso.studies.network.device_tables import bank_table
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.refined import RefinedProblem
 
@@ -76,8 +76,7 @@ class Planner:
             with run.exact_work():
                 self._find_how_far_banks_reach()
             return
-        numbers = self._solver.loading.network.bus_numbers
-        banks = [f"bus {numbers[bank.bus]}: banks of {bank.mvar:g} MVAr" for bank in self._solver.devices.banks]
+        banks = [f"bus {bank.bus}: banks of {bank.mvar:g} MVAr" for bank in self._solver.devices.banks]
         run.search_population(RefinedProblem(self._search, banks, [OFF_TARGET]), _PAPER)
         self._break_ties()
 
@@ -210,7 +209,7 @@ class Planner:
         report = report_margin(
             solver.network_with(self._judge.intact, plan.counts), solver.loading, margins, solver.with_duals(worst)
         )
-        report.tables["banks"] = bank_table(solver.network, solver.devices, plan.counts)
+        report.tables["banks"] = bank_table(solver.devices, plan.counts)
         report.tables["banks"]["on_at_base"] = [None] * len(plan.counts)
         report.details["total_banks"] = int(plan.counts.sum())
         return report

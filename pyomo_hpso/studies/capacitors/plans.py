@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.data.devices import Bank
 from pyomo_hpso.data.scenario import Scenario
+from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver, worst_of
 
 REACHED = 1e-8

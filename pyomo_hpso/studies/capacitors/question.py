@@ -3,11 +3,11 @@
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.bounds.lifted import Statement
-from pyomo_hpso.bounds.problems import relaxed_plan
+from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.core.result import as_records, as_table
+from pyomo_hpso.problem.device_tables import bank_table
+from pyomo_hpso.studies.capacitors.model import relaxed_plan
 from pyomo_hpso.studies.capacitors.refiner import PlanRefiner
-from pyomo_hpso.studies.network.device_tables import bank_table
 from pyomo_hpso.studies.network.proof import Question
 
 
@@ -21,8 +21,9 @@ class PlanQuestion(Question):
 
     def statement(self, semidefinite: bool) -> Statement:
         solver = self._judge.solver
-        demands = [(demand.outage.network, demand.factor) for demand in self._judge.demands(self._plans.watched)]
-        return relaxed_plan(demands, solver.loading.limits, solver.devices, solver.loading.growth, semidefinite)
+        demands = self._judge.demands(self._plans.watched)
+        points = [solver.loading.point(demand.outage, demand.factor) for demand in demands]
+        return relaxed_plan(points, solver.devices, semidefinite)
 
     def offer(self, position: Floats, x: Floats) -> None:
         judge = self._judge
@@ -31,7 +32,7 @@ class PlanQuestion(Question):
                 self._tried.add(counts.tobytes())
                 if judge.assess(counts, self._plans.watched).is_valid and (plan := judge.assess(counts)).is_valid:
                     self._plans.confirmed(plan)
-                    banks = as_records(bank_table(judge.solver.network, judge.solver.devices, counts))
+                    banks = as_records(bank_table(judge.solver.devices, counts))
                     self.keep(judge.costs.of(counts), as_table([bank for bank in banks if bank["count"]], [*banks[0]]))
 
     @property

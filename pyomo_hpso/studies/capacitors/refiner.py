@@ -9,13 +9,15 @@ from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.scenario import Scenario
-from pyomo_hpso.formulations.loadability import add_everyday_limits, add_voltage_control, build_capacitor_plan
+from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.discrete import Point, Refiner, tangent
 from pyomo_hpso.solvers.linearised import Linearised
 from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.studies.capacitors.model import build_capacitor_plan
 from pyomo_hpso.studies.capacitors.plans import REACHED, TODAY, Demand, Judge, Plan
 from pyomo_hpso.studies.loadability.margin import Margin
+from pyomo_hpso.studies.loadability.model import add_everyday_limits, add_voltage_control
 from pyomo_hpso.studies.network.starting import start_at, with_start
 from pyomo_hpso.swarm.operators import dual_pull
 
@@ -41,7 +43,7 @@ class Relaxation:
         with PauseGC():
             scenarios = [outage.applied(network) for outage in outages]
             self._model = model = build_capacitor_plan(scenarios, loading.limits, solver.devices, loading.growth, today)
-            for block, outage in zip_longest(model.scenario.values(), outages):
+            for block, outage in zip_longest(blocks_of(model), outages):
                 if loading.rules.nose:
                     add_voltage_control(block, solver.network, loading.limits)
                     if outage is None:
@@ -61,14 +63,14 @@ class Relaxation:
         solution = self._solve(lower, upper, near)
         if not solution.solved:
             return Point.failed(lower, undecided=solution.status != "infeasible")
-        alpha, miss, cost = solution.values([model.alpha, model.miss, model.cost]).tolist()
+        alpha, miss, cost = solution.values([model.reached, model.miss, model.cost]).tolist()
         relief = solution.values(self._relief)
         miss = target - alpha + miss + self._relief_weight * relief[relief > _NO_MISS].sum()
         return self._point(solution, lower, upper, max(cost, 0.0), miss, miss_price)
 
     def _ask_for_least_cost(self, miss_price: float) -> None:
         model = self._model
-        model.alpha.setub(self._judge.target)
+        model.reached.setub(self._judge.target)
         model.cost.setub(None)
         model.cost_weight, model.alpha_weight, model.miss_weight = 1, miss_price, miss_price
         self._allow_relief(True)
@@ -91,7 +93,7 @@ class Relaxation:
         )
         # The tangent can meet the target exactly, which keeps the huge price of a miss out of it.
         low, high, gradient = linear.x_low.copy(), linear.x_high.copy(), 0 * linear.gradient
-        held = compiled.columns([self._model.alpha, self._model.miss, *self._relief])
+        held = compiled.columns([self._model.reached, self._model.miss, *self._relief])
         low[held] = high[held] = 0
         low[held[0]] = high[held[0]] = self._judge.target
         gradient[linear.columns] = self._judge.costs.each
@@ -99,14 +101,14 @@ class Relaxation:
 
     def most_load(self, lower: Floats, upper: Floats, near: Point | None, most_cost: float | None = None) -> Point:
         model = self._model
-        model.alpha.setub(None)
+        model.reached.setub(None)
         model.cost.setub(most_cost)
         model.cost_weight, model.alpha_weight, model.miss_weight = 0, 1, _MISS_IN_FACTORS
         self._allow_relief(False)
         solution = self._solve(lower, upper, near)
         if not solution.solved:
             return Point.failed(lower, undecided=solution.status != "infeasible")
-        alpha, miss = solution.values([model.alpha, model.miss]).tolist()
+        alpha, miss = solution.values([model.reached, model.miss]).tolist()
         return self._point(solution, lower, upper, -alpha, miss, _MISS_IN_FACTORS)
 
     def _solve(self, lower: Floats, upper: Floats, near: Point | None) -> Solution:

@@ -7,9 +7,9 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.core.result import Result, Table, as_table
-from pyomo_hpso.data.devices import Devices, with_settings
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import INTACT
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.flows import State, branch_losses
 from pyomo_hpso.studies.capacitors.plans import TODAY, Demand
@@ -101,7 +101,7 @@ def audit_state(
     if state is None:
         check.add_one("without a state", name, 1.0)
         return
-    scenario, own = demand.outage.applied(with_settings(loading.network, devices, [], banks_on)), Check(check.tolerance)
+    scenario, own = demand.outage.applied(devices.applied(loading.network, banks_on)), Check(check.tolerance)
     loading.check(own, scenario, demand.factor, state)
     if own.passed:
         audit_branch(own, loading, scenario, state, demand.factor, "the state")

@@ -11,8 +11,8 @@ from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.methods import HYBRID
 from pyomo_hpso.core.result import Result, as_table, plain
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
 from pyomo_hpso.studies.capacitors.candidates import candidates
 from pyomo_hpso.studies.capacitors.money.audit import problem_of

@@ -8,13 +8,13 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.data.devices import Devices
-from pyomo_hpso.formulations.loadability import build_switching
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.presentation.text import counted, listed
 from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.choices import Grid
 from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.studies.capacitors.model import build_switching
 from pyomo_hpso.studies.capacitors.plans import TODAY, Demand, Judge, Plan
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
 from pyomo_hpso.studies.network.starting import with_start
@@ -45,7 +45,7 @@ def _switched_off_in_turn(judge: Judge, counts: Floats, today: Margin) -> tuple[
     None if that does not lead to a state within those limits.
     """
     solver, on = judge.solver, counts.copy()
-    rows = [bank.bus for bank in solver.devices.banks]
+    rows = solver.devices.bank_rows(solver.network)
     raises = np.array([bank.mvar > 0 for bank in solver.devices.banks])
     vmin, vmax = solver.network.buses.vmin[rows], solver.network.buses.vmax[rows]
     while today.state is not None and not today.failure:
@@ -72,8 +72,7 @@ def why_not_today(judge: Judge, in_haste: bool) -> str:
     if cure is None or not cure.any() or solver.at_load(TODAY, judge.intact, cure).failure:
         return fault
     devices = [
-        f"{counted(round(count), 'reactor' if bank.mvar < 0 else 'bank')} of {abs(bank.mvar):g} MVAr "
-        f"at bus {solver.network.bus_numbers[bank.bus]}"
+        f"{counted(round(count), 'reactor' if bank.mvar < 0 else 'bank')} of {abs(bank.mvar):g} MVAr at bus {bank.bus}"
         for bank, count in zip(banks, cure, strict=True)
         if count
     ]
@@ -87,7 +86,7 @@ def _best_setting(solver: MarginSolver, most: Floats, worth: Floats) -> Floats |
         return None
     banks = tuple(replace(solver.devices.banks[k], max_count=int(most[k])) for k in placed)
     start = with_start(solver.network, loading.limits)
-    model = build_switching(start, loading.limits, Devices(banks=banks), loading.growth, worth[placed].tolist())
+    model = build_switching(start, loading.limits, Devices(banks), loading.growth, worth[placed].tolist())
     choices = [Grid(model.banks[k], 0, bank.max_count) for k, bank in enumerate(banks, 1)]
     budget = Budget()
     search = DiscreteSearch(

@@ -5,13 +5,19 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check, check_voltage_control
 from pyomo_hpso.physics.flows import State
 from pyomo_hpso.physics.operating_branch import is_on_operating_branch
+from pyomo_hpso.problem.audit import audit_problem
+from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from pyomo_hpso.studies.network.tables import audit_figure, audit_network
 
 
 def audit(check: Check, network: Network, result: Result) -> None:
-    alpha = audit_margin(check, network, result)
+    if result.has("changes"):  # a model with a user's injections
+        loading = Loading(network, Rules.of(result.settings))
+        alpha = audit_problem(check, Problem.of([loading.point(loading.intact)]), result).factor(0) or 0.0
+    else:
+        alpha = audit_margin(check, network, result)
     if not result.settings.get("own_objective"):
         audit_figure(check, "objective", result.objective, alpha)
 

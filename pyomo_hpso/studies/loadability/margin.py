@@ -12,10 +12,9 @@ from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
-from pyomo_hpso.data.devices import Devices, with_settings
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import Scenario
-from pyomo_hpso.formulations.loadability import build_loadability, make_steerable
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.formulations.network import set_bounds
 from pyomo_hpso.physics.continuation import Continuation
 from pyomo_hpso.physics.flows import State, looks_ordinary
@@ -30,6 +29,7 @@ from pyomo_hpso.physics.operating_branch import (
 )
 from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.studies.loadability.model import build_loadability, make_steerable
 from pyomo_hpso.studies.loadability.rules import Loading
 from pyomo_hpso.studies.network.duals import Duals, read_duals, read_state
 from pyomo_hpso.studies.network.starting import solutions_near, start_at, with_start
@@ -88,7 +88,7 @@ class MarginSolver:
         self._last_at: dict[float, Solution] = {}
 
     def network_with(self, outage: Scenario, counts: Floats) -> Network:
-        return outage.applied(with_settings(self.network, self.devices, [], counts))
+        return outage.applied(self.devices.applied(self.network, counts))
 
     def _pose(self, outage: Scenario, counts: Floats) -> Network:
         for bank, count in zip(self._banks, counts.tolist(), strict=True):

@@ -5,16 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.bounds.lifted import Statement
-from pyomo_hpso.bounds.problems import relaxed_loadability
+from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.scenario import INTACT, Scenario
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.flows import State
+from pyomo_hpso.problem.device_tables import control_table
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
+from pyomo_hpso.studies.loadability.model import relaxed_loadability
 from pyomo_hpso.studies.loadability.rules import Loading
-from pyomo_hpso.studies.network.device_tables import control_table
 from pyomo_hpso.studies.network.proof import Question
 
 _NO_BANKS = np.zeros(0)
@@ -36,7 +36,7 @@ class MarginQuestion(Question):
 
     def statement(self, semidefinite: bool) -> Statement:
         loading = self._loading
-        self._relaxed = relaxed_loadability(self._outage.network, loading.limits, loading.growth, semidefinite)
+        self._relaxed = relaxed_loadability(loading.point(self._outage), semidefinite)
         return self._relaxed
 
     @cached_property
@@ -52,7 +52,7 @@ class MarginQuestion(Question):
         start = State(*recovered(self.program, model, network, x))
         found = self._solver.near(self._outage, _NO_BANKS, float(x[self.program.columns([model.alpha])[0]]), start)
         if found.state is not None and self._next_worst > 0:
-            controls = control_table(network, Devices(), found.state, _NO_BANKS, _NO_BANKS)
+            controls = control_table(network, Devices(), found.state, _NO_BANKS)
             if (objective := -min(found.alpha, self._next_worst)) < self.cutoff:
                 self.keep(objective, controls)
                 self.found = self._solver.with_duals(found)

@@ -11,6 +11,7 @@ from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.data.growth import Growth
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.point import Point
 from pyomo_hpso.data.scenario import INTACT, Scenario
 from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.physics.check import Check, Excess, bus_label, check_state, check_voltage_control
@@ -100,6 +101,9 @@ class Loading:
         self.intact = Scenario(INTACT, network)
         self.rules = replace(rules, grow=rows and [network.bus_numbers[row] for row in rows])
         self.limits, self.direction = rules.limits(network), self.growth.direction(network)
+
+    def point(self, scenario: Scenario, factor: float | None = None) -> Point:
+        return Point(scenario.network, self.limits, growth=self.growth, factor=factor)
 
     def flow(self, scenario: Network) -> LoadedFlow:
         """The power flow at the case's set points, or as near them as the limits allow."""

@@ -11,16 +11,18 @@ from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.methods import EXACT, Method
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.point import Point
 from pyomo_hpso.data.scenario import INTACT, Scenario
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.errors import InputError
-from pyomo_hpso.formulations.loadability import build_loadability
 from pyomo_hpso.physics.operating_branch import OFF_BRANCH, is_on_operating_branch
+from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.studies.loadability import LOADABILITY, LoadabilityOptions
 from pyomo_hpso.studies.loadability.audit import audit
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver, worst_of
+from pyomo_hpso.studies.loadability.model import build_loadability
 from pyomo_hpso.studies.loadability.outages import Scenarios, how_to_leave_out
 from pyomo_hpso.studies.loadability.question import MarginQuestion
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
@@ -169,20 +171,19 @@ def _margins(loading: Loading, solver: str, budget: Budget, outages: list[Scenar
 
 
 def _by_population(run: Run, loading: Loading) -> Margin:
-    from pyomo_hpso.studies.network.flow_problem import FlowProblem, Increase  # imports SciPy
+    from pyomo_hpso.problem.population import FlowSearch, Increase  # imports SciPy
 
     network, limits, direction = loading.network, loading.limits, loading.direction
-    extra = Increase(Variable(-1, _SWARM_RANGE - 1, name="load factor less 1"), direction)
-    problem = FlowProblem(
-        network, limits, Devices(), lambda m: -1 - m.growth[:, 0], growth=extra, penalty_weight=run.flow_penalty()
-    )
-    best = problem.answer(run.search_population(problem, Parameters()))
-    if best is None:
+    extra = Increase(Variable(-1, _SWARM_RANGE - 1, name="load factor less 1"), direction, lambda more: -1 - more)
+    flows = FlowSearch(Problem.of([Point(network, limits)]), growth=extra, penalty_weight=run.flow_penalty())
+    found = run.search_population(flows, Parameters())
+    best = flows.answer(found)
+    if found is None or best is None:
         return Margin(loading.intact, np.nan, failure="no power flow converged")
-    alpha = 1 + float(best.growth[0])
-    if not is_on_operating_branch(network, direction, limits, best.state, alpha):
+    alpha = 1 + float(found.position[0, -1])
+    if not is_on_operating_branch(network, direction, limits, best.states[0], alpha):
         return Margin(loading.intact, np.nan, failure=OFF_BRANCH)
-    return Margin(loading.intact, alpha, best.state)
+    return Margin(loading.intact, alpha, best.states[0])
 
 
 def _unsolvable(run: Run, loading: Loading, margins: list[Margin], **details: Any) -> Result:

@@ -11,6 +11,7 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Excess, limit_excesses
 from pyomo_hpso.physics.flows import State, branch_flows
 from pyomo_hpso.presentation.text import counted, number
+from pyomo_hpso.problem.answer_tables import by_period
 from pyomo_hpso.studies.network.tables import solved_network, state_of
 
 _NOTICEABLE = 1e-4  # per unit
@@ -106,9 +107,15 @@ def of_power_flow(network: Network, result: Result) -> Iterator[str]:
 
 def of_optimal_flow(network: Network, result: Result) -> Iterator[str]:
     """Choosing the generators' voltages is the point of these studies, but a substation's is seldom free."""
-    if moved := moved_set_points(network, state_of(result), substations(network)):
-        yield f"The answer moves a voltage: {moved}. Equal voltage limits at that bus would hold it."
-    yield from unenforced("At this answer", exceeded_in(network, result))
+    periods = by_period(result)
+    for period, part in periods.items():
+        where = f"In period {period}" if len(periods) > 1 else "At this answer"
+        caveats = list(unenforced(where, exceeded_in(network, part)))
+        if moved := moved_set_points(network, state_of(part), substations(network)):
+            caveats.insert(0, f"The answer moves a voltage: {moved}. Equal voltage limits at that bus would hold it.")
+        if caveats:  # the first such period speaks for all
+            yield from caveats
+            return
 
 
 def of_transaction(network: Network, result: Result) -> Iterator[str]:

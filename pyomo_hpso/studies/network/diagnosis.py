@@ -83,7 +83,7 @@ def solve_elastic(run: Run, model: pyo.ConcreteModel, limits: Limits) -> Solutio
     assert isinstance(network, Network)
     own = network.generators
     must_run = (own.pmin > 0) & (own.pmin == own.pmax) & (limits.pmin == own.pmin) & ~network.is_terminal
-    make_elastic(model, limits.flow_limit, set(rows_from_one(must_run)))
+    make_elastic(model, set(rows_from_one(must_run)))
     solution = Nlp(model, run.solver, Budget(run.budget.seconds_left)).solve(persist=run.budget.time_limit is None)
     run.budget.nlp_solves += 1
     return solution if solution.solved else None

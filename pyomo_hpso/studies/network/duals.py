@@ -23,6 +23,15 @@ class Duals:
     sense: float = 1.0
     """1 if the objective is minimised, -1 if it is maximised."""
 
+    def scaled(self, factor: float) -> "Duals":
+        if factor == 1:
+            return self
+        buses, generators, branches = (
+            {name: factor * column for name, column in table.items()}
+            for table in (self.buses, self.generators, self.branches)
+        )
+        return Duals(buses, generators, branches, self.sense)
+
     @classmethod
     def unknown(cls, network: Network) -> "Duals":
         def blank(names: str, rows: int) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo_hpso.core.options import NOT_NEGATIVE, POSITIVE, TEXT, RunOptions, count, one_of, optional, switch
 
 if TYPE_CHECKING:
+    from pyomo_hpso.core.objective import Objective
     from pyomo_hpso.data.formats.device_file import DeviceSource
 
 NETWORK_TABLES = ("buses", "generators", "branches")
@@ -55,11 +56,13 @@ class BoundOptions(NetworkOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class OptimalFlowOptions(BoundOptions):
-    objective: str | None = optional(
+    objective: "str | Objective | None" = optional(
         TEXT,
         "EXPRESSION",
         "What to minimise, in place of the study's own: a name, or a weighted sum such as 'cost + 100*deviation'.",
         choices=objective_names,
         recorded="if given",
     )
-    devices: "DeviceSource | None" = optional(TEXT, "FILE", "Taps, banks and zones, in TOML.")
+    devices: "DeviceSource | None" = optional(
+        TEXT, "FILE", "Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a list of devices."
+    )

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.bounds.lifted import Statement, network_cliques
+from pyomo_hpso.bounds.lifted import network_cliques
+from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.core.result import Result, Table, plain
 from pyomo_hpso.core.run import Run, gap_to
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.errors import CannotRelax, InputError
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ class Question(ABC):
         return bound
 
 
-def prepare_bound(run: Run, network: Network, devices: Devices, has_choices: bool = True) -> None:
+def prepare_bound(run: Run, network: Network, devices: Devices, has_choices: bool = True, points: int = 1) -> None:
     """Before the search: refuse a relaxation that is too large.
 
     A search among choices would spend any time that it is given, so half of a time limit is kept from it.
@@ -97,7 +98,8 @@ def prepare_bound(run: Run, network: Network, devices: Devices, has_choices: boo
         raise InputError("--bound-solves limits the work of --bound sdp. Add that, or leave it out.")
     if run.settings["bound"] != "sdp":
         return
-    nodes = np.array([len(clique) for clique in network_cliques(network, devices, semidefinite=True)], dtype=float)
+    cliques = network_cliques(network, devices.changes(network, devices.start), semidefinite=True)
+    nodes = np.array([len(clique) for clique in cliques] * points, dtype=float)
     if ((nodes * (2 * nodes + 1)) ** 2).sum() > _MOST_DENSE_ENTRIES:
         raise NoBound(
             f"{network.name} is too large for --bound sdp: its relaxation has {len(nodes)} blocks of up to "

@@ -1,6 +1,8 @@
 """Where Ipopt starts, and how it is kept on the branch of solutions that it starts on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,6 +11,7 @@ from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.flows import State, branch_flows, flat_angles
 from pyomo_hpso.physics.start import optimisation_start
+from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.nlp import Nlp
 
@@ -27,6 +30,15 @@ def with_start(network: Network, limits: Limits) -> Network:
         return network
     start = optimisation_start(network, limits)
     return network.with_buses(vm=start.vm, va=np.degrees(start.va)).with_generators(pg=start.pg, qg=start.qg)
+
+
+def with_starts(problem: Problem) -> Problem:
+    """The same for each period, whose outages start from the same state."""
+    started = {
+        problem.points[k].period: with_start(problem.points[k].intact, problem.points[k].limits)
+        for k in problem.periods
+    }
+    return problem.with_points([replace(point, intact=started[point.period]) for point in problem.points])
 
 
 def flat_state(network: Network, limits: Limits) -> State:
@@ -51,18 +63,40 @@ def start_at(block: pyo.Block, network: Network, state: State) -> None:
                 variable.set_value(value, skip_validation=True)
 
 
-def solutions_near(nlp: Nlp, block: pyo.Block, network: Network, state: State) -> Iterator[Solution]:
+class Start(NamedTuple):
+    """Where one block of a model starts."""
+
+    block: Any
+    network: Network
+    state: State
+    factor: float | None = None
+
+
+def restarted(nlp: Nlp, attempts: Iterable[Sequence[Start]], accept: Callable[[Solution], bool]) -> Solution | None:
+    """The first solution that is accepted, from each set of starts in turn."""
+    return next((found for starts in attempts for found in solutions_from(nlp, starts) if accept(found)), None)
+
+
+def solutions_from(nlp: Nlp, starts: Sequence[Start]) -> Iterator[Solution]:
     """Solve from a state; and if the caller wants another answer, again by steps too short to leave its branch."""
-    start_at(block, network, state)
-    yield nlp.solve(persist=False, options=_STAY_NEAR)
-    start_at(block, network, state)
-    yield _by_short_steps(nlp, block)
+    for by_short_steps in (False, True):
+        for block, network, state, factor in starts:
+            start_at(block, network, state)
+            if factor is not None and not block.alpha.fixed:
+                block.alpha.set_value(factor, skip_validation=True)
+        blocks = [start.block for start in starts]
+        yield _by_short_steps(nlp, blocks) if by_short_steps else nlp.solve(persist=False, options=_STAY_NEAR)
 
 
-def _by_short_steps(nlp: Nlp, block: pyo.Block) -> Solution:
+def solutions_near(nlp: Nlp, block: pyo.Block, network: Network, state: State) -> Iterator[Solution]:
+    return solutions_from(nlp, [Start(block, network, state)])
+
+
+def _by_short_steps(nlp: Nlp, blocks: list[Any]) -> Solution:
     """Keep the voltages in a small box around the last answer, until that no longer holds them back."""
-    variables = [*block.va.values(), *block.vm.values()]
-    radius = np.repeat([_BOX_RADIANS, _BOX_PU], len(block.va))
+    angles = [angle for block in blocks for angle in block.va.values()]
+    variables = [*angles, *(voltage for block in blocks for voltage in block.vm.values())]
+    radius = np.repeat([_BOX_RADIANS, _BOX_PU], len(angles))
     own_bounds = [variable.bounds for variable in variables]
     low, high = np.array(own_bounds, dtype=float).T  # None becomes NaN, which fmin and fmax pass over
     try:

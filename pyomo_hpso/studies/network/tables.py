@@ -14,10 +14,12 @@ from pyomo_hpso.physics.flows import State, branch_flows
 from pyomo_hpso.studies.network.duals import Duals
 
 _AT_LIMIT = 2e-5  # per unit
-_BINDING_COLUMNS = ["element", "limit", "value", "unit", "dual"]
+BINDING_COLUMNS = ["element", "limit", "value", "unit", "dual"]
 
 
-def network_tables(network: Network, limits: Limits, state: State, duals: Duals | None = None) -> dict[str, Table]:
+def network_tables(
+    network: Network, limits: Limits, state: State, duals: Duals | None = None, with_binding: bool = True
+) -> dict[str, Table]:
     """`network` is the solved one: its loads, taps, shunts and outages are those of the state."""
     known, duals = duals is not None, duals or Duals.unknown(network)
     topology, buses, branches = network.topology, network.buses, network.branches
@@ -59,8 +61,9 @@ def network_tables(network: Network, limits: Limits, state: State, duals: Duals 
         tables["generators"]["dc_line"] = [numbers.get(row) for row in range(len(network.generators))]
     if named := [str(element) for element in network.elements.generators]:
         tables["generators"]["element"] = named + [None] * (len(network.generators) - len(named))
+    if known and with_binding:
+        tables["binding"] = as_table(binding_limits(network, limits, state, duals), BINDING_COLUMNS)
     if known:
-        tables["binding"] = as_table(binding_limits(network, limits, state, duals), _BINDING_COLUMNS)
         harm = duals.sense * duals.buses["dual_q"]  # where more reactive load hurts most, support helps most
         ranked = [row for row in np.argsort(-harm, kind="stable") if topology.bus_on[row]]
         tables["ranking"] = {"bus": buses.number[ranked].astype(int), "dual_q": duals.buses["dual_q"][ranked]}
@@ -101,12 +104,12 @@ def binding_limits(network: Network, limits: Limits, state: State, duals: Duals)
     ):
         limit, dual = getattr(limits, name), columns[f"dual_{name}"]
         for row in np.flatnonzero((np.abs(value - limit) < _AT_LIMIT * per_unit) & (np.abs(dual) * per_unit > 1e-6)):
-            entry = dict(zip(_BINDING_COLUMNS, (label(int(row)), name, limit[row], unit, dual[row]), strict=True))
+            entry = dict(zip(BINDING_COLUMNS, (label(int(row)), name, limit[row], unit, dual[row]), strict=True))
             found.append((-abs(dual[row]) * per_unit, entry))
     at_zone = duals.generators.get("dual_zone", np.zeros(0))
     for row in np.flatnonzero(np.abs(at_zone) * base > 1e-3):
         values = generator(int(row)), "zone edge", state.pg[row], "MW", at_zone[row]
-        found.append((-abs(at_zone[row]) * base, dict(zip(_BINDING_COLUMNS, values, strict=True))))
+        found.append((-abs(at_zone[row]) * base, dict(zip(BINDING_COLUMNS, values, strict=True))))
     return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -137,6 +140,9 @@ def solved_network(network: Network, result: Result) -> Network:
     tap, branches = result.column("branches", "tap"), network.branches
     opened = network.topology.branch_on & (result.column("branches", "in_service") == 0)
     solved = with_state(network, state_of(result)).with_buses(pd=pd, qd=qd, bs=bs)
+    for name, column in (("shift_deg", "shift"), ("x_pu", "x")):
+        if name in result.tables["branches"]:
+            solved = solved.with_branches(**{column: result.column("branches", name)})
     return solved.with_branches(
         ratio=np.where(tap == branches.tap, branches.ratio, tap), status=np.where(opened, 0, branches.status)
     )
@@ -146,6 +152,12 @@ def audit_network(check: Check, result: Result, expected: Network, limits: Limit
     """Test the result's state on the network that its settings imply, and its tables against that state."""
     state = state_of(result)
     check_state(check, expected, limits, state)
+    audit_reported(check, result, expected, limits, state)
+    return state
+
+
+def audit_reported(check: Check, result: Result, expected: Network, limits: Limits, state: State) -> None:
+    """Test the tables against the network and the state."""
     s_from, s_to = flows = branch_flows(expected, state)
     base = expected.base_mva
     labels = {"buses": bus_label(expected), "generators": expected.generator_label, "branches": branch_label(expected)}
@@ -167,7 +179,6 @@ def audit_network(check: Check, result: Result, expected: Network, limits: Limit
     for end, flow in (("from", s_from), ("to", s_to)):
         compare("branches", f"p_{end}_mw", flow.real, "MW")
         compare("branches", f"q_{end}_mvar", flow.imag, "MVAr")
-    return state
 
 
 def audit_figure(check: Check, name: str, reported: float | None, true: float, unit: str = "") -> None:

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_hpso.arrays import Floats, Mask
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.formats.control_file import KINDS, ControlVector
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.printed import rounding_of
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.check import TOLERANCE, Excess, bus_label, depth_in_zones, limit_excesses
 from pyomo_hpso.physics.flows import SolvedFlow
 from pyomo_hpso.physics.power_flow import solve_power_flow
@@ -74,9 +74,9 @@ class VectorFlow:
 
     def _device_ranges(self, stepped: bool) -> dict[tuple[str, int], _Range]:
         """Several sets of banks at one bus have a range, but no one step."""
-        ranges = {("taps", t.branch): _Range(t.minimum, t.maximum, t.step * stepped) for t in self._devices.taps}
-        for bank in self._devices.banks:
-            known, most = ranges.get(key := ("shunt_mvar", bank.bus)), bank.mvar * bank.max_count
+        ranges = {("taps", t.row(self._network)): _Range(t.min, t.max, t.step * stepped) for t in self._devices.taps}
+        for bank, row in zip(self._devices.banks, self._devices.bank_rows(self._network), strict=True):
+            known, most = ranges.get(key := ("shunt_mvar", row)), bank.mvar * bank.max_count
             low, high = (known.low, known.high) if known else (0, 0)
             ranges[key] = _Range(low + min(most, 0), high + max(most, 0), 0 if known else abs(bank.mvar) * stepped)
         return ranges
@@ -95,9 +95,9 @@ class VectorFlow:
         network, base = self._network, self._network.base_mva
         found = list(limit_excesses(solved.network, self._limits, solved.state, solved.flows))
         for zones in self._devices.zones:
-            depth = depth_in_zones(solved.state.pg[[zones.generator]], zones.mw)
+            depth = depth_in_zones(solved.state.pg[[zones.row]], zones.mw)
             found.append(
-                Excess("inside a prohibited zone", _named(network.generator_label(zones.generator)), depth, "MW", base)
+                Excess("inside a prohibited zone", _named(network.generator_label(zones.row)), depth, "MW", base)
             )
         for (kind, row), known in self.ranges.items():
             if (kind, row) in self.keys:

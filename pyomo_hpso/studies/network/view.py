@@ -6,17 +6,41 @@ from collections.abc import Iterator, Mapping
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import FEW_ROWS, Columns, Plots, Quantity, SavedCase, Section, section
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.objectives import OBJECTIVES
+from pyomo_hpso.objectives import OBJECTIVES, find_objective
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import capitalised, listed
+from pyomo_hpso.problem.answer_tables import peak_period
 from pyomo_hpso.studies.network.tables import solved_network
 from pyomo_hpso.studies.network.words import network_columns, objective_in_words
+
+_ZERO = 1e-7
+
+
+def hourly_quantity(result: Result, usual: str) -> Quantity:
+    """What the objective measures in one hour. `usual` is the study's own objective."""
+    settings = result.settings
+    if "objective_unit" in settings:
+        return Quantity(settings["objective"], settings["objective_unit"])
+    objective = find_objective(settings.get("objective") or usual)
+    return Quantity(objective.name, objective.unit)
+
+
+def over_periods(result: Result, hourly: Quantity) -> Quantity:
+    """The same, summed over the hours of a result that has periods."""
+    if not result.settings.get("periods") or not hourly.unit:
+        return hourly
+    unit = (
+        hourly.unit.removesuffix("/h")
+        if hourly.unit.endswith("/h")
+        else {"MW": "MWh"}.get(hourly.unit, f"{hourly.unit} h")
+    )
+    return Quantity(hourly.name, unit)
 
 
 def objectives(result: Result) -> Iterator[Section]:
     values = (result.details.get("objectives") or {}).items()
     rows = [
-        {"name": name, "objective": value, "unit": OBJECTIVES[name].unit}
+        {"name": name, "objective": value, "unit": over_periods(result, Quantity(name, OBJECTIVES[name].unit)).unit}
         for name, value in values
         if name in OBJECTIVES
     ]
@@ -27,6 +51,16 @@ def devices(result: Result) -> Iterator[Section]:
     if result.feasible:
         yield from section("Banks", result.records("banks"), keep=lambda bank: bank["count"])
         yield from section("Taps", result.records("taps"))
+        listed_devices = [row for row in result.records("devices") if row["kind"] not in ("tap", "bank")]
+        columns = [name for name in result.tables.get("devices", {}) if name not in ("kind", "bus", "branch")]
+        columns = [name for name in columns if name != "period" or result.has("periods")]
+        yield from section("Devices", listed_devices, columns, most=48)
+        yield from section(
+            "Your variables that are not zero",
+            result.records("variables"),
+            keep=lambda row: abs(row["value"]) > _ZERO,
+            most=FEW_ROWS,
+        )
 
 
 def generators(result: Result) -> Iterator[Section]:
@@ -73,7 +107,7 @@ def objective_reached(result: Result, quantity: Quantity) -> str:
     """The start of a sentence. A weighted sum is followed by its terms."""
     values = result.details.get("objectives") or {}
     terms = [
-        f"{objective_in_words(name)} {Quantity(name, OBJECTIVES[name].unit).amount(values[name])}"
+        f"{objective_in_words(name)} {over_periods(result, Quantity(name, OBJECTIVES[name].unit)).amount(values[name])}"
         for name in re.findall(r"[a-z_]{2,}", quantity.name)
         if name != quantity.name and name in values and name in OBJECTIVES
     ]
@@ -84,6 +118,7 @@ def objective_reached(result: Result, quantity: Quantity) -> str:
 def held_back_by(result: Result) -> str:
     """A sentence on the branches that are full; empty if none is."""
     full = [row["element"].removeprefix("branch ") for row in result.records("binding") if row["limit"] == "rating"]
+    full = list(dict.fromkeys(full))
     if not full:
         return ""
     return f"Branch {full[0]} is at its rating." if len(full) == 1 else f"Branches {listed(full)} are at their ratings."
@@ -114,5 +149,7 @@ def state_in_words(result: Result, answer: str) -> str:
 def solved_case(network: Network, result: Result) -> SavedCase | None:
     if not result.has("buses"):
         return None
+    period, result = peak_period(result)
+    caution = None if period is None else f"holds period {period} alone, which has the most load"
     about = f"{result.case}, as solved by pyomo_hpso {result.study}: {result.status}, objective {result.objective}."
-    return SavedCase(solved_network(network, result), about)
+    return SavedCase(solved_network(network, result), about, caution)

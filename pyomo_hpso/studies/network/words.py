@@ -53,6 +53,17 @@ _COLUMNS = {
     "count": Column("Banks", digits=3),
     "mvar": Column("Size", "MVAr", 4),
     "cost": Column("Cost"),
+    "p_mw": Column("Real power given", "MW"),
+    "q_mvar": Column("Reactive power given", "MVAr"),
+    "energy_mwh": Column("Stored at the end", "MWh"),
+    "charge_mw": Column("Charge", "MW"),
+    "discharge_mw": Column("Discharge", "MW"),
+    "compensation": share("Reactance cancelled"),
+    "shift_deg": Column("Phase shift", "degrees", 4),
+    "x_pu": Column("Reactance", "pu"),
+    "load_mw": Column("Load", "MW"),
+    "generation_mw": Column("Generation", "MW"),
+    "periods.loss_mw": Column("Losses", "MW"),
     "control": Column("Control", text=lambda code: _CONTROLS.get(code, code)),
 }
 

@@ -1,24 +1,27 @@
-"""Test an optimal power flow: its devices, its limits and its objective."""
+"""Test an optimal power flow: pose its problem again from the result's settings, and check the answer on that."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.objectives import find_objective
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.studies.network.optimal_flow import audit_optimal_flow
+from pyomo_hpso.problem.audit import audit_problem
+from pyomo_hpso.problem.problem import Problem, recorded_objective
 
 
-def objective_of(settings: Mapping[str, Any], network: Network | None = None) -> Objective:
-    return find_objective(settings.get("objective") or "cost", network)
-
-
-def limits_of(settings: Mapping[str, Any], network: Network) -> Limits:
-    return Limits.of(network).with_flow_limit(settings.get("flow_limit"))
+def problem_of(network: Network, settings: Mapping[str, Any]) -> Problem:
+    named = {name: settings.get(name) for name in ("devices", "periods", "ramp", "redispatch", "flow_limit")}
+    problem = Problem(
+        network,
+        objective="losses",
+        outages=settings.get("outage"),
+        continuous=bool(settings.get("continuous")),
+        **named,
+    )
+    problem.objective = recorded_objective(settings, "cost")
+    return problem
 
 
 def audit(check: Check, network: Network, result: Result) -> None:
-    audit_optimal_flow(check, network, result, limits_of(result.settings, network), objective_of(result.settings))
+    audit_problem(check, problem_of(network, result.settings), result)

@@ -1,33 +1,50 @@
 """How an optimal power flow is shown."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import Plots, Quantity, Section, View, section
 from pyomo_hpso.presentation.text import number
+from pyomo_hpso.problem.answer_tables import peak_period
 from pyomo_hpso.studies.network import view as network_view
-from pyomo_hpso.studies.opf.audit import objective_of
+
+
+def _hourly(result: Result) -> Quantity:
+    return network_view.hourly_quantity(result, "cost")
 
 
 def _quantity(result: Result) -> Quantity:
-    objective = objective_of(result.settings)
-    return Quantity(objective.name, objective.unit)
+    return network_view.over_periods(result, _hourly(result))
 
 
 def _has_prices(result: Result) -> bool:
-    return _quantity(result).unit == "$/h"
+    return _hourly(result).unit == "$/h"
 
 
 def _sections(result: Result) -> Iterator[Section]:
     yield from network_view.objectives(result)
+    yield from section("Periods", result.records("periods"), most=48)
     yield from network_view.devices(result)
-    yield from network_view.generators(result)
+    period, peak = peak_period(result)
+    for part in network_view.generators(peak):
+        yield (
+            part if period is None else replace(part, title=f"{part.title} in period {period}, which has the most load")
+        )
     priced = [bus for bus in result.records("buses") if bus["dual_p"] is not None and _has_prices(result)]
-    columns = ("bus", "vm_pu", "dual_p", "dual_q")
+    columns = ("period", "bus", "vm_pu", "dual_p", "dual_q")
     yield from section(
         "Highest nodal prices ($/MWh, $/MVArh)", priced, columns, order=lambda bus: -bus["dual_p"], most=8
     )
-    yield from network_view.duals(result, _quantity(result))
+    yield from network_view.duals(result, _hourly(result))
+
+
+def _load_served(result: Result) -> str:
+    if result.has("periods"):
+        energy = result.column("periods", "load_mw") @ result.column("periods", "hours")
+        return f"{number(float(energy))} MWh in {len(result.records('periods'))} periods"
+    injected = sum(device.get("p_mw") or 0 for device in result.records("devices"))  # written back as less load
+    return f"{number(sum(bus['pd_mw'] for bus in result.records('buses') if bus['vm_pu']) + injected)} MW"
 
 
 def _answer(result: Result) -> str:
@@ -36,8 +53,7 @@ def _answer(result: Result) -> str:
     quantity, buses = _quantity(result), [bus for bus in result.records("buses") if bus["vm_pu"]]
     if quantity.name != "cost":
         return f"{network_view.objective_reached(result, quantity)}. {network_view.held_back_by(result)}".strip()
-    load = number(sum(bus["pd_mw"] for bus in buses))
-    sentence = f"The cheapest dispatch found serves {load} MW for {quantity.amount(result.objective)}"
+    sentence = f"The cheapest dispatch found serves {_load_served(result)} for {quantity.amount(result.objective)}"
     if prices := [bus["dual_p"] for bus in buses if bus["dual_p"] is not None]:
         low, high = number(min(prices), 4), number(max(prices), 4)
         sentence += f", at nodal prices {f'of {low}' if low == high else f'from {low} to {high}'} $/MWh"
@@ -45,8 +61,10 @@ def _answer(result: Result) -> str:
 
 
 def _figures(result: Result) -> Plots:
-    quantity, state = _quantity(result), network_view.state_in_words(result, "at the dispatch found")
-    return network_view.figures(result, quantity, state, "dual_p" if quantity.name == "cost" else "network")
+    quantity, state = _hourly(result), network_view.state_in_words(result, "at the dispatch found")
+    period, peak = peak_period(result)
+    state += "" if period is None else f", in period {period}, which has the most load"
+    return network_view.figures(peak, quantity, state, "dual_p" if quantity.name == "cost" else "network")
 
 
 VIEW = View(
@@ -56,5 +74,5 @@ VIEW = View(
     cases={"save": network_view.solved_case},
     title="Optimal power flow",
     answer=_answer,
-    columns=lambda result: network_view.optimum_columns(_quantity(result)),
+    columns=lambda result: network_view.optimum_columns(_hourly(result)),
 )

@@ -1,17 +1,19 @@
 """Test a reactive power dispatch, in which every generator but the reference holds its P."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.core.result import Result
+from pyomo_hpso.data.formats.device_file import devices_for
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.objectives import find_objective
+from pyomo_hpso.data.point import Point
+from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.studies.network.optimal_flow import audit_optimal_flow
+from pyomo_hpso.problem.audit import audit_problem
+from pyomo_hpso.problem.problem import Problem, recorded_objective
 
 
 def held_limits(network: Network, vmin: float | None, vmax: float | None) -> Limits:
@@ -20,10 +22,16 @@ def held_limits(network: Network, vmin: float | None, vmax: float | None) -> Lim
     return limits.with_p(~at_reference, pg, pg).with_p(at_reference, -np.inf, np.inf)
 
 
-def objective_of(settings: Mapping[str, Any], network: Network | None = None) -> Objective:
-    return find_objective(settings.get("objective") or "losses", network)
+def reactive_problem(
+    network: Network, devices: Devices, objective: Objective | None, vmin: float | None, vmax: float | None
+) -> Problem:
+    return Problem.of([Point(network, held_limits(network, vmin, vmax))], devices, objective)
 
 
 def audit(check: Check, network: Network, result: Result) -> None:
-    limits = held_limits(network, result.settings["vmin"], result.settings["vmax"])
-    audit_optimal_flow(check, network, result, limits, objective_of(result.settings))
+    settings = result.settings
+    devices = replace(
+        devices_for(network, settings["devices"]) or Devices(), continuous=bool(settings.get("continuous"))
+    )
+    objective = recorded_objective(settings, "losses")
+    audit_problem(check, reactive_problem(network, devices, objective, settings["vmin"], settings["vmax"]), result)

@@ -7,22 +7,36 @@ import numpy as np
 from pyomo_hpso.core.methods import EXACT, HYBRID
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Devices, Tap, tap_changers_of
-from pyomo_hpso.data.formats.device_file import DeviceSource
+from pyomo_hpso.data.formats.device_file import DeviceSource, as_settings, devices_for
 from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.devices import Devices
+from pyomo_hpso.devices.tap import Tap
+from pyomo_hpso.devices.zones import Zones
 from pyomo_hpso.errors import InputError
+from pyomo_hpso.objectives import find_objective
 from pyomo_hpso.physics.flows import branch_losses
-from pyomo_hpso.studies.network.device_tables import devices_for
-from pyomo_hpso.studies.network.optimal_flow import OptimalFlow, has_choices
+from pyomo_hpso.problem.models import Models
+from pyomo_hpso.problem.problem import objective_settings, own_device_settings
+from pyomo_hpso.problem.solve import solve_problem
 from pyomo_hpso.studies.network.tables import exceeded_table, solved_network, state_of
 from pyomo_hpso.studies.orpd import ORPD, OrpdOptions
-from pyomo_hpso.studies.orpd.audit import audit, held_limits, objective_of
+from pyomo_hpso.studies.orpd.audit import reactive_problem
 from pyomo_hpso.swarm.methods import Parameters
 
 _DEFAULT_STEP = 0.01
 _PAPER = Parameters(particles=10, iterations=300, stall=50, ep_scale=0.005)
 _DEFAULT_RATIOS = 0.9, 1.1
+
+
+def _tap_changers_of(network: Network) -> Devices:
+    """Those of a pandapower grid."""
+    taps = []
+    for changer in network.elements.tap_changers:
+        if network.topology.branch_on[changer.branch]:
+            minimum, maximum = sorted((changer.ratio_at(changer.lowest), changer.ratio_at(changer.highest)))
+            taps.append(Tap.on_row(network, changer.branch, minimum, maximum, abs(changer.step)))
+    return Devices(tuple(taps), notes=network.elements.unmoved)
 
 
 def devices_to_set(network: Network, source: DeviceSource | None) -> Devices:
@@ -32,13 +46,13 @@ def devices_to_set(network: Network, source: DeviceSource | None) -> Devices:
     """
     if (chosen := devices_for(network, source)) is None:
         if network.from_pandapower:
-            return tap_changers_of(network)
+            return _tap_changers_of(network)
         rows = np.flatnonzero(network.topology.branch_on & (network.branches.ratio != 0)).tolist()
-        taps = tuple(Tap(row, *_DEFAULT_RATIOS, _DEFAULT_STEP) for row in rows)
-        return Devices(taps=taps)
+        taps = tuple(Tap.on_row(network, row, *_DEFAULT_RATIOS, _DEFAULT_STEP) for row in rows)
+        return Devices(taps)
     if chosen.zones and source is not None:
         raise InputError("orpd holds each generator's P, so zones have no meaning. Remove them, or use opf.")
-    return replace(chosen, zones=())
+    return replace(chosen, members=tuple(device for device in chosen.members if not isinstance(device, Zones)))
 
 
 def solve(options: OrpdOptions) -> Result:
@@ -48,13 +62,17 @@ def solve(options: OrpdOptions) -> Result:
     network = load_network(options.case, options.dc_lines)
     if options.objective is None and network.usual_objective:
         run.settings["objective"] = network.usual_objective
-    objective, chosen = objective_of(run.settings, network), devices_to_set(network, options.devices)
+    objective = find_objective(run.settings.get("objective") or "losses", network)
+    run.settings |= objective_settings(run.settings.get("objective"))
+    chosen = devices_to_set(network, options.devices)
     if options.tap_step is not None:
         step = max(options.tap_step, 1e-9)
-        chosen = replace(chosen, taps=tuple(replace(tap, step=step) for tap in chosen.taps))
-    stepped = not (options.continuous or chosen.continuous)
-    default = HYBRID if has_choices(chosen, objective, stepped) else EXACT
-    run.begin(network, default, devices=chosen.as_settings(network), continuous=not stepped)
+        members = (replace(device, step=step) if isinstance(device, Tap) else device for device in chosen.members)
+        chosen = replace(chosen, members=tuple(members))
+    settings = {"devices": as_settings(chosen), "continuous": options.continuous or chosen.continuous}
+    chosen = replace(chosen, continuous=options.continuous or chosen.continuous)
+    problem = reactive_problem(network, chosen, objective, options.vmin, options.vmax)
+    run.begin(network, HYBRID if problem.has_choices else EXACT, **settings, **own_device_settings(chosen, network))
     run.warnings += chosen.notes
     if chosen.taps and options.devices is None and not network.device_file and not network.from_pandapower:
         low, high = _DEFAULT_RATIOS
@@ -64,9 +82,8 @@ def solve(options: OrpdOptions) -> Result:
         )
 
     before = solve_power_flow(network)
-    limits = held_limits(network, options.vmin, options.vmax)
-    study = OptimalFlow(run, network, limits, chosen, objective, _PAPER, stepped)
-    result = study.result(audit, losses_before_mw=before and branch_losses(network, before))
+    losses = {"losses_before_mw": before and branch_losses(network, before)}
+    result = solve_problem(run, Models(problem), _PAPER, lambda answer: dict(losses))
     if result.has("generators"):
         at = network.topology.gen_bus
         voltages = {"vm_before_pu": network.voltage_setpoints[at], "vm_pu": result.column("buses", "vm_pu")[at]}

@@ -7,12 +7,10 @@ from pyomo_hpso.core.view import Plots, Quantity, Section, View, details
 from pyomo_hpso.presentation.text import percent
 from pyomo_hpso.studies.network import view as network_view
 from pyomo_hpso.studies.network.words import LOSSES
-from pyomo_hpso.studies.orpd.audit import objective_of
 
 
 def _quantity(result: Result) -> Quantity:
-    objective = objective_of(result.settings)
-    return Quantity(objective.name, objective.unit)
+    return network_view.hourly_quantity(result, "losses")
 
 
 def _sections(result: Result) -> Iterator[Section]:

@@ -12,14 +12,17 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.methods import PopulationMethod
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.growth import Direction
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.formulations.wheeling import build_wheeling
+from pyomo_hpso.data.point import Point
+from pyomo_hpso.formulations.ac import Ac
+from pyomo_hpso.formulations.network import add_to_balance
 from pyomo_hpso.physics.check import Check, check_state
 from pyomo_hpso.physics.flows import State, looks_ordinary
 from pyomo_hpso.physics.operating_branch import OFF_BRANCH, flow_through, furthest, is_on_operating_branch, state_at
+from pyomo_hpso.problem.build import build
+from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.solvers.compiled import Solution
 from pyomo_hpso.solvers.nlp import Nlp
 from pyomo_hpso.studies.network.duals import Duals, read_duals, read_state
@@ -78,8 +81,16 @@ class Market:
         return self.network.with_buses(pd=self.network.buses.pd + amount * self.added_load(buyer))
 
     def model(self, buyers: list[int]) -> pyo.ConcreteModel:
+        """Every purchase starts bounded at zero; opening one bound poses the question for that buyer."""
         numbers = self.network.bus_numbers
-        return build_wheeling(self.at_base, self.limits, numbers[self.seller], [numbers[buyer] for buyer in buyers])
+        model = build(Problem.of([Point(self.at_base, self.limits)]), Ac("wheeling"))
+        model.purchase = pyo.Var([numbers[buyer] for buyer in buyers], bounds=(0, 0), initialize=0)
+        for bus, bought in model.purchase.items():
+            add_to_balance(model.p_balance[bus], -bought)
+        sold = sum(model.purchase.values())
+        add_to_balance(model.p_balance[numbers[self.seller]], sold)
+        model.objective = pyo.Objective(expr=self.network.base_mva * sold, sense=pyo.maximize)
+        return model
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,27 +188,23 @@ class SwarmBuyers:
         return purchases
 
     def _search(self, buyer: int, spent: Budget) -> Purchase:
-        from pyomo_hpso.studies.network.flow_problem import FlowProblem, Increase  # imports SciPy
+        from pyomo_hpso.problem.population import FlowSearch, Increase  # imports SciPy
 
         if spent.seconds_left == 0:
             return Purchase.too_late(buyer)
         market, network = self.market, self.market.network
         bought = Variable(0, market.capacity, name=f"bus {network.bus_numbers[buyer]}: power bought (MW)")
-        growth = Increase(bought, market.direction(buyer, 1.0))
-        problem = FlowProblem(
-            network,
-            market.limits,
-            Devices(),
-            lambda m: -m.growth[:, 0],
-            growth=growth,
+        problem = FlowSearch(
+            Problem.of([Point(network, market.limits)]),
+            growth=Increase(bought, market.direction(buyer, 1.0), np.negative),
             penalty_weight=self.penalty_weight,
             start=market.base,
         )
         task = Task(problem, spent, np.random.default_rng([self.seed or 0, network.bus_numbers[buyer]]))
         self.method.run(task, self.parameters)
         best = problem.answer(task.best)
-        if best is None:
+        if task.best is None or best is None:
             return Purchase(buyer, failure="no solved power flow was found", spent=spent)
         return Purchase(
-            buyer, float(best.growth[0]), best.state, spent=spent, out_of_time=spent.seconds_left == 0
+            buyer, float(task.best.position[0, -1]), best.states[0], spent=spent, out_of_time=spent.seconds_left == 0
         ).checked(market)

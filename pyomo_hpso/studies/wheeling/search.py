@@ -9,19 +9,20 @@ import numpy as np
 from pyomo_hpso.core.methods import EXACT
 from pyomo_hpso.core.result import Result, Table
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Devices
 from pyomo_hpso.data.formats.line_file import LineCosts, read_lines
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.point import Point
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.objectives import find_objective
 from pyomo_hpso.objectives.cost import COST
-from pyomo_hpso.physics.check import Check
+from pyomo_hpso.problem.models import Models
+from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.problem.solve import solve_problem
 from pyomo_hpso.studies.network.diagnosis import explain, solve_elastic
 from pyomo_hpso.studies.network.duals import read_state
-from pyomo_hpso.studies.network.optimal_flow import OptimalFlow
-from pyomo_hpso.studies.network.tables import audit_network, network_tables, state_of
+from pyomo_hpso.studies.network.tables import network_tables, state_of
 from pyomo_hpso.studies.opf import OPF, OpfOptions
 from pyomo_hpso.studies.wheeling import WHEELING, WheelingOptions
 from pyomo_hpso.studies.wheeling.audit import audit
@@ -128,10 +129,7 @@ def _least_cost(run: Run, network: Network, limits: Limits, seconds: float | Non
     part.budget.share_of = run.budget.time_limit
     part.begin(network, EXACT)
 
-    def audit_state(check: Check, network: Network, result: Result) -> None:
-        audit_network(check, result, network, limits)
-
-    result = OptimalFlow(part, network, limits, Devices(), COST, _PAPER).result(audit_state)
+    result = solve_problem(part, Models(Problem.of([Point(network, limits)], objective=COST)), _PAPER)
     run.budget.refund(part.budget.seconds_aside)
     if part.stopped_by and run.budget.seconds_left == 0:  # name the user's limit, not what was left of it
         run.stopped_by = run.budget.time_reason

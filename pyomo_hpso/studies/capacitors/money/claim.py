@@ -1,22 +1,22 @@
 """Recompute a published placement: its losses, voltages and yearly cost, by plain power flows."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pyomo_hpso.core.result import Result, as_table
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.devices import Bank, Devices, with_settings
 from pyomo_hpso.data.economics import KILO, Economics, Level
 from pyomo_hpso.data.formats.placement_file import ClaimedBanks
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.printed import half_a_digit
+from pyomo_hpso.devices import Devices
+from pyomo_hpso.devices.bank import ConstantBank
 from pyomo_hpso.physics.check import Check, check_state
 from pyomo_hpso.physics.flows import State, branch_losses, looks_ordinary
 from pyomo_hpso.physics.power_flow import solve_power_flow
 from pyomo_hpso.studies.capacitors import CAPACITORS
-from pyomo_hpso.studies.capacitors.money.problem import level_loading
+from pyomo_hpso.studies.capacitors.money.problem import bank_kind, level_loading
 from pyomo_hpso.studies.capacitors.money.tables import BEFORE
 from pyomo_hpso.studies.capacitors.states import level_row
 from pyomo_hpso.studies.loadability.rules import Rules
@@ -31,11 +31,10 @@ def verify_placement(
 ) -> Result:
     """Every bank is on, and the generators keep their set points. The status is a placeholder, for `verify` to set."""
     priced, loading, on = economics or _TODAY_ALONE, level_loading(network, rules), np.ones(len(claim.mvar))
-    constant_q = priced.bank_model == "constant_q"
-    devices = Devices(banks=tuple(Bank(row, mvar, 1, constant_q=constant_q) for row, mvar in claim.mvar.items()))
+    devices = Devices(tuple(bank_kind(priced)(network.bus_numbers[row], mvar, 1) for row, mvar in claim.mvar.items()))
 
     def flow(banks: Devices, counts: Any, factor: float) -> tuple[Network, State | None]:
-        scaled, _ = loading.at_factor(with_settings(network, banks, [], counts), factor)
+        scaled, _ = loading.at_factor(banks.applied(network, counts), factor)
         state = solve_power_flow(scaled)
         if state is None or not looks_ordinary(scaled, state):  # the stored voltages may lead to another solution
             state = solve_power_flow(with_flat_voltages(scaled)) or state
@@ -62,7 +61,7 @@ def verify_placement(
     cost = None
     message = f"With the banks, the losses{' at the peak' * (len(rows) > 1)} are {KILO * details['loss_mw']:.4f} kW."
     if economics is None:
-        _, injected = flow(Devices(banks=tuple(replace(bank, constant_q=True) for bank in devices.banks)), on, 1.0)
+        _, injected = flow(Devices(tuple(ConstantBank(bank.bus, bank.mvar, 1) for bank in devices.banks)), on, 1.0)
         if injected is not None:
             kilowatts = KILO * branch_losses(network, injected)
             message += f" As constant Q, which much of the literature assumes, {kilowatts:.4f} kW."

@@ -3,12 +3,11 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_hpso.bounds.branch_flow import add_branch_flows
-from pyomo_hpso.bounds.problems import relaxed_yearly_plan
+from pyomo_hpso.bounds.branch_flow import BranchFlow
 from pyomo_hpso.budget import Budget, OutOfBudget
-from pyomo_hpso.formulations.economics import Copy
 from pyomo_hpso.solvers.discrete import DiscreteSearch
 from pyomo_hpso.solvers.scip import search_below
+from pyomo_hpso.studies.capacitors.money.model import Copy, relaxed_yearly_plan
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
 from pyomo_hpso.studies.network.proof import PROVEN_GAP
 
@@ -20,9 +19,7 @@ def build_cone_model(problem: YearlyProblem, copies: list[Copy]) -> pyo.Concrete
     economics, growth = problem.economics, problem.loading.growth
     buses = problem.network.buses
     base = float(np.hypot(buses.pd, buses.qd).sum())  # on a far larger one, losses would drown in SCIP's tolerance
-    statement = relaxed_yearly_plan(
-        copies, economics, problem.devices, growth, semidefinite=False, add_network=add_branch_flows, base=base
-    )
+    statement = relaxed_yearly_plan(economics, problem.devices, copies, growth, BranchFlow(problem.network, base=base))
     model = statement.model
     model.takes.domain = model.is_site.domain = pyo.Binary
     model.ties = pyo.ConstraintList()
@@ -33,8 +30,8 @@ def build_cone_model(problem: YearlyProblem, copies: list[Copy]) -> pyo.Concrete
     model.is_on = pyo.Var([k for k, copy in enumerate(copies) if copy.may_switch], model.sites, domain=pyo.Binary)
     for (k, i), is_on in model.is_on.items():
         model.ties.add(is_on <= model.is_site[i])
-        model.ties.add(model.copy[k].banks[i] <= is_on)
-        model.ties.add(model.copy[k].off[i] <= 1 - is_on)
+        model.ties.add(model.point[k + 1].banks[i] <= is_on)
+        model.ties.add(model.point[k + 1].off[i] <= 1 - is_on)
     return model
 
 

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_hpso.arrays import Floats, Indices, Mask
-from pyomo_hpso.data.devices import Bank, Devices, with_settings
 from pyomo_hpso.data.economics import Economics
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import Scenario
-from pyomo_hpso.formulations.economics import Copy
+from pyomo_hpso.devices import Devices
+from pyomo_hpso.devices.bank import Bank, ConstantBank
+from pyomo_hpso.studies.capacitors.money.model import Copy
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 
 
@@ -20,6 +21,10 @@ class Placement:
     """For each site: 0 for no bank, or k for the k-th size."""
     on: Mask
     """By level and site. True where there is no bank, so that each plan has one form."""
+
+
+def bank_kind(economics: Economics) -> type[Bank]:
+    return ConstantBank if economics.bank_model == "constant_q" else Bank
 
 
 def level_loading(network: Network, rules: Rules) -> Loading:
@@ -39,8 +44,8 @@ class YearlyProblem:
         self.network, self.economics, self.rows = network, economics, rows
         self.at_target = Loading(network, rules)
         self.loading = level_loading(network, rules)
-        largest, constant_q = float(economics.mvars[-1]), economics.bank_model == "constant_q"
-        self.devices = Devices(banks=tuple(Bank(row, largest, 1, 0.0, constant_q) for row in rows))
+        largest, kind = float(economics.mvars[-1]), bank_kind(economics)
+        self.devices = Devices(tuple(kind(network.bus_numbers[row], largest, 1, 0.0) for row in rows))
         self.shares: Floats = economics.mvars / largest
         self.most_sites = len(rows) if economics.max_sites is None else min(economics.max_sites, len(rows))
 
@@ -54,7 +59,7 @@ class YearlyProblem:
         return [Copy(f"the target {target:g} in {o}", o.network, self.at_target.limits, target) for o in outages]
 
     def with_banks(self, shares: Floats) -> Network:
-        return with_settings(self.network, self.devices, [], shares)
+        return self.devices.applied(self.network, shares)
 
     def shares_on(self, plan: Placement) -> Floats:
         """By level and site."""

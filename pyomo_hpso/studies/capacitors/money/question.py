@@ -3,8 +3,9 @@
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.bounds.lifted import Statement
-from pyomo_hpso.bounds.problems import relaxed_yearly_plan
+from pyomo_hpso.bounds.lifted import Lifted
+from pyomo_hpso.bounds.statement import Statement
+from pyomo_hpso.studies.capacitors.money.model import relaxed_yearly_plan
 from pyomo_hpso.studies.capacitors.money.refiner import YearlyRefiner
 from pyomo_hpso.studies.capacitors.money.tables import placed_banks
 from pyomo_hpso.studies.network.proof import Question
@@ -20,7 +21,9 @@ class YearlyQuestion(Question):
 
     def statement(self, semidefinite: bool) -> Statement:
         problem, copies = self._problem, self._plans.copies
-        return relaxed_yearly_plan(copies, problem.economics, problem.devices, problem.loading.growth, semidefinite)
+        return relaxed_yearly_plan(
+            problem.economics, problem.devices, copies, problem.loading.growth, Lifted(problem.network, semidefinite)
+        )
 
     def offer(self, position: Floats, x: Floats) -> None:
         problem = self._problem

@@ -1,16 +1,19 @@
 """All levels in one AC model, in which a site may take fractions of several sizes."""
 
+from dataclasses import replace
+
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
-from pyomo_hpso.formulations.economics import Copy, add_yearly_plan
-from pyomo_hpso.formulations.loadability import add_scaled_network, add_voltage_control
+from pyomo_hpso.formulations.ac import Ac
+from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.solvers.discrete import Point
 from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.studies.capacitors.money.model import Copy, build_yearly_plan
 from pyomo_hpso.studies.capacitors.money.problem import YearlyProblem
+from pyomo_hpso.studies.loadability.model import add_voltage_control
 from pyomo_hpso.studies.network.starting import with_start
 
 _NONE = np.zeros(0)
@@ -19,21 +22,18 @@ _SLIVER = 1e-6
 
 class YearlyRelaxation:
     def __init__(self, problem: YearlyProblem, copies: list[Copy], solver: str, budget: Budget) -> None:
-        self._problem, self._model = problem, pyo.ConcreteModel(name="yearly plan")
-
-        def add_network(block: pyo.Block, copy: Copy) -> None:
-            add_scaled_network(block, with_start(copy.network, copy.limits), copy.limits, problem.loading.growth, block)
-            if problem.at_target.rules.nose and copy.limits is problem.at_target.limits:
-                add_voltage_control(block, problem.network, copy.limits)
-
+        self._problem = problem
+        started = [replace(copy, network=with_start(copy.network, copy.limits)) for copy in copies]
         with PauseGC():
-            add_yearly_plan(self._model, problem.economics, problem.devices, copies, add_network)
-            soft = [balance for block in self._model.copy.values() for balance in block.q_balance.values()]
+            growth = problem.loading.growth
+            self._model = build_yearly_plan(problem.economics, problem.devices, started, growth, Ac("yearly plan"))
+            for block, copy in zip(blocks_of(self._model), copies, strict=True):
+                if problem.at_target.rules.nose and copy.limits is problem.at_target.limits:
+                    add_voltage_control(block, problem.network, copy.limits)
+            soft = [balance for block in blocks_of(self._model) for balance in block.q_balance.values()]
             self._solver = ModelRefiner(self._model, [], soft, solver, budget)
         self.size = self._solver.size
-        self._switched = [
-            block for block, copy in zip(self._model.copy.values(), copies, strict=True) if copy.may_switch
-        ]
+        self._switched = [block for block, copy in zip(blocks_of(self._model), copies, strict=True) if copy.may_switch]
         economics = problem.economics
         dearest_mvar = (economics.site_costs[1:] / economics.mvars[1:]).max() + economics.loss_prices.sum()
         self._solver.allow_slack(10 * problem.network.base_mva * max(float(dearest_mvar), 1.0))
@@ -69,4 +69,4 @@ class YearlyRelaxation:
 
     def shares_on(self, point: Point) -> Floats:
         """By copy and site."""
-        return np.clip([point.detail.values(block.banks.values()) for block in self._model.copy.values()], 0, 1)
+        return np.clip([point.detail.values(block.banks.values()) for block in blocks_of(self._model)], 0, 1)

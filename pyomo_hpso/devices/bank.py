@@ -1,0 +1,42 @@
+"""Capacitor banks and reactors."""
+
+from dataclasses import dataclass
+
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.devices.changes import Changes
+from pyomo_hpso.devices.device import Device, Setting, Values
+from pyomo_hpso.errors import InputError
+
+
+@dataclass(frozen=True)
+class Bank(Device):
+    """Up to `max_count` equal banks at a bus. Each gives `mvar` at 1 pu, and a reactor's is negative."""
+
+    bus: int
+    mvar: float
+    max_count: int
+    cost: float = 1.0
+    """Of buying one, in a capacitor plan."""
+
+    def settings(self) -> dict[str, Setting]:
+        return {"count": Setting(0, self.max_count, 1)}
+
+    def act(self, grid: Changes, setting: Values) -> None:
+        grid.add_shunt(self.bus, self.mvar * setting.count)
+
+    def checked(self, network: Network, where: str) -> "Bank":
+        if self.mvar == 0:
+            raise InputError(f"{where}: mvar is 0. Give a capacitor a positive size, a reactor a negative one.")
+        if not 0 <= self.max_count <= 10**6:
+            raise InputError(f"{where}: max_count is {self.max_count}. Use a count from 0 to a million.")
+        if self.cost < 0:
+            raise InputError(f"{where}: the cost is {self.cost:g}. Use 0 or more.")
+        network.live_bus(self.bus, where)
+        return self
+
+
+class ConstantBank(Bank):
+    """It gives its MVAr at any voltage, as much of the literature assumes. A real bank's goes with V²."""
+
+    def act(self, grid: Changes, setting: Values) -> None:
+        grid.inject(self.bus, mvar=self.mvar * setting.count)

@@ -1,0 +1,118 @@
+"""From a problem to its Pyomo model, in any formulation."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from pyomo_hpso.core.objective import Objective
+from pyomo_hpso.devices import Limit
+from pyomo_hpso.devices.collection import is_bank, is_tap
+from pyomo_hpso.devices.tap import Tap
+from pyomo_hpso.errors import InputError
+from pyomo_hpso.formulations import Expression
+from pyomo_hpso.formulations.ac import Ac
+from pyomo_hpso.formulations.formulation import Formulation
+from pyomo_hpso.problem.problem import Problem
+
+
+def build(problem: Problem, formulation: Formulation | None = None) -> pyo.ConcreteModel:
+    """`model.point[k]` is the block of point k, from 1. A model of one point is that block itself.
+
+    Each block has `settings`: the variables of the devices there, in the order of their slots.
+    Settings that take whole steps are continuous here, and a search keeps them on their grids.
+    """
+    formulation = formulation or Ac()
+    model, count = formulation.new_model(), len(problem.points)
+    with PauseGC():
+        model.point = {1: model} if count == 1 else pyo.Block(range(1, count + 1))
+        _add_settings(model, problem)
+        for block, point in zip(blocks_of(model), problem.points, strict=True):
+            formulation.add_point(block, point, problem.devices.changes(point.intact, block.settings, point))
+        _add_device_limits(model, problem, formulation)
+        _add_links(model, problem, formulation)
+        if problem.objective is not None:
+            add_objective(model, problem, problem.objective, formulation)
+    return model
+
+
+def blocks_of(model: pyo.ConcreteModel) -> list[Any]:
+    return list(model.point.values())
+
+
+def _variable_names(problem: Problem) -> Iterator[tuple[str, int]]:
+    """For each slot, its Var and its index there: the device's number among those of its kind."""
+    members, counts = problem.devices.members, Counter[str]()
+    numbers = []
+    for device in members:
+        counts[device.kind] += 1
+        numbers.append(counts[device.kind])
+    for slot in problem.devices.slots:
+        device, number = members[slot.member], numbers[slot.member]
+        if isinstance(device, Tap) and is_tap(device):
+            yield "tap", device.row(problem.case) + 1
+        else:
+            yield "banks" if is_bank(device) else f"{device.kind}_{slot.name}", number
+
+
+def _add_settings(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """A setting that several points share is one variable, on the first of them or else on the model."""
+    blocks, slots = blocks_of(model), problem.devices.slots
+    shared, names = problem.devices.shared(problem.points).tolist(), list(_variable_names(problem))
+    for k, block in enumerate(blocks):
+        families: dict[tuple[Any, str], dict[int, int]] = defaultdict(dict)
+        if block is model:
+            families |= {(model, "tap"): {}, (model, "banks"): {}}
+        block.settings = [None if first == k else blocks[first].settings[s] for s, first in enumerate(shared[k])]
+        for place, (name, index) in enumerate(names):
+            if block.settings[place] is None:
+                families[model if slots[place].setting.per == "problem" else block, name][index] = place
+        for (owner, name), places in families.items():
+            owner.add_component(name, family := pyo.Var(list(places)))
+            for index, place in places.items():
+                block.settings[place] = variable = family[index]
+                variable.bounds = slots[place].setting.low, slots[place].setting.high
+                variable.set_value(slots[place].setting.start)
+
+
+def _add_device_limits(model: pyo.ConcreteModel, problem: Problem, formulation: Formulation) -> None:
+    """In the order of `Devices.limits`, from 1."""
+    model.device_limits = pyo.ConstraintList()
+    rows = [block.settings for block in blocks_of(model)]
+    for member, _, limit in problem.devices.limits(problem.points, rows):
+        label = f"the {problem.labels[member]}"
+        if not isinstance(limit, Limit):
+            raise InputError(f"{label} gave {limit!r} as a limit. Yield hp.Limit(name, value, low, high).")
+        if not hasattr(limit.value, "is_potentially_variable") or (limit.low is None and limit.high is None):
+            raise InputError(f"The limit {limit.name!r} of {label} limits no setting. Correct or remove it.")
+        value = formulation.stated(limit.value, f"the limit {limit.name!r} of {label}")
+        model.device_limits.add(value == limit.low if limit.low == limit.high else (limit.low, value, limit.high))
+
+
+def _add_links(model: pyo.ConcreteModel, problem: Problem, formulation: Formulation) -> None:
+    """In the order of the links and their rows, from 1."""
+    model.links = pyo.ConstraintList()
+    blocks, numbers = blocks_of(model), problem.case.bus_numbers
+    for link in problem.links:
+        before, after = blocks[problem.place[link.before]], blocks[problem.place[link.after]]
+        for row in link.rows.tolist():
+            if link.quantity == "vm":
+                model.links.add(formulation.voltage(after, numbers[row]) == formulation.voltage(before, numbers[row]))
+                continue
+            moved, reach = after.pg[row + 1] - before.pg[row + 1], float(link.reach[row]) / after.base_mva
+            model.links.add((-reach, moved, reach) if reach else moved == 0)
+
+
+def add_objective(model: pyo.ConcreteModel, problem: Problem, objective: Objective, formulation: Formulation) -> None:
+    stated = (formulation.is_relaxation and objective.relaxed) or objective.expression
+    terms: list[Expression] = []
+    for block, point in zip(blocks_of(model), problem.points, strict=True):
+        if point.weight:
+            hourly = stated(block, formulation.network_of(point))
+            if objective.cost_weight:
+                running = problem.devices.running_cost(block.settings, point)
+                hourly = hourly + objective.cost_weight * formulation.stated(running, "a device's running cost")
+            terms.append(point.weight * hourly)
+    model.objective = pyo.Objective(expr=terms[0] if len(terms) == 1 else sum(terms))

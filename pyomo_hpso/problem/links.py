@@ -1,0 +1,85 @@
+"""Links between points: a generator's ramp, and what must stay as it was before an outage."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats, Indices
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.point import Point
+from pyomo_hpso.physics.check import Excess, bus_label
+from pyomo_hpso.physics.flows import State
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """From one point to another, each generator's P or each bus's voltage moves by no more than its `reach`."""
+
+    name: str
+    before: Point
+    after: Point
+    quantity: Literal["pg", "vm"]
+    reach: Floats
+    """By row, in MW or per unit. It is infinite where there is no link; for a voltage, it is otherwise 0."""
+
+    @property
+    def rows(self) -> Indices:
+        return np.flatnonzero(np.isfinite(self.reach))
+
+    @property
+    def unit(self) -> str:
+        return "MW" if self.quantity == "pg" else "pu"
+
+    def element(self, row: int) -> str:
+        network = self.after.intact
+        return network.generator_label(row) if self.quantity == "pg" else bus_label(network)(row)
+
+    def excess(self, before: State, after: State) -> Excess:
+        moved = np.abs(getattr(after, self.quantity) - getattr(before, self.quantity))
+        base = self.after.intact.base_mva if self.quantity == "pg" else 1.0
+        return Excess(f"moved beyond its {self.name}", self.element, moved - self.reach, self.unit, base)
+
+
+def _share_of_pmax(network: Network, share: float) -> Floats:
+    """A dispatchable load's size is its Pmin."""
+    generators = network.generators
+    return (
+        share * np.where(generators.is_load, -generators.pmin, np.abs(generators.pmax)) if share else 0 * generators.pg
+    )
+
+
+def _own_ramp_rates(network: Network) -> Floats:
+    """In MW an hour, from the longest time that the case gives a ramp for."""
+    generators = network.generators
+    rates = [2 * generators.ramp_30, 6 * generators.ramp_10, 60 * generators.ramp_agc]
+    return np.select([rate > 0 for rate in rates], rates, np.inf)
+
+
+def ramps(points: Sequence[Point], share: float | None) -> Iterator[Link]:
+    """Into each period, for as many hours as it lasts. `share` is of Pmax, in place of the case's own rates."""
+    for before, after in pairwise(point for point in points if not point.outage):
+        network = before.intact
+        rates = _own_ramp_rates(network) if share is None else _share_of_pmax(network, share)
+        rates = np.where(network.topology.gen_on & ~network.is_terminal, rates, np.inf)
+        if np.isfinite(rates).any():
+            yield Link("ramp limit", before, after, "pg", rates * after.hours)
+
+
+def security(points: Sequence[Point], redispatch: float | None) -> Iterator[Link]:
+    """After an outage the reference makes up the difference. The other generators keep their P and their voltage.
+
+    With `redispatch` they may move by that share of their Pmax, and voltages are free.
+    """
+    for before in (point for point in points if not point.outage):
+        network, topology = before.intact, before.intact.topology
+        outputs = np.where(topology.gen_on & ~network.balancing, _share_of_pmax(network, redispatch or 0.0), np.inf)
+        voltages = np.where(topology.has_generator, 0.0, np.inf)
+        for after in (point for point in points if point.outage and point.period == before.period):
+            if redispatch is None:
+                yield Link("output before the outage", before, after, "pg", outputs)
+                yield Link("voltage before the outage", before, after, "vm", voltages)
+            else:
+                yield Link("redispatch limit", before, after, "pg", outputs)

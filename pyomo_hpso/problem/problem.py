@@ -1,0 +1,215 @@
+"""The one statement of a problem on a network."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import pyomo.environ as pyo
+
+from pyomo_hpso.core.objective import Objective
+from pyomo_hpso.data.formats.device_file import DeviceSource, as_settings, devices_for, is_bundled
+from pyomo_hpso.data.formats.periods_file import PeriodSource, read_periods
+from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.data.loading import Case, load_network
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.outages import NamedOutages, Outages
+from pyomo_hpso.data.periods import Period
+from pyomo_hpso.data.point import Point
+from pyomo_hpso.devices import Devices
+from pyomo_hpso.errors import InputError, UnknownKeyword, require_choice, require_number, require_switch, suggest
+from pyomo_hpso.objectives import find_objective, is_users
+from pyomo_hpso.problem.links import Link, ramps, security
+
+KEYWORDS = ("objective", "devices", "periods", "outages", "ramp", "redispatch", "flow_limit", "continuous")
+
+
+class Problem:
+    """An optimal power flow with any devices, periods and outages. Give it to `solve` or `compare`.
+
+    Args:
+        case: A bundled name, a file or a network.
+        objective: As for `opf`, or an Objective of your own. Default: the cost.
+        devices: A list of devices, or a devices file. Default: those that a bundled case comes with.
+        periods: The loading factor of each hour, or a periods file.
+        outages: Branches whose outage the answer must survive, such as ["5-6"].
+        ramp: The share of its Pmax by which a generator may move in an hour. Default: the case's own rates.
+        redispatch: The share of its Pmax by which a generator may move after an outage. Default: none may.
+        flow_limit: What ratings limit: mva, mw or current.
+        continuous: Let taps and banks take any value in their range.
+    """
+
+    case: Network
+    """As it was given."""
+    points: tuple[Point, ...]
+    """The periods in order, and then the outages of each."""
+    devices: Devices
+    links: tuple[Link, ...]
+    objective: Objective | None
+    """Summed over the periods, times their hours. None where a study gives the model its own."""
+    settings: dict[str, Any]
+    """What a result records, to pose it again."""
+    notes: list[str]
+
+    def __init__(
+        self,
+        case: Case,
+        *,
+        objective: str | Objective | None = None,
+        devices: DeviceSource | None = None,
+        periods: PeriodSource | None = None,
+        outages: NamedOutages = None,
+        ramp: float | None = None,
+        redispatch: float | None = None,
+        flow_limit: str | None = None,
+        continuous: bool = False,
+        **misspelt: Any,
+    ) -> None:
+        for keyword in misspelt:
+            raise UnknownKeyword(f"Problem has no option {keyword!r}.{suggest(keyword, KEYWORDS)}")
+        self.case = load_network(case)
+        self.objective = find_objective(objective or "cost", self.case)
+        self.devices = devices_for(self.case, devices) or Devices()
+        self.settings = {"devices": as_settings(self.devices)}
+        if require_switch("continuous", continuous) or self.devices.continuous:
+            self.devices = replace(self.devices, continuous=True)
+            self.settings["continuous"] = True
+
+        network, limits = self.case.for_dispatch, Limits.of(self.case)
+        if flow_limit is not None:
+            self.settings["flow_limit"] = require_choice("flow_limit", flow_limit, ("mva", "mw", "current"))
+            limits = limits.with_flow_limit(self.settings["flow_limit"])
+        listed = (Period(),) if periods is None else read_periods(periods)
+        contingencies = Outages(network, outages)
+        intact = [Point(at.applied(network), limits, period=k, hours=at.hours) for k, at in enumerate(listed, 1)]
+        self.points = (
+            *intact,
+            *(replace(point, outage=outage) for point in intact for outage in contingencies.studied),
+        )
+
+        for name, share, needs, has_it in (
+            ("ramp", ramp, "periods", periods),
+            ("redispatch", redispatch, "outages", outages),
+        ):
+            if share is not None:
+                self.settings[name] = require_number(name, share, allow_zero=True)
+                if has_it is None:
+                    raise InputError(f"{name} has no meaning without {needs}. Give some, or leave it out.")
+        self.links = (*ramps(self.points, ramp), *security(self.points, redispatch))
+
+        self.notes = [*self.devices.notes, *contingencies.notes]
+        self.settings |= objective_settings(objective)
+        self.settings |= {} if periods is None else {"periods": [period.as_settings() for period in listed]}
+        self.settings |= {"outage": contingencies.named} if contingencies.named else {}
+        self.settings |= own_device_settings(self.devices, self.case)
+        self._require_periods()
+
+    @classmethod
+    def of(
+        cls,
+        points: Iterable[Point],
+        devices: Devices | None = None,
+        objective: Objective | None = None,
+        links: Iterable[Link] = (),
+    ) -> Self:
+        """From its parts, for a study that has rules of its own."""
+        problem = cls.__new__(cls)
+        problem.points, problem.links = tuple(points), tuple(links)
+        problem.case = problem.points[0].intact
+        problem.devices = devices or Devices()
+        problem.objective = objective
+        problem.settings, problem.notes = {}, list(problem.devices.notes)
+        problem._require_periods()
+        return problem
+
+    def _require_periods(self) -> None:
+        for member, device in enumerate(self.devices.members):
+            if device.needs_periods and len(self.periods) < 2:
+                raise InputError(
+                    f"The {self.labels[member]} moves energy between periods, and the problem has only one. "
+                    "Give periods, such as 0.7,1,0.9."
+                )
+
+    def with_points(self, points: Sequence[Point]) -> "Problem":
+        """The same problem at some of its points, or at changed copies of them. Links to the others are dropped."""
+        kept = {point: point for point in points}
+        links = (link for link in self.links if link.before in kept and link.after in kept)
+        relinked = (replace(link, before=kept[link.before], after=kept[link.after]) for link in links)
+        problem = Problem.of(points, self.devices, self.objective, relinked)
+        problem.case, problem.settings, problem.notes = self.case, self.settings, self.notes
+        return problem
+
+    def model(self) -> pyo.ConcreteModel:
+        """As a Pyomo model in per unit, to change and then give to `solve`. `model.point[k]` is point k, from 1."""
+        from pyomo_hpso.problem.handout import handed_out
+
+        return handed_out(self)
+
+    @cached_property
+    def periods(self) -> list[int]:
+        """The places of the intact points among the points."""
+        return [k for k, point in enumerate(self.points) if not point.outage]
+
+    @cached_property
+    def place(self) -> dict[Point, int]:
+        return {point: k for k, point in enumerate(self.points)}
+
+    @cached_property
+    def links_into(self) -> list[list[Link]]:
+        """By the place of their later point."""
+        links: list[list[Link]] = [[] for _ in self.points]
+        for link in self.links:
+            links[self.place[link.after]].append(link)
+        return links
+
+    @cached_property
+    def outages_of(self) -> dict[int, list[int]]:
+        """By period, the places of its points that have an outage."""
+        places: dict[int, list[int]] = {point.period: [] for point in self.points}
+        for k, point in enumerate(self.points):
+            places[point.period] += [k] * bool(point.outage)
+        return places
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Of the devices."""
+        return self.devices.labels(self.case)
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether there is something that Ipopt cannot choose."""
+        return self.devices.has_choices or bool(self.objective and self.objective.has_pieces)
+
+    def where(self, k: int) -> str:
+        """Which point is meant, as in 'in period 2 and the outage of 5-6'; empty for the only intact one."""
+        point = self.points[k]
+        parts = [f"period {point.period}"] * (len(self.periods) > 1) + [str(point.outage)] * bool(point.outage)
+        return f"in {' and '.join(parts)}" if parts else ""
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # it never changes, so the copies of a model share it
+
+    def __repr__(self) -> str:
+        sizes = f"periods: {len(self.periods)}, points: {len(self.points)}, devices: {len(self.devices.members)}"
+        return f"Problem({self.case.name!r}; {sizes})"
+
+
+def objective_settings(objective: str | Objective | None) -> dict[str, Any]:
+    if isinstance(objective, Objective) and is_users(objective):
+        return {"objective": objective.name, "own_objective": True, "objective_unit": objective.unit}
+    return {} if objective is None else {"objective": getattr(objective, "name", objective)}
+
+
+def recorded_objective(settings: Mapping[str, Any], usual: str) -> Objective | None:
+    """That of a saved result. None if it is the user's own."""
+    if settings.get("own_objective"):
+        return None
+    return find_objective(settings.get("objective") or usual)
+
+
+def own_device_settings(devices: Devices, network: Network) -> dict[str, Any]:
+    """A result cannot hold a user's code, so it only names their devices."""
+    if all(map(is_bundled, devices.members)):
+        return {}
+    labelled = zip(devices.members, devices.labels(network), strict=True)
+    return {"own_devices": [label for device, label in labelled if not is_bundled(device)]}

@@ -1,0 +1,255 @@
+"""Solve a problem by any method: build, relax, search, check and bound."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from pyomo_hpso.core.methods import Hints
+from pyomo_hpso.core.result import Result
+from pyomo_hpso.core.run import Run
+from pyomo_hpso.physics.check import Check
+from pyomo_hpso.physics.operating_branch import OFF_BRANCH
+from pyomo_hpso.problem.answer import Answer
+from pyomo_hpso.problem.answer_tables import details_of, tables_of
+from pyomo_hpso.problem.audit import audit_problem, check_answer
+from pyomo_hpso.problem.build import blocks_of
+from pyomo_hpso.problem.infeasible import explained, plain_causes_of, power_causes_of
+from pyomo_hpso.problem.models import Models
+from pyomo_hpso.problem.question import ProblemQuestion
+from pyomo_hpso.problem.reading import with_derived_settings
+from pyomo_hpso.problem.upper_branch import on_upper_branch
+from pyomo_hpso.solvers.choices import Grid
+from pyomo_hpso.solvers.compiled import Solution
+from pyomo_hpso.solvers.discrete import DiscreteSearch
+from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.studies.network.diagnosis import solve_elastic
+from pyomo_hpso.studies.network.proof import NoBound, afresh, prepare_bound, with_bound
+from pyomo_hpso.swarm.methods import Parameters
+from pyomo_hpso.swarm.refined import HeldVariables, RefinedProblem
+
+_EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
+_SAME_OBJECTIVE = 1e-4  # between the two statements of a user's objective, as a fraction
+_MOST_NAMED_EDITS = 3
+
+Extras = Callable[[Answer | None], dict[str, Any]]
+"""What a study adds to its result: details, and any `tables`."""
+
+
+def solve_problem(run: Run, models: Models, paper: Parameters | None = None, extras: Extras | None = None) -> Result:
+    """`run` has begun. `paper` has the parameters for a population method."""
+    return _Solve(run, models, paper or Parameters(), extras or (lambda answer: {})).result()
+
+
+class _Solve:
+    def __init__(self, run: Run, models: Models, paper: Parameters, extras: Extras) -> None:
+        self._run, self._models, self._problem = run, models, models.problem
+        self._paper, self._extras = paper, extras
+        self._status = "feasible"
+        """What the method believes of its answer."""
+        self._bound: float | None = None
+        self._failure: Solution | None = None
+        """How Ipopt ended, if even the continuous model has no solution."""
+        self._note = ""
+
+    def result(self) -> Result:
+        run, models, problem = self._run, self._models, self._problem
+        prepare_bound(run, problem.points[0].intact, problem.devices, models.has_choices, len(problem.points))
+        if not run.settings.get("bound"):
+            return self._local_result()
+        if reason := models.not_convex():
+            assert problem.objective is not None
+            raise NoBound(
+                f"{problem.case.name}: no bound on {problem.objective.name}, since {reason}. Leave out --bound."
+            )
+        question = ProblemQuestion(run, models)
+        at_better = afresh(run, lambda: self._better_result(question.found))
+        return with_bound(run, self._local_result(), question, at_better)
+
+    def _better_result(self, answer: Answer) -> Result:
+        """At a point that the bound met, which overturns what the search concluded."""
+        assert answer.solution is not None
+        self._bound, self._note = None, ""
+        self._status = "feasible" if self._models.has_choices else "locally_optimal"
+        return self._finish(self._models.priced(answer, answer.solution))
+
+    def _without_answer(self, status: str, message: str) -> Result:
+        return self._run.finish(status, message=message, bound=self._bound, **self._extras(None))
+
+    def _local_result(self) -> Result:
+        run = self._run
+        if not self._models.is_changed and (causes := plain_causes_of(self._problem)):
+            return self._without_answer("infeasible", " ".join(causes))
+        run.budget.report("solving the continuous model")
+        answer = self._search() if self._models.has_choices else self._continuous()
+        if self._failure is not None:
+            if answer is None:
+                return self._diagnosed(self._failure)
+            run.warn_of_no_bound(f"Ipopt ended with {self._failure.message}")
+        if answer is None:
+            is_by_flows = run.swarm and not self._models.is_changed
+            return self._without_answer("failed", f"No {'solved power flow' if is_by_flows else 'solution'} was found.")
+        if self._status not in ("infeasible", "failed") and not answer.is_on_upper_branch:
+            self._bound = None
+            return self._without_answer("failed", f"No solution was found: {OFF_BRANCH}.")
+        return self._finish(answer)
+
+    def _finish(self, answer: Answer) -> Result:
+        models = self._models
+        shown: dict[str, Any] = {"bound": self._bound, "message": self._note}
+        if self._problem.points[0].growth is None:
+            shown["objectives"] = answer.every_value()
+        result = self._checked(self._status, answer, models.objective(answer), **shown)
+        if self._status not in ("infeasible", "failed"):
+            models.deliver(answer)
+        return result
+
+    def _checked(self, status: str, answer: Answer, objective: float | None, **shown: Any) -> Result:
+        models = self._models
+
+        def audit(check: Check, _: object, result: Result) -> None:
+            audit_problem(check, self._problem, result)
+            for name, excess, size in answer.added:
+                check.add_one("broken", f"constraint {name}", excess, base=size)
+            if objective is not None and answer.modelled is not None and self._problem.settings.get("own_objective"):
+                apart = abs(answer.modelled - objective) / max(abs(objective), 1)
+                check.add_one("value off its own Pyomo expression", "objective", apart * (apart > _SAME_OBJECTIVE))
+
+        extras = self._extras(answer)
+        tables = tables_of(answer) | extras.pop("tables", {})
+        unfollowed = _edits_in_words(models.unfollowed_edits()) if objective is not None else ""
+        return self._run.finish(
+            status, audit, objective, tables=tables, unfollowed=unfollowed, **shown, **details_of(answer), **extras
+        )
+
+    def _continuous(self) -> Answer | None:
+        run, models, answer = self._run, self._models, None
+        with run.exact_work(), PauseGC():  # the collector would pass over the model again and again
+            nlp, solution = models.first_solve(run)
+            solution = on_upper_branch(models, nlp, solution)
+            self._failure = None if solution.solved else solution
+            answer = models.priced(models.read(solution), solution) if solution.solved else None
+            models.release(nlp.compiled.model)
+        if answer is not None and not run.swarm and self._problem.devices.has_derived_steps and not models.is_changed:
+            check_answer(check := Check(), answer := with_derived_settings(answer))
+            if not check.passed:  # it gains by charging and discharging at once, say
+                return self._search()
+        if not run.swarm:
+            self._status = "locally_optimal"
+            return answer
+        self._bound = None if answer is None else models.objective(answer)
+        return self._by_held_variables() if models.is_changed else self._by_power_flows()
+
+    def _refiner(self, model: Any, choices: list[Any]) -> ModelRefiner:
+        run, models = self._run, self._models
+        refiner = ModelRefiner(
+            model, choices, models.soft(model), run.solver, run.budget, models.scaling, models.lazy(model)
+        )
+        refiner.first_solve = lambda: on_upper_branch(models, refiner.nlp, refiner.nlp.solve())
+        return refiner
+
+    def _search(self) -> Answer | None:
+        run, models = self._run, self._models
+        with run.exact_work():
+            with PauseGC():
+                model = models.exact()
+                refiner = self._refiner(model, models.choices(model))
+            search = DiscreteSearch(refiner, run.budget)
+            if not search.relax_all().feasible:
+                self._failure = refiner.failure
+            elif not run.swarm:
+                run.search_choices(search, Hints(relative_gap=_EXACT_GAP, probe=True))
+        self._bound = None if search.bound is None else models.sense * search.bound
+
+        if run.swarm and not models.is_changed and (search.bound is None or not run.swarm.needs_duals):
+            answer = self._by_power_flows()
+            # Without Ipopt there are no duals, for the method or for its answer.
+            return answer if answer is None or search.bound is None else self._with_prices(answer, refiner)
+        if run.swarm and search.bound is not None:
+            if run.options.penalty:
+                run.warnings.append(f"--penalty has no effect on {run.swarm.name} here: Ipopt refines each setting.")
+            names = [choice.variable.name for choice in refiner.choices] if models.is_changed else ()
+            run.search_population(RefinedProblem(search, names), self._paper)
+        return self._best_of(search)
+
+    def _best_of(self, search: DiscreteSearch) -> Answer | None:
+        if search.best is None or (solution := search.best.detail) is None:
+            return None
+        answer = self._models.read(solution)
+        if not search.best.feasible:
+            self._status = "infeasible" if search.is_exhausted else "failed"
+            finding = (
+                "Branch and bound leaves no feasible setting"
+                if search.is_exhausted
+                else "No feasible setting was found"
+            )
+            self._note = f"{finding}; the tables show the one that lacks the least power."
+            return answer if self._models.is_changed else replace(answer, modelled=None)
+        room = search.best.objective - (-np.inf if search.bound is None else search.bound)
+        is_proven = room <= 2 * _EXACT_GAP * abs(search.best.objective) or search.bound_is_met
+        self._status = "locally_optimal" if is_proven else "feasible"
+        return self._models.priced(answer, solution)
+
+    def _by_power_flows(self) -> Answer | None:
+        from pyomo_hpso.problem.population import FlowSearch  # imports SciPy
+
+        flows = FlowSearch(self._problem, penalty_weight=self._run.flow_penalty())
+        found = self._run.search_population(flows, self._paper)
+        if self._failure is not None and (found is None or found.violation[0] > 0):
+            return None  # neither found a solution, and the diagnosis says more than an infeasible point
+        return flows.answer(found)
+
+    def _by_held_variables(self) -> Answer | None:
+        """No power flow knows what a user has added, so Ipopt completes each particle."""
+        run, models = self._run, self._models
+        with run.budget.aside(), run.budget.unlimited():
+            model = models.exact()
+            ranges = [Grid(v, 0, 1, v.lb, v.ub - v.lb) for v in models.free_controls(model)]
+            refiner = self._refiner(model, ranges)
+            if not refiner.relax(refiner.lower, refiner.upper, None).feasible:
+                return None
+        held = HeldVariables(refiner)
+        run.search_population(held, self._paper)
+        if held.best is None or not held.best.feasible:
+            return None
+        return models.priced(models.read(held.best.detail), held.best.detail)
+
+    def _with_prices(self, answer: Answer, refiner: ModelRefiner) -> Answer:
+        """A swarm's point has no duals of its own, so take those of the best state at its settings."""
+        values: dict[int, float] = {}
+        for k, block in enumerate(blocks_of(refiner.model)):
+            values |= dict(zip(map(id, block.settings), answer.settings[k], strict=True))
+            values |= {id(pg): answer.states[k].pg[row - 1] / block.base_mva for row, pg in block.pg.items()}
+        position = np.array([choice.position(values[id(choice.variable)]) for choice in refiner.choices]).round()
+        with self._run.budget.aside(), self._run.budget.unlimited():
+            point = refiner.refine(position, None)
+        if not point.feasible:
+            return answer
+        self._note = f"The duals are Ipopt's at the swarm's discrete settings, where it reaches {point.objective:.8g}."
+        return self._models.priced(answer, point.detail)
+
+    def _diagnosed(self, failure: Solution) -> Result:
+        run, models = self._run, self._models
+        message, elastic = f"No solution was found (Ipopt: {failure.message}).", None
+        with run.exact_work():
+            elastic = solve_elastic(run, models.exact(), self._problem.points[0].limits)
+        if elastic is None:
+            # A user's constraints do not give way, so they alone can leave no state at all.
+            status = "infeasible" if models.is_changed and failure.status == "infeasible" else "failed"
+            return self._without_answer(status, " ".join([*power_causes_of(self._problem), message]))
+        answer = replace(models.read(elastic), modelled=None)
+        return explained(self._checked("infeasible", answer, None, message=message), answer)
+
+
+def _edits_in_words(edits: list[str]) -> str:
+    if not edits:
+        return ""
+    more = f" and {len(edits) - _MOST_NAMED_EDITS} more" if len(edits) > _MOST_NAMED_EDITS else ""
+    return (
+        f"Ipopt solved the model, but the check cannot follow the edit to "
+        f"{', '.join(edits[:_MOST_NAMED_EDITS])}{more}, "
+        "and so rejects the answer. Leave the model's own constraints as they are: connect power to a bus with "
+        "hp.inject, change a load through pd or qd, change a branch with a Device, and add constraints of your own."
+    )

@@ -1,0 +1,205 @@
+"""A user's own problem as a study: a Problem, or a model that was handed out and changed."""
+
+import hashlib
+import io
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_hpso.budget import Budget
+from pyomo_hpso.core.methods import EXACT, HYBRID
+from pyomo_hpso.core.objective import Objective
+from pyomo_hpso.core.options import TEXT, option
+from pyomo_hpso.core.result import Result
+from pyomo_hpso.core.run import Run
+from pyomo_hpso.core.study import Parts, Study
+from pyomo_hpso.data.formats.device_file import DeviceSource, devices_for
+from pyomo_hpso.data.loading import Case, load_network
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.point import INTACT
+from pyomo_hpso.errors import InputError, UnknownKeyword, suggest
+from pyomo_hpso.formulations.network import set_bounds
+from pyomo_hpso.physics.operating_branch import furthest
+from pyomo_hpso.problem.answer import Answer
+from pyomo_hpso.problem.choices import restricted_outputs
+from pyomo_hpso.problem.handout import handed_out, origin_of
+from pyomo_hpso.problem.models import Models
+from pyomo_hpso.problem.own_model import OwnModel
+from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.problem.solve import solve_problem
+from pyomo_hpso.solvers.compiled import deep_recursion
+from pyomo_hpso.solvers.discrete import DiscreteSearch
+from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.studies.loadability import LOADABILITY
+from pyomo_hpso.studies.loadability.model import maximise_load
+from pyomo_hpso.studies.loadability.rules import Loading, Rules
+from pyomo_hpso.studies.network.options import BoundOptions
+from pyomo_hpso.studies.network.starting import start_at
+from pyomo_hpso.studies.opf import OPF
+from pyomo_hpso.swarm.hybrid import Effort, hybrid
+
+_EVALUATIONS_BY_IPOPT = 300  # in a comparison on a changed model, where each is a solve
+
+
+def opf_model(
+    case: Case, *, devices: DeviceSource | None = None, objective: str | Objective | None = None
+) -> pyo.ConcreteModel:
+    """The continuous AC-OPF as a Pyomo ConcreteModel in per unit; docs/models.md names its parts.
+
+    `devices` and `objective` are those of `opf`. Taps and banks are continuous, and a bundled case has its own only
+    if they are meant to be. An output with zones, fuels or valves is bounded to the piece that `opf` chooses for it.
+    """
+    network = load_network(case)
+    if devices is None and not getattr(devices_for(network, None), "continuous", False):
+        devices = {}
+    problem = Problem(network, devices=devices, objective=objective, continuous=True)
+    if not problem.devices:
+        problem.settings = {name: value for name, value in problem.settings.items() if name != "continuous"} | {
+            "devices": {}
+        }
+    model = handed_out(problem)
+    if outputs := list(restricted_outputs(model, problem)):
+        for choice, piece in zip(outputs, _best_positions(problem)[-len(outputs) :], strict=True):
+            choice.confine(piece, piece)
+    model.hpso_origin.is_smooth = True
+    return model
+
+
+def _best_positions(problem: Problem) -> list[float]:
+    models, budget = Models(problem), Budget()
+    model = models.exact()
+    search = DiscreteSearch(ModelRefiner(model, models.choices(model), models.soft(model), "casadi", budget), budget)
+    hybrid(search, np.random.default_rng(0), Effort())
+    return list(np.round((search.best or search.relax_all()).position))
+
+
+def loadability_model(case: Case, **rules: Any) -> pyo.ConcreteModel:
+    """The maximum-loadability model, as a Pyomo ConcreteModel in per unit.
+
+    `rules` are these options of `loadability`: vmin, vmax, hold_voltages, no_q_limits, slack_limits, line_limits,
+    nose and grow.
+    """
+    known = [rule.name for rule in fields(Rules) if rule.name in LOADABILITY.offered]
+    if unknown := [keyword for keyword in rules if keyword not in known]:
+        raise UnknownKeyword(f"loadability_model has no option {unknown[0]!r}.{suggest(unknown[0], known)}")
+    network = load_network(case)
+    loading = Loading(network, Rules.of(LOADABILITY.read({"case": case, **rules}).settings()))
+    problem = Problem.of([loading.point(loading.intact)])
+    problem.settings = loading.rules.as_options()
+    model = handed_out(problem, maximise_load)
+    if reach := furthest(loading.flow(network)):
+        start_at(model, network, reach.state)
+        model.alpha.set_value(reach.factor)
+    if loading.rules.nose:
+        set_bounds(model, network, loading.on_sides(reach.sides if reach else loading.flow(network).first_sides))
+    return model
+
+
+def is_own_problem(given: object) -> bool:
+    return isinstance(given, Problem | pyo.Block | OwnProblem)
+
+
+def network_of(given: Any) -> Network:
+    return (given if isinstance(given, OwnProblem) else OwnProblem(given)).network
+
+
+@dataclass(frozen=True, eq=False)
+class OwnProblem:
+    """It stands where a study has its case."""
+
+    given: Any
+    """A Problem, or a model that one handed out."""
+    on_copies: bool = False
+    """Each run gets a clone of the model, so that none starts where another ended."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.given, Problem) and origin_of(self.given) is None:
+            raise InputError(
+                "This takes a Problem, or a model from Problem.model, opf_model or loadability_model. "
+                "For other models, use SolverFactory('hpso_ipopt') or SolverFactory('hpso')."
+            )
+
+    @property
+    def problem(self) -> Problem:
+        return self.given if isinstance(self.given, Problem) else self.given.hpso_origin.problem
+
+    @property
+    def network(self) -> Network:
+        return self.problem.case
+
+    @property
+    def name(self) -> str:
+        return self.network.name
+
+    def models(self) -> Models:
+        if isinstance(self.given, Problem):
+            return Models(self.given)
+        with deep_recursion():
+            return OwnModel(self.given.clone() if self.on_copies else self.given)
+
+    def model_digest(self) -> str | None:
+        """Of all that a changed model states."""
+        if isinstance(self.given, Problem):
+            return None
+        self.given.pprint(text := io.StringIO())
+        return hashlib.sha256(text.getvalue().encode()).hexdigest()[:12]
+
+    @property
+    def study(self) -> Study:
+        """The study whose kind of result it gives, with the options of `solve`."""
+        usual = LOADABILITY if self.problem.points[0].growth else OPF
+        changes: dict[str, Any] = {
+            "options": SolveOptions,
+            "ignored": SOLVE.ignored,
+            "load_parts": partial(_parts, usual),
+        }
+        if not isinstance(self.given, Problem):
+            objective = next(self.given.component_data_objects(pyo.Objective, active=True), None)
+            changes |= {
+                "evaluations": _EVALUATIONS_BY_IPOPT,
+                "sense": 1.0 if objective is None else float(objective.sense),
+            }
+        return replace(usual, **changes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveOptions(BoundOptions):
+    case: OwnProblem = option(  # type: ignore[assignment]
+        TEXT, "MODEL", "A Problem, or a model from Problem.model, opf_model or loadability_model.", position="argument"
+    )
+
+
+SOLVE = replace(
+    OPF,
+    name="solve",
+    summary="Solve and check a Problem, or a model as it now stands. A model gets the answer's values.",
+    options=SolveOptions,
+    ignored=("dc_lines",),
+    returns="It is that of `opf`, or of `loadability` for its model. `devices` has the devices' settings, "
+    "`variables` the user's own, and `binding` the limits and constraints that hold the answer back.",
+)
+"""For the keywords and the help of `solve`. What is run is the `study` of an OwnProblem."""
+
+
+def _parts(usual: Study) -> Parts:
+    return replace(usual.parts, solve=_solve)
+
+
+def _solve(options: SolveOptions) -> Result:
+    run = Run(options.case.study, options)
+    if options.dc_lines:
+        raise InputError("The problem is already posed. Give it the case as hp.load(case, dc_lines=True).")
+    models = options.case.models()
+    run.begin(models.problem.case, HYBRID if models.has_choices else EXACT, **models.settings)
+    run.warnings += models.problem.notes
+    return solve_problem(run, models, extras=_margin if models.problem.points[0].growth else None)
+
+
+def _margin(answer: Answer | None) -> dict[str, Any]:
+    if answer is None:
+        return {}
+    outages = {"outage": [INTACT.label], "loadability": [answer.factor(0)]}
+    return {"loadability": answer.factor(0), "worst_outage": INTACT.label, "tables": {"outages": outages}}
