@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 import pyomo_hpso as hp
+from pyomo_hpso.commands import commands
 from pyomo_hpso.core.options import Option, Options, RunOptions, declared
-from pyomo_hpso.experiments import commands
 
 ROOT = Path(__file__).parents[1]
 STUB = ROOT / "pyomo_hpso" / "__init__.pyi"
@@ -24,13 +24,13 @@ from pyomo_hpso.api import {others}
 from pyomo_hpso.budget import Progress
 from pyomo_hpso.core.methods import Algorithm
 from pyomo_hpso.data.files import PathLike
-from pyomo_hpso.data.formats.device_file import DeviceSource
-from pyomo_hpso.data.formats.economics_file import EconomicsSource
-from pyomo_hpso.data.formats.line_file import LineSource
-from pyomo_hpso.data.loading import Case
+from pyomo_hpso.formats.device_file import DeviceSource
+from pyomo_hpso.formats.economics_file import EconomicsSource
+from pyomo_hpso.formats.line_file import LineSource
+from pyomo_hpso.formats.loading import Case
 from pyomo_hpso.errors import InputError, InputWarning
 from pyomo_hpso.experiments.compare import Methods
-from pyomo_hpso.experiments.verify import Claimed
+from pyomo_hpso.verification.verify import Claimed
 from pyomo_hpso.version import __version__
 
 __all__ = {names}

@@ -57,7 +57,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    from pyomo_hpso.experiments import commands
+    from pyomo_hpso.commands import commands
 
     if name in __all__ or name in commands():
         return getattr(importlib.import_module("pyomo_hpso.api"), name)
@@ -76,16 +76,16 @@ _SOLVERS = {
 
 def _solver(name: str, /, **options: Any) -> Any:
     if name == "hpso":
-        from pyomo_hpso.swarm.plugin import HybridSolver
+        from pyomo_hpso.solvers.plugins.hybrid_solver import HybridSolver
 
         return HybridSolver(**options)
-    from pyomo_hpso.solvers.plugin import IpoptSolver
+    from pyomo_hpso.solvers.plugins.ipopt_solver import IpoptSolver
 
     return IpoptSolver(**options)
 
 
 def _newer_solver(name: str, /, **settings: Any) -> Any:
-    from pyomo_hpso.solvers.newer_interface import NewerSolver
+    from pyomo_hpso.solvers.plugins.newer_interface import NewerSolver
 
     return NewerSolver(_solver(name), **settings)
 

@@ -9,16 +9,15 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
+from pyomo_hpso.commands import commands, find_command
 from pyomo_hpso.core import result as results
 from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.core.options import PATH, Options
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.study import Study
-from pyomo_hpso.data import loading
 from pyomo_hpso.data.catalog import case_records
 from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.data.fleet import Fleet
-from pyomo_hpso.data.loading import Case, as_studied
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import Device, Limit, Setting
 from pyomo_hpso.devices.bank import Bank
@@ -28,9 +27,10 @@ from pyomo_hpso.devices.svc import Svc
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.devices.unit import Unit
 from pyomo_hpso.errors import InputError, InputWarning, UnknownKeyword, require_choice, suggest
-from pyomo_hpso.experiments import commands, find_command
 from pyomo_hpso.experiments.lock import locked
-from pyomo_hpso.problem import handout
+from pyomo_hpso.formats import loading
+from pyomo_hpso.formats.loading import Case, as_studied
+from pyomo_hpso.problem.own_model import handout
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.report.outputs import Outputs
 from pyomo_hpso.studies import toolkit

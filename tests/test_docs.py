@@ -8,7 +8,7 @@ import shlex
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.experiments import commands
+from pyomo_hpso.commands import commands
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -19,7 +19,7 @@ from pyomo_hpso.devices import Changes
 from pyomo_hpso.errors import CannotRelax
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.formulation import Formulation
-from pyomo_hpso.formulations.growth import add_load_factor, add_schedule
+from pyomo_hpso.formulations.growth import add_loading_factor, add_schedule
 from pyomo_hpso.formulations.network import (
     add_generators,
     add_power_balance,
@@ -63,12 +63,12 @@ class Relaxation(Formulation):
         network = self.network_of(point)
         for k in by_branch(network, changes, "closed"):
             raise CannotRelax(f"{changes.described('closed', k - 1)} is a switch")
-        load_factors = add_load_factor(block, network, point)
+        loading_factors = add_loading_factor(block, network, point)
         add_sets_and_data(block, network)
         add_generators(block, network, point.limits)
         self.add_flows(block, network, point.limits, changes)
         p_added, q_added = device_outputs(network, changes, block.w, self.stated)
-        add_power_balance(block, network, block.w, p_added, q_added, load_factors)
+        add_power_balance(block, network, block.w, p_added, q_added, loading_factors)
         add_ratings(self.statement, block, network, point.limits)
         add_schedule(block, network, point)
 

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.bounds.conic import Box
 from pyomo_hpso.bounds.program import Program
-from pyomo_hpso.solvers.choices import Choice
+from pyomo_hpso.solvers.search.choices import Choice
 
 _WHOLE = 1e-6  # of a step
 _LEAST_SHARE = 0.2  # of a continuous range, on either side of a split

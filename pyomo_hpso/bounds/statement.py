@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyomo.environ as pyo
 
 from pyomo_hpso.formulations import Expression
-from pyomo_hpso.solvers.choices import Choice
+from pyomo_hpso.solvers.search.choices import Choice
 
 
 class Pair(NamedTuple):

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from pyomo_hpso.commands import commands
 from pyomo_hpso.core.options import Option, is_given
 from pyomo_hpso.core.study import Study
 from pyomo_hpso.errors import InputError, InputWarning, suggest
-from pyomo_hpso.experiments import commands
 from pyomo_hpso.presentation.text import printable
 from pyomo_hpso.version import __version__
 from pyomo_hpso.wording import naming_flags

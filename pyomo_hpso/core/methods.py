@@ -2,28 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
-from pyomo_hpso.budget import OutOfBudget
+from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.own_code import AlgorithmError, described, import_function
 from pyomo_hpso.errors import InputError, flag, require_choice
-from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
-from pyomo_hpso.solvers.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.branch_and_bound import branch_and_bound
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
 from pyomo_hpso.swarm import methods as swarms
-from pyomo_hpso.swarm.hybrid import Effort, hybrid
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.task import Task
-
-if TYPE_CHECKING:
-    from pyomo_hpso.core.run import Run
 
 Algorithm = Callable[[Task], object]
 """A user's own population method."""
 
 _NODE_WORK = 3e5  # nodes times variables that `exact` spends when no limit is given
 _FEWEST_NODES = 50
+
+
+class Allowance(Protocol):
+    """What a method needs to know of its run."""
+
+    budget: Budget
+    seed: int | None
+    sizes: dict[str, Any]
+    """The particles and iterations that the user asked for."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class ModelMethod:
     """Works on the Pyomo model and its relaxation, and leaves its best point and bound in the search."""
 
     name: str
-    search: Callable[[DiscreteSearch, "Run", Hints], None]
+    search: Callable[[DiscreteSearch, Allowance, Hints], None]
     has_swarm: bool = False
     """It takes a seed, a number of particles and a number of iterations."""
     proves: bool = False
@@ -97,19 +103,19 @@ class PopulationMethod:
 Method = ModelMethod | PopulationMethod
 
 
-def _round(search: DiscreteSearch, run: "Run", hints: Hints) -> None:
+def _round(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
     search.round()
 
 
-def _exact(search: DiscreteSearch, run: "Run", hints: Hints) -> None:
+def _exact(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
     is_limited = run.budget.time_limit or run.budget.max_evaluations
     nodes = np.inf if is_limited else max(int(_NODE_WORK / search.refiner.size), _FEWEST_NODES)
     branch_and_bound(search, nodes, hints.relative_gap, hints.probe)
 
 
-def _hybrid(search: DiscreteSearch, run: "Run", hints: Hints) -> None:
+def _hybrid(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
     effort = replace(hints.effort, **run.sizes)
-    if run.options.iterations:  # the user asked for that many
+    if run.sizes.get("iterations"):  # the user asked for that many
         effort = replace(effort, stall=effort.iterations, evaluations=np.inf)
     hybrid(search, np.random.default_rng(run.seed), effort)
 

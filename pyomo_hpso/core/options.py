@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pyomo_hpso.budget import Progress
     from pyomo_hpso.core.methods import Algorithm
     from pyomo_hpso.data.files import PathLike
-    from pyomo_hpso.data.loading import Case
+    from pyomo_hpso.formats.loading import Case
 
 OptionsT = TypeVar("OptionsT", bound="Options")
 

@@ -3,7 +3,7 @@
 import importlib.metadata
 import platform
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
 from functools import cache
@@ -15,21 +15,18 @@ from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.methods import Hints, Method, ModelMethod, PopulationMethod, find_method
 from pyomo_hpso.core.options import MOST_PARTICLES, RunOptions
 from pyomo_hpso.core.result import Result, Table, plain
-from pyomo_hpso.core.study import Study
+from pyomo_hpso.core.study import Audit, Study
 from pyomo_hpso.data.fleet import Fleet
-from pyomo_hpso.data.loading import reference_to
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, flag, require_choice, require_count, require_number
+from pyomo_hpso.formats.loading import reference_to
 from pyomo_hpso.parallel import Workers
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.solvers.discrete import DiscreteSearch
-from pyomo_hpso.solvers.options import Route, read_options_file
+from pyomo_hpso.solvers.ipopt.options import Route, read_options_file
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.swarm.methods import Parameters
-from pyomo_hpso.swarm.task import Population, Problem, Task
+from pyomo_hpso.swarm.task import Landscape, Population, Task
 from pyomo_hpso.version import __version__
-
-Audit = Callable[[Check, Any, Result], None]
-"""Tests a result against its network or fleet, from nothing but the result's settings and tables."""
 
 _ROUND_OFF = 1e-5
 _LARGEST_IN_JSON = 1e99
@@ -53,7 +50,9 @@ class Run:
         self.solver, self.workers = Route(options.solver or "casadi", from_file), Workers(options.workers or 1)
         self.budget = Budget(options.time_limit, options.max_evaluations, options.progress, sense=study.sense)
         self.settings = options.settings()
-        self.sizes = {name: self.settings[name] for name in ("particles", "iterations") if name in self.settings}
+        self.sizes: dict[str, Any] = {
+            name: self.settings[name] for name in ("particles", "iterations") if name in self.settings
+        }
         self.warnings: list[str] = []
         self.caveats: list[str] = []
         """Those that only the search knows. They come before the ones that the study reads from its result."""
@@ -148,7 +147,7 @@ class Run:
     def warn_of_no_bound(self, reason: str) -> None:
         self.warnings.append(f"The exact solve beside {self.method.name} gave no bound: {reason}.")
 
-    def search_population(self, problem: Problem, paper: Parameters) -> Population | None:
+    def search_population(self, problem: Landscape, paper: Parameters) -> Population | None:
         assert self.swarm is not None
         task = Task(problem, self.budget, np.random.default_rng(self.seed))
         self.stopped_by = self.swarm.run(task, self.parameters(paper))

@@ -9,8 +9,11 @@ from pyomo_hpso.core.options import Option, Options, declared, read_options
 
 if TYPE_CHECKING:
     from pyomo_hpso.core.result import Result
-    from pyomo_hpso.core.run import Audit
     from pyomo_hpso.core.view import View
+    from pyomo_hpso.physics.check import Check
+
+Audit = Callable[["Check", Any, "Result"], None]
+"""Tests a result against its network or fleet, from nothing but the result's settings and tables."""
 
 MINIMISE, MAXIMISE = 1.0, -1.0
 
@@ -19,7 +22,7 @@ MINIMISE, MAXIMISE = 1.0, -1.0
 class Parts:
     solve: "Callable[[Any], Result]"
     """Takes the study's options."""
-    audit: "Audit | None"
+    audit: Audit | None
     """Tests a result against its case; None if a result holds no solution of its own."""
     view: "View"
     caveats: "Callable[[Any, Result], Iterable[str]]" = lambda case, result: ()

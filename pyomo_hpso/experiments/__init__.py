@@ -1,4 +1,4 @@
-"""The commands that work on other studies: checking a claim, comparing methods, and rerunning the papers."""
+"""The commands that work on other studies: comparing methods, and rerunning the papers."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from pyomo_hpso.core.options import (
     NOT_NEGATIVE,
     PATH,
-    POSITIVE,
     TEXT,
     Option,
     Options,
@@ -17,51 +16,19 @@ from pyomo_hpso.core.options import (
     declared,
     is_given,
     method_names,
-    one_of,
     option,
     optional,
-    switch,
 )
 from pyomo_hpso.core.study import Parts, Study, by_name
-from pyomo_hpso.errors import InputError
 from pyomo_hpso.studies import STUDIES
 
 if TYPE_CHECKING:
     from pyomo_hpso.core.result import Result
     from pyomo_hpso.data.files import PathLike
-    from pyomo_hpso.data.formats.device_file import DeviceSource
-    from pyomo_hpso.data.formats.economics_file import EconomicsSource
-    from pyomo_hpso.data.loading import Case
     from pyomo_hpso.experiments.compare import Methods
-    from pyomo_hpso.experiments.verify import Claimed
+    from pyomo_hpso.formats.loading import Case
 
 _MOST_TRIALS = 10**6
-
-
-@dataclass(frozen=True, kw_only=True)
-class VerifyOptions(Options):
-    case: "Case" = option(TEXT, "CASE", "A bundled name (see `cases`) or a file.", position="argument")
-    solution: "Claimed" = option(
-        TEXT,
-        "SOLUTION",
-        "A saved result; or a dispatch, control vector or placement, as JSON, CSV or xlsx.",
-        position="argument",
-    )
-    tolerance: float = option(POSITIVE, "PU", "The largest violation to accept, in per unit.", default=1e-6)
-    demand: float | None = optional(POSITIVE, "MW", "The demand in MW, in place of the fleet's own.")
-    study: str | None = optional(
-        one_of("opf", "orpd"),
-        "opf|orpd",
-        "Whose limits a control vector must keep. Default opf, or a bundled case's own.",
-    )
-    objective: str | None = optional(TEXT, "EXPRESSION", "The objective to head the verdict on a control vector with.")
-    devices: "DeviceSource | None" = optional(
-        TEXT, "FILE", "The ranges and steps of a control vector's taps and banks."
-    )
-    continuous: bool = switch("Let those taps and banks take any value in their range.")
-    economics: "EconomicsSource | None" = optional(TEXT, "FILE", "The prices, levels and sizes for a placement.")
-    vmin: float | None = optional(NOT_NEGATIVE, "PU", "The lowest voltage for a control vector or a placement.")
-    vmax: float | None = optional(POSITIVE, "PU", "The highest voltage for a control vector or a placement.")
 
 
 def comparable() -> dict[str, Study]:
@@ -153,12 +120,6 @@ class ReproduceOptions(Options):
     workers: int | None = optional(count(), "N", "Processes for the trials. Default: all cores.", recorded="never")
 
 
-def _verify() -> Parts:
-    from pyomo_hpso.experiments import verify, views
-
-    return Parts(verify.solve, None, views.VERIFY)
-
-
 def _compare() -> Parts:
     from pyomo_hpso.experiments import compare, views
 
@@ -177,17 +138,7 @@ def _reproduce() -> Parts:
     return Parts(reproduce.solve, None, views.REPRODUCE)
 
 
-VERIFY = Study(
-    "verify",
-    "Recompute a published answer or a saved result, and name each violation.",
-    VerifyOptions,
-    _verify,
-    returns="`feasible` is the verdict, and `violations` has each breach with its size.",
-    only_method="check",
-    ignored=("progress",),
-)
 EXPERIMENTS = by_name(
-    VERIFY,
     Study(
         "compare",
         "Compare methods over seeded trials with equal budgets.",
@@ -212,13 +163,3 @@ EXPERIMENTS = by_name(
         returns="`findings` has each printed figure beside ours, the exact value and a verdict.",
     ),
 )
-
-
-def commands() -> dict[str, Study]:
-    return STUDIES | EXPERIMENTS
-
-
-def find_command(name: str) -> Study:
-    if name not in commands():
-        raise InputError(f"This release has no study {name!r}. Upgrade pyomo-hpso, or check the result's file.")
-    return commands()[name]

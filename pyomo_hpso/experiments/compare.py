@@ -13,7 +13,6 @@ from pyomo_hpso.core.run import gap_to, versions
 from pyomo_hpso.core.study import Study
 from pyomo_hpso.data.files import write_atomically
 from pyomo_hpso.data.fleet import Fleet
-from pyomo_hpso.data.loading import load
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, InputWarning, require_count
 from pyomo_hpso.experiments import CompareOptions, comparable, statistics
@@ -21,6 +20,7 @@ from pyomo_hpso.experiments.folder import TrialFolder
 from pyomo_hpso.experiments.reference import BOUND_OPTIONS, reference_run
 from pyomo_hpso.experiments.settings import CASE_AS_STUDIED, IPOPT_FILE, added_code, made_from
 from pyomo_hpso.experiments.trials import Trial, mixed_releases, release_of, run_trials, trial_seed
+from pyomo_hpso.formats.loading import load
 from pyomo_hpso.parallel import Workers, available_cores
 from pyomo_hpso.studies.toolkit import OwnProblem, is_own_problem
 

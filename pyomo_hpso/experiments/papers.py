@@ -8,15 +8,15 @@ from typing import Any
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.catalog import CASE_FOLDER
 from pyomo_hpso.data.files import read_json
-from pyomo_hpso.data.loading import load_network
-from pyomo_hpso.experiments import VERIFY
 from pyomo_hpso.experiments.reference import reference_run
+from pyomo_hpso.formats.loading import load_network
 from pyomo_hpso.presentation.text import bound_for
 from pyomo_hpso.studies.capacitors import CAPACITORS
 from pyomo_hpso.studies.dispatch import DISPATCH
 from pyomo_hpso.studies.loadability import LOADABILITY
 from pyomo_hpso.studies.orpd import ORPD
 from pyomo_hpso.studies.wheeling import WHEELING
+from pyomo_hpso.verification import VERIFY
 
 Trials = Callable[..., list[Result]]
 """Runs (study, case, method, **options) once for each seed, and returns the feasible results."""

@@ -7,7 +7,7 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.study import Study
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.studies.network.proof import NoBound
+from pyomo_hpso.problem.solving.proof import NoBound
 from pyomo_hpso.studies.toolkit import OwnProblem
 
 BOUND_OPTIONS = ("bound", "bound_solves")

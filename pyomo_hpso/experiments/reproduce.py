@@ -8,7 +8,6 @@ from pyomo_hpso.core.methods import METHODS
 from pyomo_hpso.core.result import Result, as_table
 from pyomo_hpso.core.run import versions
 from pyomo_hpso.core.study import Study
-from pyomo_hpso.data.loading import load
 from pyomo_hpso.errors import require_choice
 from pyomo_hpso.experiments import ReproduceOptions
 from pyomo_hpso.experiments.folder import TrialFolder
@@ -16,6 +15,7 @@ from pyomo_hpso.experiments.papers import PAPERS
 from pyomo_hpso.experiments.settings import CASE_DATA
 from pyomo_hpso.experiments.statistics import gave_no_answer
 from pyomo_hpso.experiments.trials import Trial, mixed_releases, run_trials, trial_seed
+from pyomo_hpso.formats.loading import load
 from pyomo_hpso.parallel import Workers, available_cores
 
 

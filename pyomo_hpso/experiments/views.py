@@ -1,4 +1,4 @@
-"""How a verdict, a comparison and the papers rerun are shown."""
+"""How a comparison and the papers rerun are shown."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,63 +6,12 @@ from itertools import groupby
 
 from pyomo_hpso.core.result import Result, as_table
 from pyomo_hpso.core.study import sense_of
-from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Row, Section, View, section
+from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Section, View, section
 from pyomo_hpso.experiments import compared_study
 from pyomo_hpso.experiments.words import beaten_by, comparison_columns
 from pyomo_hpso.presentation.columns import Column
-from pyomo_hpso.presentation.text import counted, listed, number, shown
-from pyomo_hpso.studies import STUDIES
+from pyomo_hpso.presentation.text import counted, listed, shown
 from pyomo_hpso.studies.network.words import objective_in_words
-
-
-def _verified(result: Result) -> View:
-    return STUDIES[result.details["verified_study"]].parts.view
-
-
-def _verdict_sections(result: Result) -> Iterator[Section]:
-    yield from section("Passed, but within the rounding of the printed digits", result.records("within_rounding"))
-    yield from section("What is claimed", result.records("claims"))
-    yield from _verified(result).sections(result)
-
-
-def _verdict(result: Result) -> str:
-    quantity = _verified(result).quantity(result)
-    if not result.feasible:
-        worst: dict[tuple[str, str], Row] = {}
-        for row in sorted(result.violations, key=lambda row: -(row["amount"] or 0)):
-            worst.setdefault((row["kind"], row["unit"]), row)
-        named = [
-            f"{row['element']}, {row['kind']}" + f" by {number(row['amount'], 3)} {row['unit']}" * bool(row["unit"])
-            for row in list(worst.values())[:3]
-        ]
-        among = ", among them" * (len(named) < len(result.violations))
-        return f"Rejected, for {counted(len(result.violations), 'violation')}{among}: {'; '.join(named)}."
-    rounding = ", to within the rounding of the printed digits" * result.has("within_rounding")
-    sentences = [f"Accepted: every constraint holds{rounding}."]
-    if result.objective is not None:
-        sentences.append(f"The {objective_in_words(quantity.name)} comes to {quantity.amount(result.objective, 7)}.")
-    if disputed := [objective_in_words(row["name"]) for row in result.records("claims") if row["verdict"] != "agrees"]:
-        sentences.append(f"But what is claimed for the {listed(disputed)} differs from what the settings give.")
-    return " ".join(sentences)
-
-
-def _verdict_columns(result: Result) -> Columns:
-    claims = {"printed": "Claimed", "ours": "Recomputed", "bound": "Bound"}
-    return {
-        **_verified(result).columns(result),
-        **{name: Column(words, digits=7, is_mixed=True) for name, words in claims.items()},
-    }
-
-
-VERIFY = View(
-    lambda result: _verified(result).quantity(result),
-    lambda result: _verified(result).facts(result),
-    _verdict_sections,
-    lambda result: _verified(result).figures(result) if result.has("generators") or result.has("levels") else (),
-    title="Verification",
-    answer=_verdict,
-    columns=_verdict_columns,
-)
 
 
 def _compared_quantity(result: Result) -> Quantity:

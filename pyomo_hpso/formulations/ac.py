@@ -11,7 +11,7 @@ from pyomo_hpso.data.point import Point
 from pyomo_hpso.devices import Changes
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.formulation import Formulation
-from pyomo_hpso.formulations.growth import add_load_factor, add_schedule
+from pyomo_hpso.formulations.growth import add_loading_factor, add_schedule
 from pyomo_hpso.formulations.network import (
     add_branch_limits,
     add_generators,
@@ -45,7 +45,7 @@ class Ac(Formulation):
 
     def add_point(self, block: Any, point: Point, changes: Changes) -> None:
         network, limits = point.network, point.limits
-        load_factors = add_load_factor(block, network, point)
+        loading_factors = add_loading_factor(block, network, point)
         add_sets_and_data(block, network)
         add_generators(block, network, limits)
         add_voltages(block, network, limits)
@@ -71,7 +71,7 @@ class Ac(Formulation):
             block.add_component(name, pyo.Expression(block.branches, rule=looked_up(flows)))
 
         p_added, q_added = device_outputs(network, changes, squares, self.stated)
-        add_power_balance(block, network, squares, p_added, q_added, load_factors)
+        add_power_balance(block, network, squares, p_added, q_added, loading_factors)
         declare_branch_limits(block, network, limits)
         if self.has_branch_limits:
             add_branch_limits(block, network, limits, limited_branches(network, limits))

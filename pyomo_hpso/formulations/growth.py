@@ -8,7 +8,7 @@ from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.network import by_bus, by_row
 
 
-def add_load_factor(block: pyo.Block, network: Network, point: Point) -> dict[int, Expression]:
+def add_loading_factor(block: pyo.Block, network: Network, point: Point) -> dict[int, Expression]:
     """Each growing load is its base value times alpha. Returns the factor by bus."""
     if point.growth is None:
         return {}

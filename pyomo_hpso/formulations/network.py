@@ -179,10 +179,10 @@ def add_power_balance(
     vm_squared: Expression,
     p_added: dict[int, Expression],
     q_added: dict[int, Expression],
-    load_factors: dict[int, Expression] | None = None,
+    loading_factors: dict[int, Expression] | None = None,
 ) -> None:
     """Generation, less what shunts and branches take, meets the load. Its duals are per unit of extra load."""
-    gs, factors = by_bus(network, network.buses.gs / network.base_mva), load_factors or {}
+    gs, factors = by_bus(network, network.buses.gs / network.base_mva), loading_factors or {}
     generator_bus = by_row(network.topology.gen_on, network.generators.bus.astype(int))
     from_bus, to_bus = ({k: ends[side] for k, ends in branch_ends(network).items()} for side in (0, 1))
     pg, qg = _at_buses((block.pg, generator_bus)), _at_buses((block.qg, generator_bus))

@@ -38,12 +38,12 @@ class LoadedFlow:
         limits: Limits,
         setpoints: Floats,
         *,
-        letting_go: bool,
+        switches_to_pq: bool,
         regulated: Mask | None = None,
     ) -> None:
         """`regulated` buses, by default the case's, hold `setpoints`.
 
-        With `letting_go`, all but the reference do so only while their generators are within their Q `limits`.
+        With `switches_to_pq`, all but the reference do so only while their generators are within their Q `limits`.
         """
         topology, generators, base = network.topology, network.generators, network.base_mva
         self.network, self.direction, self.setpoints, self.limits = network, direction, setpoints, limits
@@ -62,7 +62,7 @@ class LoadedFlow:
         self._scheduled = (bus_totals(network, topology.gen_bus, generated) - self._load) / base
         self._slope = (bus_totals(network, topology.gen_bus, added) - direction.load) / base
 
-        may_let_go = self.regulated & ~topology.reference & letting_go
+        may_let_go = self.regulated & ~topology.reference & switches_to_pq
         at = topology.gen_bus[self._sharing]
         self._q_range = ReactiveRange(
             np.where(may_let_go, np.bincount(at, limits.qmin[self._sharing], size) / base, -np.inf),

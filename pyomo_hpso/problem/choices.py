@@ -13,7 +13,7 @@ from pyomo_hpso.data.zones import Interval, allowed_segments
 from pyomo_hpso.formulations.pieces import Piece, pieces_of
 from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.problem import Problem
-from pyomo_hpso.solvers.choices import Choice, Grid, Pieces, Segments
+from pyomo_hpso.solvers.search.choices import Choice, Grid, Pieces, Segments
 
 _ON_A_STEP = 1e-9  # of a step
 

@@ -8,16 +8,16 @@ from typing import Any, Self
 import pyomo.environ as pyo
 
 from pyomo_hpso.core.objective import Objective
-from pyomo_hpso.data.formats.device_file import DeviceSource, as_settings, devices_for, is_bundled
-from pyomo_hpso.data.formats.periods_file import PeriodSource, read_periods
 from pyomo_hpso.data.limits import Limits
-from pyomo_hpso.data.loading import Case, load_network
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.outages import NamedOutages, Outages
 from pyomo_hpso.data.periods import Period
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.errors import InputError, UnknownKeyword, require_choice, require_number, require_switch, suggest
+from pyomo_hpso.formats.device_file import DeviceSource, as_settings, devices_for, is_bundled
+from pyomo_hpso.formats.loading import Case, load_network
+from pyomo_hpso.formats.periods_file import PeriodSource, read_periods
 from pyomo_hpso.objectives import find_objective, is_users
 from pyomo_hpso.problem.links import Link, ramps, security
 
@@ -141,7 +141,7 @@ class Problem:
 
     def model(self) -> pyo.ConcreteModel:
         """As a Pyomo model in per unit, to change and then give to `solve`. `model.point[k]` is point k, from 1."""
-        from pyomo_hpso.problem.handout import handed_out
+        from pyomo_hpso.problem.own_model.handout import handed_out
 
         return handed_out(self)
 

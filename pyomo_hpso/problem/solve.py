@@ -11,24 +11,24 @@ from pyomo_hpso.core.methods import Hints
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.physics.operating_branch import OFF_BRANCH
-from pyomo_hpso.problem.answer import Answer
-from pyomo_hpso.problem.answer_tables import details_of, tables_of
-from pyomo_hpso.problem.audit import audit_problem, check_answer
+from pyomo_hpso.physics.upper_branch import OFF_BRANCH
+from pyomo_hpso.problem.answers.answer import Answer
+from pyomo_hpso.problem.answers.audit import audit_problem, check_answer
+from pyomo_hpso.problem.answers.reading import with_derived_settings
+from pyomo_hpso.problem.answers.tables import details_of, tables_of
 from pyomo_hpso.problem.build import blocks_of
-from pyomo_hpso.problem.infeasible import explained, plain_causes_of, power_causes_of
-from pyomo_hpso.problem.models import Models
-from pyomo_hpso.problem.question import ProblemQuestion
-from pyomo_hpso.problem.reading import with_derived_settings
-from pyomo_hpso.problem.upper_branch import on_upper_branch
-from pyomo_hpso.solvers.choices import Grid
-from pyomo_hpso.solvers.compiled import Solution
-from pyomo_hpso.solvers.discrete import DiscreteSearch
-from pyomo_hpso.solvers.model_refiner import ModelRefiner
-from pyomo_hpso.studies.network.diagnosis import solve_elastic
-from pyomo_hpso.studies.network.proof import NoBound, afresh, prepare_bound, with_bound
+from pyomo_hpso.problem.diagnosis.network import solve_elastic
+from pyomo_hpso.problem.diagnosis.points import explained, plain_causes_of, power_causes_of
+from pyomo_hpso.problem.solving.models import Models
+from pyomo_hpso.problem.solving.proof import NoBound, afresh, prepare_bound, with_bound
+from pyomo_hpso.problem.solving.question import ProblemQuestion
+from pyomo_hpso.problem.solving.restart import on_upper_branch
+from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.search.choices import Grid
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
+from pyomo_hpso.solvers.search.refined import HeldVariables, RefinedChoices
 from pyomo_hpso.swarm.methods import Parameters
-from pyomo_hpso.swarm.refined import HeldVariables, RefinedProblem
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
 _SAME_OBJECTIVE = 1e-4  # between the two statements of a user's objective, as a fraction
@@ -171,7 +171,7 @@ class _Solve:
             if run.options.penalty:
                 run.warnings.append(f"--penalty has no effect on {run.swarm.name} here: Ipopt refines each setting.")
             names = [choice.variable.name for choice in refiner.choices] if models.is_changed else ()
-            run.search_population(RefinedProblem(search, names), self._paper)
+            run.search_population(RefinedChoices(search, names), self._paper)
         return self._best_of(search)
 
     def _best_of(self, search: DiscreteSearch) -> Answer | None:
@@ -193,7 +193,7 @@ class _Solve:
         return self._models.priced(answer, solution)
 
     def _by_power_flows(self) -> Answer | None:
-        from pyomo_hpso.problem.population import FlowSearch  # imports SciPy
+        from pyomo_hpso.problem.solving.population import FlowSearch  # imports SciPy
 
         flows = FlowSearch(self._problem, penalty_weight=self._run.flow_penalty())
         found = self._run.search_population(flows, self._paper)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from pyomo_hpso.commands import find_command
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import Fact, Section, View, section
-from pyomo_hpso.experiments import find_command
 from pyomo_hpso.presentation.text import number, percent, printable, shown
 from pyomo_hpso.studies import STUDIES
 

@@ -12,10 +12,10 @@ from pyomo_hpso.core.study import Study
 from pyomo_hpso.core.view import Plot, SavedCase, View
 from pyomo_hpso.data.files import PathLike, remove_file, write_atomically
 from pyomo_hpso.data.fleet import Fleet
-from pyomo_hpso.data.formats.matpower.reader import files_loaded_by
-from pyomo_hpso.data.formats.matpower.writer import write_m
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, flag
+from pyomo_hpso.formats.matpower.reader import files_loaded_by
+from pyomo_hpso.formats.matpower.writer import write_m
 from pyomo_hpso.report.bounds import with_marked_bounds
 from pyomo_hpso.report.content import view_of
 from pyomo_hpso.report.tables import to_csv, to_latex

@@ -16,30 +16,30 @@ from pyomo_hpso.core.options import TEXT, option
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.core.study import Parts, Study
-from pyomo_hpso.data.formats.device_file import DeviceSource, devices_for
-from pyomo_hpso.data.loading import Case, load_network
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.errors import InputError, UnknownKeyword, suggest
+from pyomo_hpso.formats.device_file import DeviceSource, devices_for
+from pyomo_hpso.formats.loading import Case, load_network
 from pyomo_hpso.formulations.network import set_bounds
-from pyomo_hpso.physics.operating_branch import furthest
-from pyomo_hpso.problem.answer import Answer
+from pyomo_hpso.physics.upper_branch import furthest
+from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.choices import restricted_outputs
-from pyomo_hpso.problem.handout import handed_out, origin_of
-from pyomo_hpso.problem.models import Models
-from pyomo_hpso.problem.own_model import OwnModel
+from pyomo_hpso.problem.own_model.handout import handed_out, origin_of
+from pyomo_hpso.problem.own_model.models import OwnModel
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solve import solve_problem
-from pyomo_hpso.solvers.compiled import deep_recursion
-from pyomo_hpso.solvers.discrete import DiscreteSearch
-from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.problem.solving.models import Models
+from pyomo_hpso.problem.solving.starting import start_at
+from pyomo_hpso.solvers.ipopt.compiled import deep_recursion
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
+from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.studies.loadability import LOADABILITY
 from pyomo_hpso.studies.loadability.model import maximise_load
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from pyomo_hpso.studies.network.options import BoundOptions
-from pyomo_hpso.studies.network.starting import start_at
 from pyomo_hpso.studies.opf import OPF
-from pyomo_hpso.swarm.hybrid import Effort, hybrid
 
 _EVALUATIONS_BY_IPOPT = 300  # in a comparison on a changed model, where each is a solve
 

@@ -60,7 +60,7 @@ class Population:
             getattr(self, part.name)[rows[won]] = getattr(challengers, part.name)[won]
 
 
-class Problem(Protocol):
+class Landscape(Protocol):
     space: Space
     batch_size: int
     """How many points to evaluate between looks at the clock."""
@@ -81,7 +81,7 @@ class Task:
     `evaluate` raises OutOfBudget when the budget is spent; let that pass.
     """
 
-    def __init__(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Landscape, budget: Budget, rng: np.random.Generator) -> None:
         self._problem, self._budget = problem, budget
         self.space, self.rng = problem.space, rng
         self.best: Population | None = None

@@ -17,7 +17,7 @@ import numpy as np
 import pyomo_hpso as hp
 from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.methods import EXACT, HYBRID, METHODS, ModelMethod
-from pyomo_hpso.solvers.compiled import CompiledModel
+from pyomo_hpso.solvers.ipopt.compiled import CompiledModel
 from tests.benchmarks.timing import print_table
 from tests.helpers import ROOT
 

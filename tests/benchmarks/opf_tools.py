@@ -67,7 +67,7 @@ def matpower(case):
 
 def time_ipopt():
     """Returns a list, to which each later call of Ipopt adds its seconds. They include evaluating the model."""
-    from pyomo_hpso.solvers.bindings import CasadiIpopt
+    from pyomo_hpso.solvers.ipopt.bindings import CasadiIpopt
 
     seconds, solve = [], CasadiIpopt.solve
 

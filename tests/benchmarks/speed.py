@@ -17,9 +17,9 @@ from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.physics.batch import BatchPowerFlow
 from pyomo_hpso.physics.flows import bus_totals
-from pyomo_hpso.physics.operating_branch import furthest
 from pyomo_hpso.physics.power_flow import solve_power_flow
-from pyomo_hpso.solvers.compiled import CompiledModel
+from pyomo_hpso.physics.upper_branch import furthest
+from pyomo_hpso.solvers.ipopt.compiled import CompiledModel
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from tests.benchmarks.matpower_cpf import runcpf

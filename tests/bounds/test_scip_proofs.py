@@ -7,8 +7,8 @@ import pyscipopt
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.solvers import scip
-from pyomo_hpso.solvers.discrete import Point
+from pyomo_hpso.solvers.search import scip
+from pyomo_hpso.solvers.search.discrete import Candidate
 from pyomo_hpso.studies.capacitors.money.refiner import YearlyRefiner
 from pyomo_hpso.studies.dispatch import proof
 from tests.bounds.cases import on_base
@@ -88,7 +88,7 @@ def test_a_plan_on_which_ipopt_fails_is_not_ruled_out(monkeypatch):
 
     def fails_at_the_best(self, position, near):
         is_best = self.judged(self.problem.placement(position)).cost < 48.26
-        return Point.failed(position) if is_best else refine(self, position, near)
+        return Candidate.failed(position) if is_best else refine(self, position, near)
 
     monkeypatch.setattr(YearlyRefiner, "refine", fails_at_the_best)
     result = hp.capacitors(on_base(SMALL_FEEDER, 0.1), economics=_economics(SMALL_SIZES), method="exact")

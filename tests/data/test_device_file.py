@@ -1,7 +1,7 @@
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.data.formats.device_file import read_devices
+from pyomo_hpso.formats.device_file import read_devices
 
 TAP = "[[taps]]\nfrom_bus = {}\nto_bus = {}\nmin = 0.9\nmax = 1.1\nstep = {}\n"
 

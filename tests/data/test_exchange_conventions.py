@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.data.formats import cdf_columns
+from pyomo_hpso.formats import cdf_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyomo_hpso.InputWarning")
 

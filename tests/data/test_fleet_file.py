@@ -6,7 +6,7 @@ from openpyxl import Workbook
 
 import pyomo_hpso as hp
 from pyomo_hpso.data.catalog import CASE_FOLDER
-from pyomo_hpso.data.formats.line_file import read_lines
+from pyomo_hpso.formats.line_file import read_lines
 
 ROWS = [
     "unit,pmin,pmax,c2,c1,c0,p0,ramp_up,ramp_down,zones,b1,b2,b3,demand_mw",

@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 import pyomo_hpso as hp
 from pyomo_hpso.data import files
-from pyomo_hpso.data.formats.matpower.reader import parse_case
+from pyomo_hpso.formats.matpower.reader import parse_case
 from tests.helpers import as_dict, case_text, package_folder
 
 CASE9 = case_text("case9")

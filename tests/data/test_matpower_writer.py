@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.data.formats.matpower.writer import write_m
+from pyomo_hpso.formats.matpower.writer import write_m
 from tests.helpers import as_dict, package_folder
 
 

@@ -4,9 +4,9 @@ import openpyxl
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.data.formats.control_file import read_control_table
-from pyomo_hpso.data.formats.line_file import read_lines
-from pyomo_hpso.data.formats.placement_file import read_placement_table
+from pyomo_hpso.formats.control_file import read_control_table
+from pyomo_hpso.formats.line_file import read_lines
+from pyomo_hpso.formats.placement_file import read_placement_table
 
 VECTOR = [("P2", 48.72), ("P5", 21.38), ("V1", 1.083), ("V2", 1.064), ("T6-9", 1.053), ("Qc12", 2.62)]
 

@@ -8,7 +8,7 @@ import pytest
 import pyomo_hpso as hp
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.physics.check import Check, check_state
-from pyomo_hpso.studies.network.tables import state_of
+from pyomo_hpso.problem.answers.network_tables import state_of
 
 
 @pytest.fixture(scope="module")

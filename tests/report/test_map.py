@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.studies.network import layout
-from pyomo_hpso.studies.network.map import network_map, sheet_of
+from pyomo_hpso.studies.network.drawing import layout
+from pyomo_hpso.studies.network.drawing.map import network_map, sheet_of
 
 
 def nearest_stranger(line, buses, own):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 import pyomo_hpso as hp
-from pyomo_hpso.solvers import lazy
-from pyomo_hpso.solvers.compiled import CompiledModel
+from pyomo_hpso.solvers.ipopt import lazy
+from pyomo_hpso.solvers.ipopt.compiled import CompiledModel
 from tests.helpers import BINDINGS
 
 

@@ -5,9 +5,9 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.solvers import nlp
-from pyomo_hpso.solvers.compiled import CompiledModel
-from pyomo_hpso.studies.network.unbuilt_limits import UnbuiltLimits
+from pyomo_hpso.problem.solving.unbuilt_limits import UnbuiltLimits
+from pyomo_hpso.solvers.ipopt import nlp
+from pyomo_hpso.solvers.ipopt.compiled import CompiledModel
 from tests.helpers import BINDINGS
 
 API, SAD = "pglib_opf_case118_ieee__api", "pglib_opf_case118_ieee__sad"

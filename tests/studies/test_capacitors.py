@@ -5,7 +5,7 @@ import pytest
 
 import pyomo_hpso as hp
 from pyomo_hpso import budget
-from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from tests.helpers import METHODS, SWARMS
 
 KIM3 = {"target": 1.1, "bank_mvar": 2, "max_banks": 6}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from tests.helpers import ROOT, as_dict, central_difference, pypower_flow, random_network, ring4, small_network
 
 HELD = {"hold_voltages": True, "no_q_limits": True}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.studies.wheeling.charges import CHARGES, cancelling_lines, charges
 from tests.helpers import pypower_flow_at
 

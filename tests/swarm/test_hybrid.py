@@ -9,8 +9,8 @@ from pyomo.core.base.matrix_constraint import MatrixConstraint
 
 import pyomo_hpso as hp
 from pyomo_hpso.budget import Budget
-from pyomo_hpso.solvers.choices import Grid
-from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.solvers.search.choices import Grid
+from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from tests.benchmarks.hard import HARD
 from tests.helpers import random_search
 

@@ -5,7 +5,7 @@ import time
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
 
 STUDIES = {
     "opf": lambda **options: hp.opf("case9", **options),

@@ -11,8 +11,8 @@ from pyomo_hpso.studies.network.options import NETWORK_TABLES
 
 if TYPE_CHECKING:
     from pyomo_hpso.data.files import PathLike
-    from pyomo_hpso.data.formats.device_file import DeviceSource
-    from pyomo_hpso.data.formats.economics_file import EconomicsSource
+    from pyomo_hpso.formats.device_file import DeviceSource
+    from pyomo_hpso.formats.economics_file import EconomicsSource
 
 BANK_MVAR, MAX_BANKS = 10.0, 5
 

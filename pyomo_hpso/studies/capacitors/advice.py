@@ -13,15 +13,15 @@ from pyomo_hpso.data.scenario import Scenario
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.check import Check, check_state
 from pyomo_hpso.physics.continuation import Continuation
+from pyomo_hpso.problem.answers.duals import read_state
+from pyomo_hpso.problem.diagnosis.causes import by_plant, shunt_causes
+from pyomo_hpso.problem.diagnosis.network import solve_elastic
+from pyomo_hpso.problem.solving.starting import with_start
 from pyomo_hpso.studies.capacitors.plans import TODAY, Demand, Judge, Plan
 from pyomo_hpso.studies.capacitors.refiner import PlanRefiner, Relaxation
 from pyomo_hpso.studies.loadability.model import build_loadability
 from pyomo_hpso.studies.loadability.outages import how_to_leave_out
 from pyomo_hpso.studies.loadability.rules import Loading
-from pyomo_hpso.studies.network.causes import by_plant, shunt_causes
-from pyomo_hpso.studies.network.diagnosis import solve_elastic
-from pyomo_hpso.studies.network.duals import read_state
-from pyomo_hpso.studies.network.starting import with_start
 
 _TOO_LARGE_A_STEP = 0.05  # per unit of voltage, when one bank is switched
 _USUAL_STEP = 0.03

@@ -3,12 +3,12 @@
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.problem.excesses import setting_excesses
+from pyomo_hpso.problem.answers.excesses import setting_excesses
+from pyomo_hpso.problem.answers.network_tables import audit_figure
 from pyomo_hpso.studies.capacitors.candidates import candidates
 from pyomo_hpso.studies.capacitors.money import audit as money
 from pyomo_hpso.studies.capacitors.states import audit_states
 from pyomo_hpso.studies.loadability.audit import audit_margin
-from pyomo_hpso.studies.network.tables import audit_figure
 
 
 def audit_shown(check: Check, network: Network, result: Result) -> None:

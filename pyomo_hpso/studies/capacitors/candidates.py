@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_hpso.data.formats.device_file import as_settings, read_devices
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.device_file import as_settings, read_devices
 from pyomo_hpso.studies.capacitors import BANK_MVAR, MAX_BANKS
 
 

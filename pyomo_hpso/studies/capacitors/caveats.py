@@ -7,12 +7,12 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import INTACT
 from pyomo_hpso.physics.flows import State
+from pyomo_hpso.problem.answers.network_tables import state_of
 from pyomo_hpso.studies.capacitors.plans import TODAY
 from pyomo_hpso.studies.capacitors.states import recorded_state
 from pyomo_hpso.studies.loadability.caveats import TO_HOLD
 from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.network.caveats import exceeded_limits, hidden_by_substation, moved_set_points, unenforced
-from pyomo_hpso.studies.network.tables import state_of
 
 _TODAY = "today's load"
 

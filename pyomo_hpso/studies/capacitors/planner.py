@@ -9,9 +9,10 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.problem.device_tables import bank_table
-from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
-from pyomo_hpso.solvers.discrete import DiscreteSearch
+from pyomo_hpso.problem.answers.device_tables import bank_table
+from pyomo_hpso.solvers.search.branch_and_bound import branch_and_bound
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.refined import RefinedChoices
 from pyomo_hpso.studies.capacitors import advice
 from pyomo_hpso.studies.capacitors.audit import audit, audit_shown
 from pyomo_hpso.studies.capacitors.plans import OFF_TARGET, TODAY, Demand, Plan
@@ -22,7 +23,6 @@ from pyomo_hpso.studies.loadability.margin import Margin, worst_of
 from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.loadability.tables import MarginReport, report_margin
 from pyomo_hpso.swarm.methods import Parameters
-from pyomo_hpso.swarm.refined import RefinedProblem
 
 _PAPER = Parameters(particles=50, iterations=30, c1=1.0, c2=1.0, velocity_limit=0.5, rebound=-1)
 _SIDE_SEARCH_WORK = 3e4  # nodes times variables, for ties and for how far the banks reach
@@ -77,7 +77,7 @@ class Planner:
                 self._find_how_far_banks_reach()
             return
         banks = [f"bus {bank.bus}: banks of {bank.mvar:g} MVAr" for bank in self._solver.devices.banks]
-        run.search_population(RefinedProblem(self._search, banks, [OFF_TARGET]), _PAPER)
+        run.search_population(RefinedChoices(self._search, banks, [OFF_TARGET]), _PAPER)
         self._break_ties()
 
     def _start_search(self) -> bool:

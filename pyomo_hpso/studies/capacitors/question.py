@@ -5,10 +5,10 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.core.result import as_records, as_table
-from pyomo_hpso.problem.device_tables import bank_table
+from pyomo_hpso.problem.answers.device_tables import bank_table
+from pyomo_hpso.problem.solving.proof import Question
 from pyomo_hpso.studies.capacitors.model import relaxed_plan
 from pyomo_hpso.studies.capacitors.refiner import PlanRefiner
-from pyomo_hpso.studies.network.proof import Question
 
 
 class PlanQuestion(Question):

@@ -10,15 +10,15 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.scenario import Scenario
 from pyomo_hpso.problem.build import blocks_of
-from pyomo_hpso.solvers.compiled import Solution
-from pyomo_hpso.solvers.discrete import Point, Refiner, tangent
-from pyomo_hpso.solvers.linearised import Linearised
-from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.problem.solving.starting import start_at, with_start
+from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
+from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, tangent
+from pyomo_hpso.solvers.search.linearised import Linearised
 from pyomo_hpso.studies.capacitors.model import build_capacitor_plan
 from pyomo_hpso.studies.capacitors.plans import REACHED, TODAY, Demand, Judge, Plan
 from pyomo_hpso.studies.loadability.margin import Margin
 from pyomo_hpso.studies.loadability.model import add_everyday_limits, add_voltage_control
-from pyomo_hpso.studies.network.starting import start_at, with_start
 from pyomo_hpso.swarm.operators import dual_pull
 
 _UNSCREENED = 5  # up to this many scenarios, every plan is solved for all of them
@@ -56,13 +56,13 @@ class Relaxation:
         self._relief_weight, self._has_relief = model.relief_weight(), True
         self._last: Solution | None = None
 
-    def least_cost(self, lower: Floats, upper: Floats, near: Point | None, miss_price: float) -> Point:
+    def least_cost(self, lower: Floats, upper: Floats, near: Candidate | None, miss_price: float) -> Candidate:
         """Capping alpha at the target and rewarding it is an exact penalty, so nearly every solve has an answer."""
         model, target = self._model, self._judge.target
         self._ask_for_least_cost(miss_price)
         solution = self._solve(lower, upper, near)
         if not solution.solved:
-            return Point.failed(lower, undecided=solution.status != "infeasible")
+            return Candidate.failed(lower, undecided=solution.status != "infeasible")
         alpha, miss, cost = solution.values([model.reached, model.miss, model.cost]).tolist()
         relief = solution.values(self._relief)
         miss = target - alpha + miss + self._relief_weight * relief[relief > _NO_MISS].sum()
@@ -80,7 +80,7 @@ class Relaxation:
             self._model.relief.setub(None if allowed else 0)
             self._has_relief = allowed
 
-    def linearised(self, point: Point, miss_price: float) -> Linearised | None:
+    def linearised(self, point: Candidate, miss_price: float) -> Linearised | None:
         solution = point.detail
         if solution is None or solution.compiled is not self._nlp.compiled:
             solution = self.least_cost(point.position, point.position, None, miss_price).detail
@@ -99,7 +99,9 @@ class Relaxation:
         gradient[linear.columns] = self._judge.costs.each
         return replace(linear, x_low=low, x_high=high, gradient=gradient, offset=0.0)
 
-    def most_load(self, lower: Floats, upper: Floats, near: Point | None, most_cost: float | None = None) -> Point:
+    def most_load(
+        self, lower: Floats, upper: Floats, near: Candidate | None, most_cost: float | None = None
+    ) -> Candidate:
         model = self._model
         model.reached.setub(None)
         model.cost.setub(most_cost)
@@ -107,11 +109,11 @@ class Relaxation:
         self._allow_relief(False)
         solution = self._solve(lower, upper, near)
         if not solution.solved:
-            return Point.failed(lower, undecided=solution.status != "infeasible")
+            return Candidate.failed(lower, undecided=solution.status != "infeasible")
         alpha, miss = solution.values([model.reached, model.miss]).tolist()
         return self._point(solution, lower, upper, -alpha, miss, _MISS_IN_FACTORS)
 
-    def _solve(self, lower: Floats, upper: Floats, near: Point | None) -> Solution:
+    def _solve(self, lower: Floats, upper: Floats, near: Candidate | None) -> Solution:
         for bank, low, high in zip(self._banks, lower.tolist(), upper.tolist(), strict=True):
             bank.bounds = low, high
         start = near and near.detail
@@ -121,11 +123,11 @@ class Relaxation:
 
     def _point(
         self, solution: Solution, lower: Floats, upper: Floats, objective: float, miss: float, price: float
-    ) -> Point:
+    ) -> Candidate:
         position, miss = np.clip(solution.values(self._banks), lower, upper), miss * (miss > _NO_MISS)
         merit = objective + price * miss
         plane = tangent(position, merit, np.add(*solution.bound_duals(self._banks)))
-        return Point(position, objective, miss, merit, plane[None, :], solution)
+        return Candidate(position, objective, miss, merit, plane[None, :], solution)
 
 
 class PlanRefiner(Refiner):
@@ -179,10 +181,10 @@ class PlanRefiner(Refiner):
         sliver = np.argmax(np.where(up < self.upper, position - up, -np.inf))
         return [np.round(position), up, up + (np.arange(len(up)) == sliver)]
 
-    def relax(self, lower: Floats, upper: Floats, near: Point | None) -> Point:
+    def relax(self, lower: Floats, upper: Floats, near: Candidate | None) -> Candidate:
         return self.relaxation.least_cost(lower, upper, near, self.miss_price)
 
-    def linearised(self, point: Point) -> Linearised | None:
+    def linearised(self, point: Candidate) -> Linearised | None:
         return self.relaxation.linearised(point, self.miss_price)
 
     def plan(self, counts: Floats) -> Plan:
@@ -226,7 +228,7 @@ class PlanRefiner(Refiner):
             self.overshot = min(self.overshot or plan, plan, key=lambda either: either.largest_miss)
         return plan
 
-    def refine(self, position: Floats, near: Point | None) -> Point:
+    def refine(self, position: Floats, near: Candidate | None) -> Candidate:
         """However small a plan's miss, mending it takes a whole bank, and its merit says so."""
         if not self._screens or not position.any():
             return self._judged(position)
@@ -235,11 +237,11 @@ class PlanRefiner(Refiner):
             return replace(self._judged(position), detail=screened.detail)
         return replace(screened, position=position, merit=screened.merit + self.costs.dearest)
 
-    def _judged(self, position: Floats) -> Point:
+    def _judged(self, position: Floats) -> Candidate:
         plan, target = self.plan(position), self.judge.target
         miss, reward = plan.largest_miss, _ALPHA_REWARD * self.costs.cheapest
         if not np.isfinite(miss):
-            return Point.failed(position)
+            return Candidate.failed(position)
 
         def plane(margin: Margin, factor: float, price: float) -> Floats:
             gains = np.zeros(len(position)) if margin.gains is None else margin.gains
@@ -255,7 +257,7 @@ class PlanRefiner(Refiner):
             merit = plan.cost + reward * (target - plan.worst.alpha)
         else:
             merit = plan.cost + self.costs.dearest + self.miss_price * miss
-        return Point(position, plan.cost, miss, merit, np.array(planes), pull=pull)
+        return Candidate(position, plan.cost, miss, merit, np.array(planes), pull=pull)
 
 
 def _furthest_off(plan: Plan) -> tuple[Margin, float]:
@@ -278,20 +280,20 @@ class LargestMargin(Refiner):
     def roundings(self, position: Floats) -> list[Floats]:
         return [self._tied_with.counts] if self._tied_with else [np.round(position), np.floor(position + _SLIVER)]
 
-    def relax(self, lower: Floats, upper: Floats, near: Point | None) -> Point:
+    def relax(self, lower: Floats, upper: Floats, near: Candidate | None) -> Candidate:
         if self._plans.costs.of(lower) > self._most_cost:
-            return Point.failed(lower)
+            return Candidate.failed(lower)
         return self._plans.relaxation.most_load(lower, upper, near, self._most_cost if self._tied_with else None)
 
-    def refine(self, position: Floats, near: Point | None) -> Point:
+    def refine(self, position: Floats, near: Candidate | None) -> Candidate:
         if self._plans.costs.of(position) > self._most_cost:
-            return Point.failed(position)
+            return Candidate.failed(position)
         plan = self._plans.plan(position)
         if not plan.is_valid and (self._tied_with or not self._suits_a_lower_target(plan)):
-            return Point.failed(position)
+            return Candidate.failed(position)
         if self.best is None or plan.worst.alpha > self.best.worst.alpha:
             self.best = plan
-        return Point(position, -plan.worst.alpha, 0.0, -plan.worst.alpha, np.zeros((0, len(position) + 1)))
+        return Candidate(position, -plan.worst.alpha, 0.0, -plan.worst.alpha, np.zeros((0, len(position) + 1)))
 
     def _suits_a_lower_target(self, plan: Plan) -> bool:
         judge = self._plans.judge

@@ -5,9 +5,11 @@ from functools import partial
 from pyomo_hpso.core.methods import HYBRID
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.loading import load_network
+from pyomo_hpso.problem.diagnosis.network import plain_causes
+from pyomo_hpso.problem.solving.proof import afresh, with_bound
 from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
 from pyomo_hpso.studies.capacitors.candidates import candidates
 from pyomo_hpso.studies.capacitors.money.search import solve_for_money
@@ -19,8 +21,6 @@ from pyomo_hpso.studies.capacitors.sweep import sweep
 from pyomo_hpso.studies.capacitors.today import fails_today
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.search import pose
-from pyomo_hpso.studies.network.diagnosis import plain_causes
-from pyomo_hpso.studies.network.proof import afresh, with_bound
 
 
 def solve(options: CapacitorsOptions) -> Result:

@@ -12,12 +12,12 @@ from pyomo_hpso.data.scenario import INTACT
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.flows import State, branch_losses
+from pyomo_hpso.problem.answers.network_tables import audit_figure, with_state
 from pyomo_hpso.studies.capacitors.plans import TODAY, Demand
 from pyomo_hpso.studies.loadability.audit import audit_branch
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
 from pyomo_hpso.studies.loadability.outages import Scenarios
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
-from pyomo_hpso.studies.network.tables import audit_figure, with_state
 
 
 def state_record(margin: Margin) -> dict[str, Any]:

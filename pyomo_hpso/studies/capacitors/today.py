@@ -10,14 +10,14 @@ from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.presentation.text import counted, listed
-from pyomo_hpso.solvers.branch_and_bound import branch_and_bound
-from pyomo_hpso.solvers.choices import Grid
-from pyomo_hpso.solvers.discrete import DiscreteSearch
-from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.problem.solving.starting import with_start
+from pyomo_hpso.solvers.search.branch_and_bound import branch_and_bound
+from pyomo_hpso.solvers.search.choices import Grid
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.studies.capacitors.model import build_switching
 from pyomo_hpso.studies.capacitors.plans import TODAY, Demand, Judge, Plan
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
-from pyomo_hpso.studies.network.starting import with_start
 
 _SWITCHING_NODES = 30
 _SLIVER = 1e-4  # of a bank

@@ -13,8 +13,8 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.data.fleet_objective import ABSOLUTE_GAP, FleetObjective, Stretch
 from pyomo_hpso.formulations.dispatch import build_dispatch_bound
-from pyomo_hpso.solvers.discrete import Point
-from pyomo_hpso.solvers.scip import solve_globally
+from pyomo_hpso.solvers.search.discrete import Candidate
+from pyomo_hpso.solvers.search.scip import solve_globally
 from pyomo_hpso.studies.dispatch.bound import LagrangianBound
 from pyomo_hpso.studies.dispatch.refiner import DispatchRefiner
 
@@ -24,7 +24,7 @@ _AROUND_THE_BEST = (-2.0, -0.3, 0.0, 0.3, 2.0)  # MW; short pieces there spare m
 
 @dataclass
 class Proof:
-    best: Point | None
+    best: Candidate | None
     bound: float
     """Infinite if no dispatch exists."""
 

@@ -10,10 +10,10 @@ from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.fleet_objective import ABSOLUTE_GAP, FleetObjective, bend_of
 from pyomo_hpso.formulations.dispatch import build_dispatch, burn
 from pyomo_hpso.physics.dispatch import surplus
-from pyomo_hpso.solvers.choices import Segments
-from pyomo_hpso.solvers.compiled import Solution
-from pyomo_hpso.solvers.discrete import Point
-from pyomo_hpso.solvers.model_refiner import ModelRefiner
+from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.search.choices import Segments
+from pyomo_hpso.solvers.search.discrete import Candidate
+from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.studies.dispatch.basins import AnchorExchange, Basin, BasinExchange, basins_of
 from pyomo_hpso.studies.dispatch.bound import LagrangianBound
 from pyomo_hpso.studies.dispatch.supply import SupplyExchange
@@ -57,18 +57,18 @@ class DispatchRefiner(ModelRefiner):
         self._exchange: BasinExchange | None = None
         self._has_start = False
 
-    def output(self, point: Point) -> Floats:
+    def output(self, point: Candidate) -> Floats:
         return np.clip(point.detail.values(self.model.p.values()), *self._fleet.reach)
 
-    def price(self, point: Point) -> float:
+    def price(self, point: Candidate) -> float:
         return float(point.detail.duals([self.model.balance])[0]) / self.scale
 
-    def has_marginal_unit(self, point: Point) -> bool:
+    def has_marginal_unit(self, point: Candidate) -> bool:
         """With every unit at an edge, the cost has a kink and the balance has no one dual."""
         pairs = zip(self._objective.stretches, self.output(point), strict=True)
         return any(stretch.low + 1e-5 < p < stretch.high - 1e-5 for own, p in pairs for stretch in own)
 
-    def relax(self, lower: Floats, upper: Floats, near: Point | None) -> Point:
+    def relax(self, lower: Floats, upper: Floats, near: Candidate | None) -> Candidate:
         objective, self.model.valve_weight = self._objective, 0
         for row in objective.rows_with_fuels:
             burn(self.model, row + 1, replace(objective.stretches[row][0].cost, smooth=objective.parabolas[row]))
@@ -83,7 +83,7 @@ class DispatchRefiner(ModelRefiner):
             )
         return point
 
-    def _unscaled(self, point: Point) -> Point:
+    def _unscaled(self, point: Candidate) -> Candidate:
         scale = self.scale
         return replace(point, objective=point.objective / scale, merit=point.merit / scale, planes=point.planes / scale)
 
@@ -96,7 +96,7 @@ class DispatchRefiner(ModelRefiner):
     def _slack_price(self, first: Solution) -> float:
         return 100 * max(self.scale * self._objective.steepest, 1)
 
-    def _is_global(self, point: Point) -> bool:
+    def _is_global(self, point: Candidate) -> bool:
         """A KKT point is global if the Lagrangian at its price is convex, even where the losses are not."""
         fleet = self._fleet
         if not point.feasible:
@@ -109,14 +109,14 @@ class DispatchRefiner(ModelRefiner):
         deepest_dip = -least * (np.diff(fleet.reach, axis=0) ** 2).sum()
         return bool(deepest_dip <= _NEGLIGIBLE * self.proven_gap)
 
-    def refine(self, position: Floats, near: Point | None) -> Point:
+    def refine(self, position: Floats, near: Candidate | None) -> Candidate:
         if self._exchange is not None:
             return self._refine_from(position, self._exchange.start_for(position))
         if self._objective.is_rugged:
             return self._refine_from(position, np.array([basin.anchor for basin in self._chosen(position)]))
         return super().refine(position, near)
 
-    def refine_near(self, output: Floats) -> Point:
+    def refine_near(self, output: Floats) -> Candidate:
         """The local optimum in the basins of a given dispatch. Where two fuels meet, that is the cheaper one's."""
 
         def nearest(row: int) -> int:
@@ -130,7 +130,7 @@ class DispatchRefiner(ModelRefiner):
         index = dict(zip(self._rows, position.astype(int).tolist(), strict=True))
         return [own[index.get(row, 0)] for row, own in enumerate(self._basins)]
 
-    def _refine_from(self, position: Floats, output: Floats) -> Point:
+    def _refine_from(self, position: Floats, output: Floats) -> Candidate:
         chosen = self._chosen(position)
         for row in self._objective.rows_with_fuels:
             burn(self.model, row + 1, chosen[row].stretch.cost)
@@ -149,5 +149,5 @@ class DispatchRefiner(ModelRefiner):
             return replace(point, objective=value, merit=value)
         return point
 
-    def _solve(self, near: Point | None) -> Solution:
+    def _solve(self, near: Candidate | None) -> Solution:
         return self.nlp.solve(options=_STAY_NEAR) if self._has_start else super()._solve(near)

@@ -10,10 +10,11 @@ from pyomo_hpso.core.methods import EXACT, HYBRID, Hints
 from pyomo_hpso.core.result import Result, Table
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.fleet import Fleet, Unit
-from pyomo_hpso.data.loading import load_fleet
 from pyomo_hpso.errors import InputError, require_number
+from pyomo_hpso.formats.loading import load_fleet
 from pyomo_hpso.physics.dispatch import fleet_loss, surplus
-from pyomo_hpso.solvers.discrete import DiscreteSearch, Point
+from pyomo_hpso.solvers.search.discrete import Candidate, DiscreteSearch
+from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
 from pyomo_hpso.studies.dispatch import DISPATCH, DispatchOptions
 from pyomo_hpso.studies.dispatch.audit import audit
 from pyomo_hpso.studies.dispatch.bound import LagrangianBound
@@ -21,7 +22,6 @@ from pyomo_hpso.studies.dispatch.objective import fleet_objective, objective_val
 from pyomo_hpso.studies.dispatch.proof import Proof, prove
 from pyomo_hpso.studies.dispatch.refiner import DispatchRefiner, more_output_delivers_more
 from pyomo_hpso.studies.dispatch.repair import DispatchProblem
-from pyomo_hpso.swarm.hybrid import Effort, hybrid
 from pyomo_hpso.swarm.methods import Parameters
 
 _PAPER = Parameters(particles=100, iterations=100, velocity_limit=0.5, rebound=0)  # many units belong at a limit
@@ -97,7 +97,7 @@ def solve(options: DispatchOptions) -> Result:
     )
 
 
-def _priced(run: Run, refiner: DispatchRefiner, output: Floats) -> Point:
+def _priced(run: Run, refiner: DispatchRefiner, output: Floats) -> Candidate:
     """A swarm's dispatch has no dual of its own, so take that of the local optimum beside it."""
     with run.budget.aside(), run.budget.unlimited():
         return refiner.refine_near(output)

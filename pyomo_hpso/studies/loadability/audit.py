@@ -4,12 +4,12 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check, check_voltage_control
 from pyomo_hpso.physics.flows import State
-from pyomo_hpso.physics.operating_branch import is_on_operating_branch
-from pyomo_hpso.problem.audit import audit_problem
+from pyomo_hpso.physics.upper_branch import is_on_upper_branch
+from pyomo_hpso.problem.answers.audit import audit_problem
+from pyomo_hpso.problem.answers.network_tables import audit_figure, audit_network
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
-from pyomo_hpso.studies.network.tables import audit_figure, audit_network
 
 
 def audit(check: Check, network: Network, result: Result) -> None:
@@ -39,5 +39,5 @@ def audit_margin(check: Check, network: Network, result: Result) -> float:
 
 
 def audit_branch(check: Check, loading: Loading, scenario: Network, state: State, factor: float, name: str) -> None:
-    if not is_on_operating_branch(scenario, loading.direction, loading.limits, state, factor):
+    if not is_on_upper_branch(scenario, loading.direction, loading.limits, state, factor):
         check.add_one("off the operating branch", name, 1.0)

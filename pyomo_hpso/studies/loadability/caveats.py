@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import INTACT
+from pyomo_hpso.problem.answers.network_tables import state_of
 from pyomo_hpso.studies.network.caveats import exceeded_in, hidden_by_substation, moved_set_points, unenforced
-from pyomo_hpso.studies.network.tables import state_of
 
 TO_HOLD = "--hold-voltages keeps the set points."
 

@@ -18,21 +18,21 @@ from pyomo_hpso.devices import Devices
 from pyomo_hpso.formulations.network import set_bounds
 from pyomo_hpso.physics.continuation import Continuation
 from pyomo_hpso.physics.flows import State, looks_ordinary
-from pyomo_hpso.physics.operating_branch import (
+from pyomo_hpso.physics.upper_branch import (
     OFF_BRANCH,
     Reach,
     flow_through,
     furthest,
-    is_on_operating_branch,
+    is_on_upper_branch,
     may_pass,
     state_at,
 )
-from pyomo_hpso.solvers.compiled import Solution
-from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.problem.answers.duals import Duals, read_duals, read_state
+from pyomo_hpso.problem.solving.starting import solutions_near, start_at, with_start
+from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.studies.loadability.model import build_loadability, make_steerable
 from pyomo_hpso.studies.loadability.rules import Loading
-from pyomo_hpso.studies.network.duals import Duals, read_duals, read_state
-from pyomo_hpso.studies.network.starting import solutions_near, start_at, with_start
 
 NOSE = "nose"
 _AGREEMENT = 1e-6  # between Ipopt's load factor and the continuation's, as a share
@@ -224,7 +224,7 @@ class MarginSolver:
         if violation := loading.worst_violation(posed, alpha, state):
             return Margin(outage, np.nan, failure=f"Ipopt's answer fails the check at {violation}")
         doubtful = thorough or not looks_ordinary(posed, state)
-        if doubtful and not is_on_operating_branch(posed, loading.direction, loading.limits, state, alpha):
+        if doubtful and not is_on_upper_branch(posed, loading.direction, loading.limits, state, alpha):
             return Margin(outage, np.nan, failure=OFF_BRANCH)
         return Margin(outage, alpha, state, gains=self._gains(solution), solution=solution)
 
@@ -264,7 +264,7 @@ class MarginSolver:
         if state is None or loading.rules.hold_voltages or not looks_ordinary(posed, state):
             return None
         lowered = replace(state, vm=np.maximum(state.vm - _EASING * (1 - factor / beyond.alpha), loading.limits.vmin))
-        flow = flow_through(posed, loading.direction, loading.limits, lowered, beyond.alpha, letting_go=True)
+        flow = flow_through(posed, loading.direction, loading.limits, lowered, beyond.alpha, switches_to_pq=True)
         point = Continuation(flow).back_from(lowered, factor)
         eased = point and flow.state(point.x)
         return eased if eased and not loading.worst_violation(posed, factor, eased) else None

@@ -11,12 +11,12 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.continuation import Continuation, CurvePoint
 from pyomo_hpso.physics.loaded_flow import FACTOR, LoadedFlow
-from pyomo_hpso.physics.operating_branch import flow_through
+from pyomo_hpso.physics.upper_branch import flow_through
 from pyomo_hpso.presentation.drawing import BLUE, GREEN, GREY, RED, add_legend, new_axes
+from pyomo_hpso.problem.answers.network_tables import state_of
 from pyomo_hpso.studies.loadability import LOADABILITY
 from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
-from pyomo_hpso.studies.network.tables import state_of
 
 _STEP = 0.02  # short enough for a smooth line
 _LEAST_SHOWN = 0.9  # of the limit, at which a curve starts at the latest
@@ -64,23 +64,25 @@ def _curve(label: str, loading: Loading, result: Result, row: int) -> Curve:
     held = flow_through(network, loading.direction, loading.limits, state, limit)
     # At an optimum, many generators meet their Q limits at the very same load, where a continuation would stall.
     apart = replace(state, vm=state.vm + np.random.default_rng(0).uniform(0, _APART, len(state.vm)))
-    letting_go = flow_through(network, loading.direction, loading.limits, apart, limit, letting_go=True)
+    switches_to_pq = flow_through(network, loading.direction, loading.limits, apart, limit, switches_to_pq=True)
     if loading.rules.nose:
-        held = letting_go = loading.flow(network)
-    points = _followed(held, limit, stop=np.inf if held is letting_go else limit)
+        held = switches_to_pq = loading.flow(network)
+    points = _followed(held, limit, stop=np.inf if held is switches_to_pq else limit)
     below = [point for point in points if point.factor < limit]
     alpha, vm = [point.factor for point in below], [held.voltages(point.x)[row] for point in below]
     curve = Curve(label, network.bus_numbers[row], [*alpha, limit], [*vm, state.vm[row]])
 
     switched = (point for earlier, point in pairwise(below) if ((point.sides != 0) & (earlier.sides == 0)).any())
     curve.q_limits = [(point.factor, held.voltages(point.x)[row]) for point in switched]
-    points = points if held is letting_go else _followed(letting_go, limit)
+    points = points if held is switches_to_pq else _followed(switches_to_pq, limit)
     if points and points[-1].is_end and points[-1].factor > limit * (1 - 1e-3):
         last = points[-1]
-        curve.end = max(last.factor, limit), letting_go.voltages(last.x)[row]
+        curve.end = max(last.factor, limit), switches_to_pq.voltages(last.x)[row]
         curve.is_collapse = last.collapsed_at is not None
-        curve.beyond = [(point.factor, letting_go.voltages(point.x)[row]) for point in points if point.factor > limit]
-        curve.beyond += [] if curve.is_collapse else _round_the_nose(letting_go, last, row)
+        curve.beyond = [
+            (point.factor, switches_to_pq.voltages(point.x)[row]) for point in points if point.factor > limit
+        ]
+        curve.beyond += [] if curve.is_collapse else _round_the_nose(switches_to_pq, last, row)
     return curve
 
 

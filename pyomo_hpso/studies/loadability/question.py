@@ -11,11 +11,11 @@ from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.scenario import INTACT, Scenario
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.flows import State
-from pyomo_hpso.problem.device_tables import control_table
+from pyomo_hpso.problem.answers.device_tables import control_table
+from pyomo_hpso.problem.solving.proof import Question
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
 from pyomo_hpso.studies.loadability.model import relaxed_loadability
 from pyomo_hpso.studies.loadability.rules import Loading
-from pyomo_hpso.studies.network.proof import Question
 
 _NO_BANKS = np.zeros(0)
 

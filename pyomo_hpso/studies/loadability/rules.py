@@ -108,9 +108,11 @@ class Loading:
     def flow(self, scenario: Network) -> LoadedFlow:
         """The power flow at the case's set points, or as near them as the limits allow."""
         setpoints = np.clip(self.network.voltage_setpoints, self.limits.vmin, self.limits.vmax)
-        letting_go = self.rules.nose or not self.rules.hold_voltages
-        regulated = None if letting_go else _can_hold(scenario)
-        return LoadedFlow(scenario, self.direction, self.limits, setpoints, letting_go=letting_go, regulated=regulated)
+        switches_to_pq = self.rules.nose or not self.rules.hold_voltages
+        regulated = None if switches_to_pq else _can_hold(scenario)
+        return LoadedFlow(
+            scenario, self.direction, self.limits, setpoints, switches_to_pq=switches_to_pq, regulated=regulated
+        )
 
     def at_factor(self, scenario: Network, factor: float, limits: Limits | None = None) -> tuple[Network, Limits]:
         """The network with its loads scaled, and limits that hold each generator to its scaled schedule."""

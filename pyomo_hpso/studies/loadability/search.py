@@ -11,14 +11,17 @@ from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.methods import EXACT, Method
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.data.scenario import INTACT, Scenario
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.errors import InputError
-from pyomo_hpso.physics.operating_branch import OFF_BRANCH, is_on_operating_branch
+from pyomo_hpso.formats.loading import load_network
+from pyomo_hpso.physics.upper_branch import OFF_BRANCH, is_on_upper_branch
+from pyomo_hpso.problem.answers.duals import read_state
+from pyomo_hpso.problem.diagnosis.network import explain, plain_causes, solve_elastic
 from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.problem.solving.proof import NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.studies.loadability import LOADABILITY, LoadabilityOptions
 from pyomo_hpso.studies.loadability.audit import audit
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver, worst_of
@@ -28,9 +31,6 @@ from pyomo_hpso.studies.loadability.question import MarginQuestion
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from pyomo_hpso.studies.loadability.tables import MarginReport, outage_table, report_margin
 from pyomo_hpso.studies.loadability.today import fault_today
-from pyomo_hpso.studies.network.diagnosis import explain, plain_causes, solve_elastic
-from pyomo_hpso.studies.network.duals import read_state
-from pyomo_hpso.studies.network.proof import NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.space import Variable
 
@@ -171,7 +171,7 @@ def _margins(loading: Loading, solver: str, budget: Budget, outages: list[Scenar
 
 
 def _by_population(run: Run, loading: Loading) -> Margin:
-    from pyomo_hpso.problem.population import FlowSearch, Increase  # imports SciPy
+    from pyomo_hpso.problem.solving.population import FlowSearch, Increase  # imports SciPy
 
     network, limits, direction = loading.network, loading.limits, loading.direction
     extra = Increase(Variable(-1, _SWARM_RANGE - 1, name="load factor less 1"), direction, lambda more: -1 - more)
@@ -181,7 +181,7 @@ def _by_population(run: Run, loading: Loading) -> Margin:
     if found is None or best is None:
         return Margin(loading.intact, np.nan, failure="no power flow converged")
     alpha = 1 + float(found.position[0, -1])
-    if not is_on_operating_branch(network, direction, limits, best.states[0], alpha):
+    if not is_on_upper_branch(network, direction, limits, best.states[0], alpha):
         return Margin(loading.intact, np.nan, failure=OFF_BRANCH)
     return Margin(loading.intact, alpha, best.states[0])
 

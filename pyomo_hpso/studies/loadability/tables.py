@@ -7,9 +7,9 @@ from typing import Any
 
 from pyomo_hpso.core.result import Table, as_records
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.problem.answers.network_tables import exceeded_table, network_tables
 from pyomo_hpso.studies.loadability.margin import NOSE, Margin
 from pyomo_hpso.studies.loadability.rules import Loading
-from pyomo_hpso.studies.network.tables import exceeded_table, network_tables
 
 
 @dataclass(frozen=True)

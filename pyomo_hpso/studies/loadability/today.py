@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_hpso.physics.operating_branch import state_at
+from pyomo_hpso.physics.upper_branch import state_at
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
 
 

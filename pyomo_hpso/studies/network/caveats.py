@@ -11,8 +11,8 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Excess, limit_excesses
 from pyomo_hpso.physics.flows import State, branch_flows
 from pyomo_hpso.presentation.text import counted, number
-from pyomo_hpso.problem.answer_tables import by_period
-from pyomo_hpso.studies.network.tables import solved_network, state_of
+from pyomo_hpso.problem.answers.network_tables import solved_network, state_of
+from pyomo_hpso.problem.answers.tables import by_period
 
 _NOTICEABLE = 1e-4  # per unit
 

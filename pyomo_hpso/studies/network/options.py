@@ -8,7 +8,7 @@ from pyomo_hpso.core.options import NOT_NEGATIVE, POSITIVE, TEXT, RunOptions, co
 
 if TYPE_CHECKING:
     from pyomo_hpso.core.objective import Objective
-    from pyomo_hpso.data.formats.device_file import DeviceSource
+    from pyomo_hpso.formats.device_file import DeviceSource
 
 NETWORK_TABLES = ("buses", "generators", "branches")
 

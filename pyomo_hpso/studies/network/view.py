@@ -9,8 +9,8 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.objectives import OBJECTIVES, find_objective
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import capitalised, listed
-from pyomo_hpso.problem.answer_tables import peak_period
-from pyomo_hpso.studies.network.tables import solved_network
+from pyomo_hpso.problem.answers.network_tables import solved_network
+from pyomo_hpso.problem.answers.tables import peak_period
 from pyomo_hpso.studies.network.words import network_columns, objective_in_words
 
 _ZERO = 1e-7
@@ -133,7 +133,7 @@ def figures(
     roles: Mapping[int, str] | None = None,
 ) -> Plots:
     """`state` ends a caption's first sentence, as in "at the peak". `roles` are labels for the map's buses."""
-    from pyomo_hpso.studies.network.figures import network_figures  # Matplotlib is slow to import
+    from pyomo_hpso.studies.network.drawing.figures import network_figures  # Matplotlib is slow to import
 
     if result.has("buses"):
         plots = network_figures(result, duals_of, state, ratings_hold, roles or {})

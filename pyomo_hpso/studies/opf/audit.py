@@ -6,7 +6,7 @@ from typing import Any
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.problem.audit import audit_problem
+from pyomo_hpso.problem.answers.audit import audit_problem
 from pyomo_hpso.problem.problem import Problem, recorded_objective
 
 

@@ -3,10 +3,10 @@
 from pyomo_hpso.core.methods import EXACT, HYBRID
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.loading import load_network
-from pyomo_hpso.problem.models import Models
+from pyomo_hpso.formats.loading import load_network
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solve import solve_problem
+from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.studies.opf import OPF, OpfOptions
 
 

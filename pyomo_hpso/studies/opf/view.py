@@ -6,7 +6,7 @@ from dataclasses import replace
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import Plots, Quantity, Section, View, section
 from pyomo_hpso.presentation.text import number
-from pyomo_hpso.problem.answer_tables import peak_period
+from pyomo_hpso.problem.answers.tables import peak_period
 from pyomo_hpso.studies.network import view as network_view
 
 

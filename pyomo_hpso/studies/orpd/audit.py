@@ -6,13 +6,13 @@ import numpy as np
 
 from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.data.formats.device_file import devices_for
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.devices import Devices
+from pyomo_hpso.formats.device_file import devices_for
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.problem.audit import audit_problem
+from pyomo_hpso.problem.answers.audit import audit_problem
 from pyomo_hpso.problem.problem import Problem, recorded_objective
 
 

@@ -7,19 +7,19 @@ import numpy as np
 from pyomo_hpso.core.methods import EXACT, HYBRID
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.formats.device_file import DeviceSource, as_settings, devices_for
-from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.devices.zones import Zones
 from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.device_file import DeviceSource, as_settings, devices_for
+from pyomo_hpso.formats.loading import load_network
 from pyomo_hpso.objectives import find_objective
 from pyomo_hpso.physics.flows import branch_losses
-from pyomo_hpso.problem.models import Models
+from pyomo_hpso.problem.answers.network_tables import exceeded_table, solved_network, state_of
 from pyomo_hpso.problem.problem import objective_settings, own_device_settings
 from pyomo_hpso.problem.solve import solve_problem
-from pyomo_hpso.studies.network.tables import exceeded_table, solved_network, state_of
+from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.studies.orpd import ORPD, OrpdOptions
 from pyomo_hpso.studies.orpd.audit import reactive_problem
 from pyomo_hpso.swarm.methods import Parameters

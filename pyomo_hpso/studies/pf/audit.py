@@ -10,7 +10,7 @@ from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check, Excess, bus_label
 from pyomo_hpso.physics.flows import State, branch_losses
-from pyomo_hpso.studies.network.tables import audit_figure, audit_network
+from pyomo_hpso.problem.answers.network_tables import audit_figure, audit_network
 
 
 def audit(check: Check, network: Network, result: Result) -> None:

@@ -4,10 +4,10 @@ from pyomo_hpso.core.methods import EXACT
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.limits import Limits
-from pyomo_hpso.data.loading import load_network
+from pyomo_hpso.formats.loading import load_network
 from pyomo_hpso.physics.flows import branch_losses
-from pyomo_hpso.studies.network.diagnosis import stranded_load
-from pyomo_hpso.studies.network.tables import exceeded_table, network_tables
+from pyomo_hpso.problem.answers.network_tables import exceeded_table, network_tables
+from pyomo_hpso.problem.diagnosis.network import stranded_load
 from pyomo_hpso.studies.pf import PF, PfOptions
 from pyomo_hpso.studies.pf.audit import audit
 from pyomo_hpso.studies.pf.stored import stored_difference

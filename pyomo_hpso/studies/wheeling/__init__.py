@@ -9,7 +9,7 @@ from pyomo_hpso.core.study import MAXIMISE, Parts, Study
 from pyomo_hpso.studies.network.options import NETWORK_TABLES, NetworkOptions, flow_limit_option
 
 if TYPE_CHECKING:
-    from pyomo_hpso.data.formats.line_file import LineSource
+    from pyomo_hpso.formats.line_file import LineSource
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.flows import State, generation_cost
-from pyomo_hpso.studies.network.tables import audit_figure, audit_network
+from pyomo_hpso.problem.answers.network_tables import audit_figure, audit_network
 from pyomo_hpso.studies.wheeling.buyers import Market, transaction_limits
 
 

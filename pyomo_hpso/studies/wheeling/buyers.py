@@ -20,13 +20,13 @@ from pyomo_hpso.formulations.ac import Ac
 from pyomo_hpso.formulations.network import add_to_balance
 from pyomo_hpso.physics.check import Check, check_state
 from pyomo_hpso.physics.flows import State, looks_ordinary
-from pyomo_hpso.physics.operating_branch import OFF_BRANCH, flow_through, furthest, is_on_operating_branch, state_at
+from pyomo_hpso.physics.upper_branch import OFF_BRANCH, flow_through, furthest, is_on_upper_branch, state_at
+from pyomo_hpso.problem.answers.duals import Duals, read_duals, read_state
 from pyomo_hpso.problem.build import build
 from pyomo_hpso.problem.problem import Problem
-from pyomo_hpso.solvers.compiled import Solution
-from pyomo_hpso.solvers.nlp import Nlp
-from pyomo_hpso.studies.network.duals import Duals, read_duals, read_state
-from pyomo_hpso.studies.network.starting import solutions_near, start_at
+from pyomo_hpso.problem.solving.starting import solutions_near, start_at
+from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.space import Variable
 from pyomo_hpso.swarm.task import Task
@@ -115,7 +115,7 @@ class Purchase:
         failure = "" if check.passed else str(check.violations[0])
         if not failure and not looks_ordinary(market.network, self.state):
             direction = market.direction(self.buyer, self.amount)  # a factor of 1 is the base case, and 2 adds this
-            if not is_on_operating_branch(market.at_base, direction, market.limits, self.state, factor=2):
+            if not is_on_upper_branch(market.at_base, direction, market.limits, self.state, factor=2):
                 failure = OFF_BRANCH
         return replace(self, amount=np.nan, state=None, failure=failure) if failure else self
 
@@ -188,7 +188,7 @@ class SwarmBuyers:
         return purchases
 
     def _search(self, buyer: int, spent: Budget) -> Purchase:
-        from pyomo_hpso.problem.population import FlowSearch, Increase  # imports SciPy
+        from pyomo_hpso.problem.solving.population import FlowSearch, Increase  # imports SciPy
 
         if spent.seconds_left == 0:
             return Purchase.too_late(buyer)

@@ -9,20 +9,20 @@ import numpy as np
 from pyomo_hpso.core.methods import EXACT
 from pyomo_hpso.core.result import Result, Table
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.formats.line_file import LineCosts, read_lines
 from pyomo_hpso.data.limits import Limits
-from pyomo_hpso.data.loading import load_network
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.line_file import LineCosts, read_lines
+from pyomo_hpso.formats.loading import load_network
 from pyomo_hpso.objectives import find_objective
 from pyomo_hpso.objectives.cost import COST
-from pyomo_hpso.problem.models import Models
+from pyomo_hpso.problem.answers.duals import read_state
+from pyomo_hpso.problem.answers.network_tables import network_tables, state_of
+from pyomo_hpso.problem.diagnosis.network import explain, solve_elastic
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solve import solve_problem
-from pyomo_hpso.studies.network.diagnosis import explain, solve_elastic
-from pyomo_hpso.studies.network.duals import read_state
-from pyomo_hpso.studies.network.tables import network_tables, state_of
+from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.studies.opf import OPF, OpfOptions
 from pyomo_hpso.studies.wheeling import WHEELING, WheelingOptions
 from pyomo_hpso.studies.wheeling.audit import audit

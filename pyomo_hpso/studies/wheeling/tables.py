@@ -4,10 +4,10 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Table
-from pyomo_hpso.data.formats.line_file import LineCosts
+from pyomo_hpso.formats.line_file import LineCosts
 from pyomo_hpso.physics.check import TOLERANCE, limited_flow
 from pyomo_hpso.physics.flows import State, branch_flows
-from pyomo_hpso.studies.network.tables import binding_limits
+from pyomo_hpso.problem.answers.network_tables import binding_limits
 from pyomo_hpso.studies.wheeling.buyers import Market, Purchase
 from pyomo_hpso.studies.wheeling.charges import CHARGES, cancelling_lines, charges
 

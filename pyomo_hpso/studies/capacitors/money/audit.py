@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.data.formats.economics_file import read_economics
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.scenario import INTACT
 from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.economics_file import read_economics
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.flows import branch_losses
+from pyomo_hpso.problem.answers.network_tables import audit_figure, audit_network
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
 from pyomo_hpso.studies.capacitors.plans import Demand
 from pyomo_hpso.studies.capacitors.states import audit_state, recorded_state, stored_state
 from pyomo_hpso.studies.loadability.outages import Scenarios, scenario_named
 from pyomo_hpso.studies.loadability.rules import Rules
-from pyomo_hpso.studies.network.tables import audit_figure, audit_network
 
 
 def problem_of(network: Network, settings: Mapping[str, Any]) -> YearlyProblem:

@@ -5,11 +5,11 @@ import pyomo.environ as pyo
 
 from pyomo_hpso.bounds.branch_flow import BranchFlow
 from pyomo_hpso.budget import Budget, OutOfBudget
-from pyomo_hpso.solvers.discrete import DiscreteSearch
-from pyomo_hpso.solvers.scip import search_below
+from pyomo_hpso.problem.solving.proof import PROVEN_GAP
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.scip import search_below
 from pyomo_hpso.studies.capacitors.money.model import Copy, relaxed_yearly_plan
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
-from pyomo_hpso.studies.network.proof import PROVEN_GAP
 
 _MOST_ROUNDS = 20
 _NODES_TIMES_VARIABLES = 4e6  # what is spent when there is no time limit

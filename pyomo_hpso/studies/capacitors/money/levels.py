@@ -10,13 +10,13 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.formulations.network import set_bounds, total_losses
-from pyomo_hpso.solvers.compiled import Solution
-from pyomo_hpso.solvers.curved import Curved
-from pyomo_hpso.solvers.model_refiner import soften
-from pyomo_hpso.solvers.nlp import Nlp
+from pyomo_hpso.problem.solving.starting import with_start
+from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
+from pyomo_hpso.solvers.search.curved import Curved
+from pyomo_hpso.solvers.search.model_refiner import soften
 from pyomo_hpso.studies.capacitors.money.problem import YearlyProblem
 from pyomo_hpso.studies.loadability.model import build_loadability
-from pyomo_hpso.studies.network.starting import with_start
 
 RELIEF_PRICE = 100.0  # MW of losses for one MVAr from nowhere: far more than any MVAr can save
 _NO_RELIEF = 1e-7  # per unit

@@ -18,7 +18,7 @@ from pyomo_hpso.formulations.formulation import Formulation
 from pyomo_hpso.formulations.network import total_losses
 from pyomo_hpso.problem.build import blocks_of, build
 from pyomo_hpso.problem.problem import Problem
-from pyomo_hpso.solvers.choices import Grid
+from pyomo_hpso.solvers.search.choices import Grid
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.bounds.lifted import Lifted
 from pyomo_hpso.bounds.statement import Statement
+from pyomo_hpso.problem.solving.proof import Question
 from pyomo_hpso.studies.capacitors.money.model import relaxed_yearly_plan
 from pyomo_hpso.studies.capacitors.money.refiner import YearlyRefiner
 from pyomo_hpso.studies.capacitors.money.tables import placed_banks
-from pyomo_hpso.studies.network.proof import Question
 
 
 class YearlyQuestion(Question):

@@ -7,8 +7,8 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
-from pyomo_hpso.solvers.curved import Curved
-from pyomo_hpso.solvers.discrete import Point, Refiner
+from pyomo_hpso.solvers.search.curved import Curved
+from pyomo_hpso.solvers.search.discrete import Candidate, Refiner
 from pyomo_hpso.studies.capacitors.money.estimate import Exchange, Quadratic
 from pyomo_hpso.studies.capacitors.money.levels import RELIEF_PRICE, LevelSolver, Served
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
@@ -53,9 +53,9 @@ class YearlyRefiner(Refiner):
         self._cuts = [deque[Floats](maxlen=_CUTS_KEPT) for _ in range(len(problem.levels) + 1)]
         self.exchange = self._exchange
 
-    def relax(self, lower: Floats, upper: Floats, near: Point | None) -> Point:
+    def relax(self, lower: Floats, upper: Floats, near: Candidate | None) -> Candidate:
         if np.count_nonzero(lower[: len(self.problem.rows)]) > self.problem.most_sites:
-            return Point.failed(lower)
+            return Candidate.failed(lower)
         point = self.relaxation.relax(lower, upper, near)
         if self._centres is None and point.feasible:
             self._centres = self.relaxation.shares_on(point)
@@ -69,10 +69,10 @@ class YearlyRefiner(Refiner):
         nearest, up = np.round(position), np.ceil(position - 1e-4)
         return [nearest, np.r_[up[:sites], nearest[sites:]], up]
 
-    def refine(self, position: Floats, near: Point | None) -> Point:
+    def refine(self, position: Floats, near: Candidate | None) -> Candidate:
         problem, plan = self.problem, self.problem.placement(position)
         if np.count_nonzero(plan.choices) > problem.most_sites:
-            return Point.failed(position)
+            return Candidate.failed(position)
         self._known.add(problem.position(plan).tobytes())
         judged = self.judged(plan)
         if self.best is None or (judged.violation, judged.cost) < (self.best.violation, self.best.cost):
@@ -80,13 +80,13 @@ class YearlyRefiner(Refiner):
             if not judged.violation:
                 self._centres, self._curves = problem.shares_on(plan), None
         if not np.isfinite(judged.violation):
-            return Point.failed(position)
+            return Candidate.failed(position)
         merit = judged.cost + self._scale * (bool(judged.violation) + judged.violation)
         no_planes = np.zeros((0, len(position) + 1))
         excess = [served.lacking for served in judged.levels]
         excess += [judged.at_target.largest_miss] if judged.at_target else []
         pull = self._pull(judged, len(position))
-        return Point(position, judged.cost, judged.violation, merit, no_planes, pull=pull, excess=np.array(excess))
+        return Candidate(position, judged.cost, judged.violation, merit, no_planes, pull=pull, excess=np.array(excess))
 
     def judged(self, plan: Placement) -> Judged:
         """A violation is counted in MVAr lacking, and in load factor missed."""

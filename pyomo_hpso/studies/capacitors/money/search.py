@@ -9,10 +9,13 @@ from pyomo_hpso.bounds.branch_flow import is_radial
 from pyomo_hpso.core.methods import HYBRID, Hints
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.formats.economics_file import read_economics
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, flag
-from pyomo_hpso.solvers.discrete import DiscreteSearch
+from pyomo_hpso.formats.economics_file import read_economics
+from pyomo_hpso.problem.diagnosis.network import plain_causes
+from pyomo_hpso.problem.solving.proof import PROVEN_GAP, afresh, with_bound
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.hybrid import Effort
 from pyomo_hpso.studies.capacitors import CapacitorsOptions
 from pyomo_hpso.studies.capacitors.money.audit import audit, problem_of
 from pyomo_hpso.studies.capacitors.money.question import YearlyQuestion
@@ -24,9 +27,6 @@ from pyomo_hpso.studies.capacitors.plans import Judge
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.search import pose
 from pyomo_hpso.studies.network.caveats import substations
-from pyomo_hpso.studies.network.diagnosis import plain_causes
-from pyomo_hpso.studies.network.proof import PROVEN_GAP, afresh, with_bound
-from pyomo_hpso.swarm.hybrid import Effort
 from pyomo_hpso.swarm.methods import Parameters
 
 _SWARM = Parameters(particles=30, iterations=40)

@@ -3,20 +3,20 @@
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.solvers.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.refined import RefinedChoices
 from pyomo_hpso.studies.capacitors.money.problem import YearlyProblem
 from pyomo_hpso.studies.capacitors.plans import OFF_TARGET
-from pyomo_hpso.swarm.refined import RefinedProblem
 from pyomo_hpso.swarm.space import Space, Variable
-from pyomo_hpso.swarm.task import Population, Problem
+from pyomo_hpso.swarm.task import Landscape, Population
 
 
-def population_problem(problem: YearlyProblem, search: DiscreteSearch, has_target: bool) -> Problem:
+def population_problem(problem: YearlyProblem, search: DiscreteSearch, has_target: bool) -> Landscape:
     """A list of banks if only a few are allowed; otherwise a size for every site."""
     buses = [f"bus {problem.network.bus_numbers[row]}" for row in problem.rows]
     variables = [f"{bus}: {setting}" for setting in _settings(problem) for bus in buses]
     constraints = [f"{level}: MVAr lacking" for level in problem.economics.levels] + [OFF_TARGET] * has_target
-    by_site = RefinedProblem(search, variables, constraints)
+    by_site = RefinedChoices(search, variables, constraints)
     return BankList(problem, by_site) if 0 < problem.most_sites < len(problem.rows) else by_site
 
 
@@ -34,7 +34,7 @@ class BankList:
     batch_size = 1
     start: Floats | None = None
 
-    def __init__(self, problem: YearlyProblem, by_site: RefinedProblem) -> None:
+    def __init__(self, problem: YearlyProblem, by_site: RefinedChoices) -> None:
         self._problem, self._by_site, self._count = problem, by_site, problem.most_sites
         self.constraints = self._by_site.constraints
         ranges = [len(problem.rows) - 1, len(problem.economics.sizes)]

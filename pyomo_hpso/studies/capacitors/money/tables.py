@@ -8,14 +8,14 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Table, as_table
 from pyomo_hpso.data.economics import KILO
 from pyomo_hpso.physics.flows import State, branch_losses
+from pyomo_hpso.problem.answers.duals import read_duals, read_state
+from pyomo_hpso.problem.answers.network_tables import exceeded_table, network_tables
 from pyomo_hpso.studies.capacitors.money.levels import Served
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
 from pyomo_hpso.studies.capacitors.money.refiner import Judged, YearlyRefiner
 from pyomo_hpso.studies.capacitors.states import level_row, state_record
 from pyomo_hpso.studies.loadability.margin import Margin, worst_of
 from pyomo_hpso.studies.loadability.tables import report_margin
-from pyomo_hpso.studies.network.duals import read_duals, read_state
-from pyomo_hpso.studies.network.tables import exceeded_table, network_tables
 
 BEFORE = {"loss_mw": "loss_before_mw", "vmin_pu": "vmin_before_pu", "vmax_pu": "vmax_before_pu"}
 

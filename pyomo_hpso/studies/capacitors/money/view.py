@@ -10,10 +10,10 @@ from pyomo_hpso.data.scenario import INTACT
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import number, percent
+from pyomo_hpso.problem.answers.network_tables import with_state
 from pyomo_hpso.studies.capacitors.money.audit import problem_of, reported_placement
 from pyomo_hpso.studies.capacitors.states import stored_state
 from pyomo_hpso.studies.network import view as network_view
-from pyomo_hpso.studies.network.tables import with_state
 from pyomo_hpso.studies.network.words import LOSSES, network_columns
 
 YEARLY_COST = Quantity("yearly cost", "$/year")

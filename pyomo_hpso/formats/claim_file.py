@@ -1,0 +1,115 @@
+"""Read a claimed dispatch, keeping the digits it was printed with."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.data.files import PathLike
+from pyomo_hpso.data.fleet import Fleet
+from pyomo_hpso.data.printed import as_printed, rounding_of
+from pyomo_hpso.errors import InputError, suggest
+from pyomo_hpso.formats.spreadsheet import read_sheet
+
+_ALIASES = dict.fromkeys(("p", "pg", "mw", "p_mw", "pg_mw", "dispatch_mw", "output", "output_mw"), "dispatch")
+_ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit")
+_CLAIMED = ("cost", "loss_mw", "demand_mw", "emission")
+_DERIVED = ("qg_mvar", "cost", "low_mw", "high_mw", "emission", "fuel")  # the other columns that `dispatch` exports
+_KEYS = ("dispatch", "claims", *_CLAIMED, "claimed_cost", "claimed_loss_mw", "claimed_emission", "claimed_total_mw")
+
+
+@dataclass(frozen=True)
+class Claim:
+    printed: tuple[Decimal, ...]
+    cost: Decimal | None = None
+    loss_mw: Decimal | None = None
+    demand_mw: Decimal | None = None
+    emission: Decimal | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def output(self) -> Floats:
+        return np.array(self.printed, dtype=float)
+
+    @property
+    def rounding(self) -> Floats:
+        return rounding_of(self.printed)
+
+
+def claim_from_json(content: Any, fleet: Fleet, where: str) -> Claim:
+    fields = content if isinstance(content, dict) else {"dispatch": content}
+    outputs, claims = fields.get("dispatch"), fields.get("claims") or {}
+    if not isinstance(claims, dict) or not set(claims) <= {"cost", "emission", "loss_mw"}:
+        raise InputError(f'{where}: claims can hold cost, emission and loss_mw. Write it like {{"cost": 605.99}}.')
+    fields = fields | claims
+    if not isinstance(outputs, list | tuple | np.ndarray):
+        raise InputError(f'{where}: neither a saved result nor a dispatch. Write {{"dispatch": [MW, ...]}}.')
+
+    def stated(*keys: str) -> Decimal | None:
+        key = next((key for key in keys if fields.get(key) is not None), None)
+        if key is None:
+            return None
+        number = as_printed(fields[key], f"{where}, {key}")
+        return number.normalize() if isinstance(fields[key], float) else number  # 15450.0 has no printed decimal
+
+    printed = tuple(as_printed(value, f"{where}, output {n}") for n, value in enumerate(outputs, 1))
+    _check_length(len(printed), fleet, where)
+    return Claim(
+        printed,
+        stated("cost", "claimed_cost"),
+        stated("loss_mw", "claimed_loss_mw"),
+        stated("demand_mw"),
+        stated("emission", "claimed_emission"),
+        tuple(_misspelt(fields, where)),
+    )
+
+
+def _misspelt(fields: dict[str, Any], where: str) -> Iterator[str]:
+    """Other keys are the author's remarks. These look like claims, which would go unchecked."""
+    for key in map(str, fields):
+        name = key.lower().removeprefix("claimed_")
+        hint = suggest(name, _CLAIMED)
+        if key not in _KEYS and (hint or re.search("cost|loss|demand|emission", name)):
+            yield f"{where}: the key {key[:40]!r} is unknown, so it is not checked.{hint}"
+
+
+def read_claim_table(path: PathLike, fleet: Fleet) -> Claim:
+    sheet = read_sheet(path, ["dispatch"], ["unit", *_DERIVED], lambda name: _ALIASES.get(name, name))
+    for row in sheet.rows:  # a row that is no output is named before the rows are counted
+        sheet.number(row, "dispatch")
+    _check_length(len(sheet.rows), fleet, str(path))
+    rows = sheet.rows
+    labels = [_without_apostrophe(row.cells.get("unit", "")) for row in rows]
+    if any(labels):
+        numbers = [str(n) for n in range(1, len(rows) + 1)]
+        bare = [label.lower().removeprefix("unit").lstrip("pgu 0").removesuffix(".0") for label in labels]
+        names = [(unit.name or number).strip() for unit, number in zip(fleet.units, numbers, strict=True)]
+        if len(set(labels)) == len(labels) and set(labels) == set(names):
+            rows = [rows[labels.index(name)] for name in names]
+        elif set(bare) == set(numbers):
+            rows = [rows[bare.index(number)] for number in numbers]
+        elif labels != names:  # units that share a name can only be listed in order
+            raise InputError(
+                f"{path}: the unit column does not name each unit of {fleet.name} once. "
+                f"Number them 1 to {len(rows)}, or remove the column and list them in order."
+            )
+    is_exported = {"low_mw", "high_mw"} <= set(sheet.columns)
+    unchecked = [] if is_exported else [name for name in sheet.columns if name in _DERIVED]
+    return Claim(
+        tuple(as_printed(sheet.number(row, "dispatch"), row.where) for row in rows),
+        notes=tuple(f"{path}: the column {name} is not checked. Only the outputs are read." for name in unchecked),
+    )
+
+
+def _without_apostrophe(label: str) -> str:
+    """An export puts one before a name that a spreadsheet would take for a formula."""
+    return re.sub(r"^'\s*(?=[=+@-])", "", label)
+
+
+def _check_length(count: int, fleet: Fleet, where: str) -> None:
+    if count != len(fleet.units):
+        raise InputError(f"{where}: {count} outputs for the {len(fleet.units)} units of {fleet.name}. Give one each.")

@@ -1,0 +1,145 @@
+"""Read devices: from a TOML file, from the same content as a dictionary, or from a list of Device objects."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, asdict, fields, replace
+from functools import cache
+from typing import Any, Literal
+
+from pydantic import StrictBool, create_model
+
+from pyomo_hpso.data.files import PathLike, read_toml
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.devices import KINDS, Changes, Device, Devices, Setting
+from pyomo_hpso.devices.device import Values
+from pyomo_hpso.devices.zones import Zones
+from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.schema import Number, Record, Whole, describe, validated
+
+DeviceSource = PathLike | Mapping[str, Any] | Iterable[Device] | Device
+
+_HEADINGS = {kind: heading for heading, kind in KINDS.items()}
+_ALWAYS_LISTED = ("taps", "banks", "zones")
+_FLAGS = ("continuous", "banks_first")
+_STRICTER: dict[Any, Any] = {
+    float: Number,
+    int: Whole,
+    int | None: Whole | None,
+    float | None: Number | None,
+    float | Literal["free"]: Number | Literal["free"],
+    tuple[tuple[float, float], ...]: tuple[tuple[Number, Number], ...],
+}
+"""What a field's annotation is read as: no true or false, and nothing infinite."""
+
+
+@cache
+def _entry_type(heading: str) -> type[Record]:
+    kind: Any = KINDS[heading]
+    declared: dict[str, Any] = {
+        part.name: (_STRICTER.get(part.type, part.type), ... if part.default is MISSING else part.default)
+        for part in fields(kind)
+    }
+    return create_model(kind.__name__, __base__=Record, **declared)
+
+
+@cache
+def _file_type(headings: tuple[str, ...]) -> type[Record]:
+    """Only with the kinds that a file has, since each takes a moment to prepare."""
+    declared: dict[str, Any] = dict.fromkeys(KINDS, (tuple[Any, ...], ())) | dict.fromkeys(_FLAGS, (StrictBool, False))
+    declared |= {heading: (tuple[_entry_type(heading), ...], ()) for heading in headings}  # type: ignore[misc]
+    return create_model("DeviceFile", __base__=Record, **declared)
+
+
+def devices_for(network: Network, source: DeviceSource | None) -> Devices | None:
+    """The devices that were asked for, or else those that a bundled case comes with."""
+    source = network.device_file if source is None else source
+    return None if source is None else read_devices(source, network)
+
+
+def read_devices(source: DeviceSource, network: Network) -> Devices:
+    if isinstance(source, Mapping):
+        return _from_content(source, "devices", network)
+    if isinstance(source, str | os.PathLike):
+        if not (content := read_toml(source, "devices")):
+            raise InputError(f"{source}: lists no devices. Add entries such as [[taps]], [[banks]] or [[zones]].")
+        return _from_content(content, str(source), network)
+    listed = source if isinstance(source, Iterable) else [source]
+    return _gathered([_from_object(device, number) for number, device in enumerate(listed, 1)], network)
+
+
+def _from_content(content: Mapping[str, Any], name: str, network: Network) -> Devices:
+    file_type = _file_type(tuple(heading for heading in KINDS if content.get(heading)))
+    entries = validated(file_type, content, lambda at: f"{name}, {describe(at)}" if at else name)
+    listed = [
+        (f"{name}, [[{heading}]] entry {number}", kind(**dict(entry)))
+        for heading, kind in KINDS.items()
+        for number, entry in enumerate(getattr(entries, heading), 1)
+    ]
+    return replace(_gathered(listed, network), **{flag: getattr(entries, flag) for flag in _FLAGS})
+
+
+def _from_object(device: Any, number: int) -> tuple[str, Device]:
+    if not isinstance(device, Device):
+        raise InputError(
+            f"devices must be a file or a list of devices, such as [hp.Svc(bus=8, mvar=20)], and {device!r} is neither."
+        )
+    kind = type(device)
+    where = f"device {number} ({kind.__name__})"
+    if kind in _HEADINGS:
+        device = kind(
+            **dict(validated(_entry_type(_HEADINGS[kind]), vars(device), lambda at: f"{where}, {describe(at)}"))
+        )
+    return where, device
+
+
+def _gathered(listed: list[tuple[str, Device]], network: Network) -> Devices:
+    """Check each device against the network and against the others. They end in the order of `KINDS`."""
+    members: list[Device] = []
+    zones: dict[int, Zones] = {}
+    notes, together = [], Changes(network)
+    for where, given in listed:
+        device = given.checked(network, where)
+        notes += [f"{where}: {remark}" for remark in given.remarks(network)]
+        if isinstance(device, Zones):
+            known = zones[device.row].mw if device.row in zones else ()
+            zones[device.row] = replace(device, mw=(*known, *device.mw)).checked(network, where)
+            continue
+        together.role = where
+        starts = {name: setting.start for name, setting in _settings_of(device, where).items()}
+        device.act(together, Values(**starts, period=1, hours=1.0))
+        members.append(device)
+    order = {kind: place for place, kind in enumerate(KINDS.values())}
+    ordered = sorted([*members, *zones.values()], key=lambda device: order.get(type(device), len(order)))
+    return Devices(tuple(ordered), tuple(notes))
+
+
+def _settings_of(device: Device, where: str) -> dict[str, Setting]:
+    settings = device.settings()
+    if not isinstance(settings, dict) or not all(isinstance(setting, Setting) for setting in settings.values()):
+        raise InputError(f"{where}: `settings` must return a dictionary such as {{'q_mvar': hp.Setting(-20, 20)}}.")
+    for name, setting in settings.items():
+        if not (isinstance(name, str) and name.isidentifier()) or name in ("period", "hours", "kind", "bus", "branch"):
+            raise InputError(f"{where}: {name!r} cannot name a setting. Use a name such as q_mvar.")
+        values = setting.low, setting.high, setting.step
+        if not all(isinstance(value, numbers.Real) and math.isfinite(value) for value in values):
+            raise InputError(f"{where}: the range of {name} is not finite. Give its Setting ordinary numbers.")
+        if setting.low > setting.high or setting.step < 0:
+            raise InputError(f"{where}: {name} has no range. Give its Setting low <= high, and a step of 0 or more.")
+        if setting.per not in ("problem", "period", "point"):
+            raise InputError(f"{where}: {name} is chosen per {setting.per!r}. Use 'problem', 'period' or 'point'.")
+    return settings
+
+
+def is_bundled(device: Device) -> bool:
+    return type(device) in _HEADINGS
+
+
+def as_settings(devices: Devices) -> dict[str, Any]:
+    """The content of a device file that gives these devices. It cannot hold a user's own."""
+    content: dict[str, Any] = {flag: True for flag in _FLAGS if getattr(devices, flag)}
+    content |= {heading: [] for heading in _ALWAYS_LISTED}
+    for device in filter(is_bundled, devices.members):
+        content.setdefault(_HEADINGS[type(device)], []).append(asdict(device))  # type: ignore[call-overload]
+    return content

@@ -1,0 +1,64 @@
+"""Why a problem has no solution, at whichever of its points the cause lies."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+
+from pyomo_hpso.core.result import Result
+from pyomo_hpso.data.point import Point
+from pyomo_hpso.physics.check import Check, check_state
+from pyomo_hpso.problem.answers.answer import Answer
+from pyomo_hpso.problem.answers.network_tables import network_tables
+from pyomo_hpso.problem.diagnosis.causes import ranked, real_power_causes
+from pyomo_hpso.problem.diagnosis.network import explain, plain_causes
+from pyomo_hpso.problem.problem import Problem
+
+
+def _placed(problem: Problem, k: int, text: str) -> str:
+    where = problem.where(k)
+    return f"I{where[1:]}: {text[0].lower()}{text[1:]}" if where else text
+
+
+def _has_given_load(problem: Problem, point: Point) -> bool:
+    """No device can stand in for a generator, and no loading factor is chosen."""
+    amounts = problem.devices.changes(point.intact, problem.devices.start, point).amounts
+    return point.growth is None and not amounts["p_mw"]
+
+
+def plain_causes_of(problem: Problem) -> list[str]:
+    """At the first period that has any."""
+    for k in problem.periods:
+        point = problem.points[k]
+        if causes := plain_causes(point.network, point.limits, _has_given_load(problem, point)):
+            return [_placed(problem, k, causes[0]), *causes[1:]]
+    return []
+
+
+def power_causes_of(problem: Problem) -> Iterator[str]:
+    for k in problem.periods:
+        point = problem.points[k]
+        if _has_given_load(problem, point) and (causes := list(real_power_causes(point.network, point.limits))):
+            yield from (_placed(problem, k, cause) for cause in causes)
+            return
+
+
+def explained(result: Result, answer: Answer) -> Result:
+    """Put a least infeasible answer into words, at the point that is furthest from its limits."""
+    problem = answer.problem
+    if len(problem.points) == 1 or not result.violations:
+        return explain(result, answer.solved[0].network, answer.solved[0].limits)
+    checks = [Check() for _ in problem.points]
+    for check, point, state in zip(checks, answer.solved, answer.states, strict=True):
+        check_state(check, point.network, point.limits, state)
+    worst = int(np.argmax([check.max_violation for check in checks]))
+    point, alone = answer.solved[worst], copy.copy(result)
+    alone.violations = [asdict(found) for found in checks[worst].violations] or result.violations
+    alone.tables, alone.message = network_tables(point.network, point.limits, answer.states[worst]), ""
+    account = _placed(problem, worst, explain(alone, point.network, point.limits).message.replace("  ", " ").strip())
+    others = sum(not check.passed for check in checks) - 1
+    more = f" {others} more of its {len(checks)} points {'fails' if others == 1 else 'fail'} too." if others > 0 else ""
+    result.message = f"{result.message} {account}{more}"
+    result.violations = ranked(result.violations, problem.case.base_mva)
+    return result

@@ -1,0 +1,243 @@
+"""A model that a user has changed, as the source of a solve's models."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr import identify_variables
+
+from pyomo_hpso.bounds.lifted import Lifted
+from pyomo_hpso.core.run import Run
+from pyomo_hpso.errors import CannotRelax, InputError
+from pyomo_hpso.problem.answers.answer import INJECTION, Added, Answer, Recorded
+from pyomo_hpso.problem.answers.reading import binding_row, binding_side
+from pyomo_hpso.problem.build import blocks_of
+from pyomo_hpso.problem.choices import restricted_outputs, stepped_settings
+from pyomo_hpso.problem.own_model.additions import every, require_own_variables
+from pyomo_hpso.problem.own_model.handout import Origin
+from pyomo_hpso.problem.own_model.relaxation import relaxed_with_additions
+from pyomo_hpso.problem.own_model.standing import MAY_BE_DROPPED, as_it_stands
+from pyomo_hpso.problem.solving.models import Models
+from pyomo_hpso.solvers.ipopt.compiled import Solution, deep_recursion, values_kept
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
+from pyomo_hpso.solvers.search.choices import Choice, integer_grid
+
+
+class _Stated(NamedTuple):
+    """A constraint as the user stated it, without any slack that a search has since added."""
+
+    constraint: pyo.Constraint
+    low: Any
+    body: Any
+    high: Any
+
+    def evaluated(self) -> tuple[float, float | None, float | None]:
+        low, high = (None if side is None else float(pyo.value(side)) for side in (self.low, self.high))
+        return float(pyo.value(self.body)), low, high
+
+    def added(self) -> Added:
+        body, low, high = self.evaluated()
+        excess = max(-np.inf if low is None else low - body, -np.inf if high is None else body - high)
+        return Added(self.constraint.name, excess, max(abs(body), 1))
+
+
+@dataclass(eq=False)
+class _Own:
+    """The user's parts of a model or of its clone, listed before a search changes that."""
+
+    variables: list[pyo.Var]
+    constraints: list[_Stated]
+    objective: Any
+    all_variables: list[pyo.Var]
+    all_constraints: list[pyo.Constraint]
+    integers: list[Choice] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, model: pyo.ConcreteModel) -> "_Own":
+        whole = model.hpso_origin.whole
+        stated = [_Stated(row, *row.to_bounded_expression()) for row in whole.added_constraints(model)]
+        objective = every(model, pyo.Objective, active=True)[0].expr
+        return cls(whole.added_variables(model), stated, objective, every(model, pyo.Var), every(model, pyo.Constraint))
+
+
+class OwnModel(Models):
+    """A search works on clones, so the user's model only ever gets the values of the answer."""
+
+    is_changed = True
+
+    def __init__(self, model: pyo.ConcreteModel) -> None:
+        self.model = model
+        self._origin: Origin = model.hpso_origin
+        super().__init__(as_it_stands(model, self._origin.problem))
+        objectives = every(model, pyo.Objective, active=True)
+        if len(objectives) != 1:
+            names = ", ".join(objective.name for objective in objectives) or "none"
+            raise InputError(f"The model needs one active objective, and has {names}. Activate just one.")
+        self.sense = float(objectives[0].sense)
+        self.has_own_objective = not self._origin.is_objective_of(model)
+        for part in (*self._origin.whole.added_constraints(model), *objectives[: self.has_own_objective]):
+            require_own_variables(model, [part.expr], f"'{part.name}'")
+        self._own = _Own.of(model)
+        if self.has_own_objective:
+            self.problem.objective, self.scaling = None, {}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        settings = self.problem.settings | {"own_model": True}
+        settings["own_objective"] = self.has_own_objective or settings.get("own_objective", False)
+        if self.has_own_objective:
+            settings |= {"objective": "objective", "objective_unit": "", "maximised": self.sense < 0}
+        return settings
+
+    @cached_property
+    def has_choices(self) -> bool:
+        integers = (variable for variable in self._in_use(self.model) if not variable.is_continuous())
+        return any(True for _ in (*self._of_problem(self.model), *integers))
+
+    def _in_use(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
+        """The user's own free variables, if anything uses them."""
+        origin: Origin = model.hpso_origin
+        added = [variable for variable in origin.whole.added_variables(model) if not variable.fixed]
+        if not added:
+            return []
+        expressions = [part.expr for part in every(model, pyo.Objective, True) + origin.whole.added_constraints(model)]
+        expressions += [power for injection in origin.injections for power in (injection.p, injection.q)]
+        if self.unfollowed_edits():
+            expressions += [part.expr for part, _ in origin.whole.statements]
+        used = ComponentSet(v for e in expressions if hasattr(e, "is_expression_type") for v in identify_variables(e))
+        return [variable for variable in added if variable in used]
+
+    def _of_problem(self, model: pyo.ConcreteModel) -> list[Choice]:
+        outputs = () if self._origin.is_smooth else restricted_outputs(model, self.problem)
+        return [*stepped_settings(model, self.problem), *outputs]
+
+    def exact(self) -> pyo.ConcreteModel:
+        with deep_recursion():
+            clone = self.model.clone()
+        own = clone.hpso_own = _Own.of(clone)
+        own.integers += [integer_grid(variable) for variable in self._in_use(clone) if not variable.is_continuous()]
+        origin: Origin = clone.hpso_origin
+        for position, setting, low, step in origin.positions:
+            if position.fixed:
+                setting.fix(low + step * position.value)
+        for variable in origin.network.variables:
+            if not variable.is_continuous():
+                bounds, variable.domain = variable.bounds, pyo.Reals
+                variable.bounds = bounds
+        return clone
+
+    def _own_in(self, model: pyo.ConcreteModel) -> _Own:
+        return self._own if model is self.model else model.hpso_own
+
+    def first_solve(self, run: Run) -> tuple[Nlp, Solution]:
+        """On the model itself, so that a second solve after a change of Params compiles nothing and starts warm."""
+        resolver = self._origin.resolver
+        solution = resolver.solve(self.model, run.solver, run.budget, self.scaling, self.lazy(self.model))
+        assert resolver.nlp is not None
+        return resolver.nlp, solution
+
+    def release(self, model: pyo.ConcreteModel) -> None:
+        pass
+
+    def choices(self, model: pyo.ConcreteModel) -> list[Choice]:
+        return [*self._of_problem(model), *self._own_in(model).integers]
+
+    def free_controls(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
+        """For a population method, where nothing takes whole steps: the user's variables and the devices' settings.
+
+        Failing those, the outputs of the generators. Each needs a finite range.
+        """
+        slots, blocks = self.problem.devices.slots, blocks_of(model)
+        settings = [v for b in blocks for v, slot in zip(b.settings, slots, strict=True) if not slot.setting.derived]
+        balancing = self.problem.case.balancing
+        outputs = [pg for k in self.problem.periods for row, pg in blocks[k].pg.items() if not balancing[row - 1]]
+        for variables in ([*self._in_use(model), *ComponentSet(settings)], outputs):
+            if free := [v for v in variables if not v.fixed and None not in v.bounds and v.lb < v.ub]:
+                return free
+        return []
+
+    def soft(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
+        return [*super().soft(model), *(row.constraint for row in self._own_in(model).constraints)]
+
+    @contextmanager
+    def _at(self, solution: Solution) -> Iterator[None]:
+        """With the solution in the variables, for Pyomo to evaluate expressions by itself."""
+        with values_kept(solution.compiled.variables):
+            for variable, value in solution.free_values():
+                variable.set_value(value, skip_validation=True)
+            yield
+
+    def read(self, solution: Solution) -> Answer:
+        model, network = solution.compiled.model, self.problem.case
+        own, recorded = self._own_in(model), []
+        with self._at(solution):
+            for point, bus, *powers in model.hpso_origin.injections:
+                for kind, power in zip(("p_mw", "q_mvar"), powers, strict=True):
+                    if power is not None:
+                        amount = network.base_mva * pyo.value(power)
+                        recorded.append(Recorded(INJECTION, point, kind, network.live_bus(bus, "inject"), amount))
+            added = [row.added() for row in own.constraints]
+            modelled = float(pyo.value(own.objective))
+        values = dict(zip((v.name for v in own.variables), solution.values(own.variables).tolist(), strict=True))
+        return replace(super().read(solution), recorded=recorded, added=added, variables=values, modelled=modelled)
+
+    def priced(self, answer: Answer, solution: Solution) -> Answer:
+        own, sign = self._own_in(solution.compiled.model), self.sense * solution.compiled.sense
+        rows = []
+        duals = sign * solution.duals(row.constraint for row in own.constraints)
+        with self._at(solution):
+            for row, dual in zip(own.constraints, duals.tolist(), strict=True):
+                if found := binding_side(*row.evaluated(), dual):
+                    rows.append(binding_row(f"constraint {row.constraint.name}", *found, "", dual, None))
+        duals = sign * np.add(*solution.bound_duals(own.variables))
+        for variable, dual in zip(self._own.variables, duals.tolist(), strict=True):
+            is_free = variable.is_continuous() and not variable.fixed
+            if is_free and (found := binding_side(answer.variables[variable.name], variable.lb, variable.ub, dual)):
+                rows.append(binding_row(f"variable {variable.name}", *found, "", dual, None))
+        answer = super().priced(answer, solution)
+        return replace(answer, binding=[*rows, *answer.binding])
+
+    def objective(self, answer: Answer) -> float:
+        if self.problem.objective is None:
+            assert answer.modelled is not None
+            return answer.modelled
+        return super().objective(answer)
+
+    def relaxed(self, semidefinite: bool) -> Lifted:
+        if edits := self.unfollowed_edits():
+            raise CannotRelax(f"{edits[0]} was edited by hand")
+        return relaxed_with_additions(self.model, self.problem, semidefinite)
+
+    def unfollowed_edits(self) -> list[str]:
+        return self._edits
+
+    @cached_property
+    def _edits(self) -> list[str]:
+        widened = []
+        for block in blocks_of(self.model):
+            for variable, (_, _, setting) in zip(block.settings, self.problem.devices.slots, strict=True):
+                low, high = variable.bounds
+                if low is None or high is None or low < setting.low or high > setting.high:
+                    widened.append(f"the range of {variable.name}")
+        return [*self._origin.whole.edited(self.model, MAY_BE_DROPPED), *dict.fromkeys(widened)]
+
+    def deliver(self, answer: Answer) -> None:
+        solution = answer.solution
+        assert solution is not None
+        solved = solution.compiled.model
+        if solved is self.model:
+            solution.load()
+            return
+        values = solution.values(solved.hpso_own.all_variables).tolist()
+        for variable, value in zip(self._own.all_variables, values, strict=True):
+            if not variable.fixed:
+                variable.set_value(value if variable.is_continuous() else round(value), skip_validation=True)
+        if isinstance(dual := self.model.component("dual"), pyo.Suffix) and dual.import_enabled():
+            duals = self.sense * solution.compiled.sense * solution.duals(solved.hpso_own.all_constraints)
+            dual.clear()
+            dual.update(zip(self._own.all_constraints, duals.tolist(), strict=True))

@@ -1,0 +1,1 @@
+"""The parts of `solve`: its models, starts, power flows for swarms, and bounds."""

@@ -1,0 +1,114 @@
+"""The Pyomo models that a solve asks for, and how their solutions are read."""
+
+from dataclasses import replace
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_hpso.bounds.lifted import Lifted
+from pyomo_hpso.core.run import Run
+from pyomo_hpso.formulations.ac import Ac
+from pyomo_hpso.formulations.network import branch_limits
+from pyomo_hpso.problem.answers.answer import Answer
+from pyomo_hpso.problem.answers.reading import read_answer, with_duals
+from pyomo_hpso.problem.build import blocks_of, build
+from pyomo_hpso.problem.choices import choices_in
+from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.problem.solving.starting import with_starts
+from pyomo_hpso.problem.solving.unbuilt_limits import UnbuiltLimits
+from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
+from pyomo_hpso.solvers.ipopt.options import Options
+from pyomo_hpso.solvers.search.choices import Choice
+
+
+class Models:
+    """Of a problem as it was posed. `OwnModel` stands in for this once a user has changed the model."""
+
+    sense = 1.0
+    """1 if the objective is minimised, -1 if it is maximised."""
+    is_changed = False
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        scale = problem.objective.scale if problem.objective else 1.0
+        self.scaling: Options = {"obj_scaling_factor": scale} if scale != 1 else {}
+
+    @property
+    def has_choices(self) -> bool:
+        return self.problem.has_choices
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.problem.settings
+
+    def exact(self) -> pyo.ConcreteModel:
+        """A new AC model, which the caller may change."""
+        return build(with_starts(self.problem))
+
+    def first_solve(self, run: Run) -> tuple[Nlp, Solution]:
+        """For a problem with no choices. Its branch limits join the model only as a solve comes near them."""
+        model = build(with_starts(self.problem), Ac(has_branch_limits=False))
+        nlp = Nlp(model, run.solver, run.budget, self.scaling, UnbuiltLimits(model, self.problem))
+        return nlp, nlp.solve()
+
+    def release(self, model: pyo.ConcreteModel) -> None:
+        """Of `first_solve`, once its answer is read."""
+        model.clear()  # frees it three times as fast as the garbage collector would
+
+    def choices(self, model: pyo.ConcreteModel) -> list[Choice]:
+        return choices_in(model, self.problem)
+
+    def free_controls(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
+        """What a population method holds while Ipopt does the rest. Power flows serve a problem as it was posed."""
+        return []
+
+    def soft(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
+        """The constraints that a search may break at a price, so that every choice has an answer and duals."""
+        problem, blocks = self.problem, blocks_of(model)
+        devices = problem.devices
+        is_reactive = len(devices.taps) + len(devices.banks) == len(devices.members) and not problem.links
+        has_pieces = problem.objective is not None and problem.objective.has_pieces
+        soft = [balance for block in blocks for balance in block.q_balance.values()]
+        # Reactive power alone cannot always make up for the others.
+        if not is_reactive or has_pieces or any(len(block.rated) for block in blocks) or self.is_changed:
+            soft += [balance for block in blocks for balance in block.p_balance.values()]
+        return [row for row in (*soft, *model.device_limits.values()) if row.active]
+
+    def lazy(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
+        return [limit for block in blocks_of(model) for limit in branch_limits(block)]
+
+    def read(self, solution: Solution) -> Answer:
+        return replace(read_answer(self.problem, solution.compiled.model, solution), modelled=solution.objective)
+
+    def priced(self, answer: Answer, solution: Solution) -> Answer:
+        return with_duals(answer, solution, self.sense)
+
+    def objective(self, answer: Answer) -> float:
+        assert self.problem.objective is not None
+        return answer.value(self.problem.objective)
+
+    def not_convex(self) -> str | None:
+        """Why the objective is known beforehand to have no relaxation."""
+        objective = self.problem.objective
+        return (
+            None if objective is None or self.settings.get("own_objective") else objective.not_convex(self.problem.case)
+        )
+
+    def relaxed(self, semidefinite: bool) -> Lifted:
+        """The relaxation, built, with its choices."""
+        objective = self.problem.objective
+        if objective is not None and objective.not_convex(self.problem.case):  # a user's: see what its expression holds
+            from pyomo_hpso.problem.own_model.relaxation import relaxed_with_additions
+
+            return relaxed_with_additions(self.problem.model(), self.problem, semidefinite)
+        lifted = Lifted(self.problem.case, semidefinite)
+        lifted.statement.choices += choices_in(build(self.problem, lifted), self.problem)
+        return lifted
+
+    def unfollowed_edits(self) -> list[str]:
+        """The names of what was changed by hand in a way that the check knows nothing of."""
+        return []
+
+    def deliver(self, answer: Answer) -> None:
+        """Hand the final answer to whoever holds a model."""

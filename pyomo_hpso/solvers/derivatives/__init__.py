@@ -1,0 +1,1 @@
+"""Exact sparse derivatives of a Pyomo model, by CasADi."""

@@ -1,0 +1,1 @@
+"""The solvers that Pyomo's factories hand out."""

@@ -1,0 +1,1 @@
+"""Whole-number choices: rounding, branch and bound, the hybrid and SCIP."""
