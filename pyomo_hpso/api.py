@@ -177,9 +177,9 @@ def _help(study: Study) -> str:
 
 
 def solve(model: Any, **options: Any) -> Result:
-    own = toolkit.OwnProblem(model)
     if unknown := [keyword for keyword in options if keyword not in toolkit.SOLVE.accepted or keyword == "case"]:
         raise UnknownKeyword(f"solve has no option {unknown[0]!r}.{suggest(unknown[0], toolkit.SOLVE.offered)}")
+    own = toolkit.OwnProblem(model)
     return _run(own.study, options | {"case": own})
 
 

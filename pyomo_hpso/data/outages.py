@@ -1,6 +1,6 @@
 """The outages that an answer must survive, from the names that a user gives them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -22,8 +22,12 @@ def _row_in_service(network: Network, named: BranchName, option: str) -> int:
 
 
 def _find_all(network: Network, named: NamedOutages, option: str) -> list[int]:
-    names = [named] if isinstance(named, str) or not isinstance(named or (), Sequence) else named or ()
-    split = [part for name in names for part in (name.split(",") if isinstance(name, str) else [name])]
+    names = [named] if isinstance(named, str) or not isinstance(named, Iterable | None) else named
+    split = [
+        part
+        for name in (() if names is None else names)
+        for part in (name.split(",") if isinstance(name, str) else [name])
+    ]
     return [_row_in_service(network, name, option) for name in split]
 
 

@@ -94,7 +94,8 @@ class Changes:
             known[row] = known[row] + amount
         else:
             label = self.network.branch_label(row)
-            raise InputError(f"{self.role}: another device already sets `{kind}` of branch {label}. Remove one.")
+            known_device = "tap" if kind == "ratio" else "switch"
+            raise InputError(f"{self.role}: branch {label} already has a {known_device}. Remove one of the two.")
 
     def place(self, kind: str, row: int) -> str:
         """The number of a bus, or the name of a branch."""

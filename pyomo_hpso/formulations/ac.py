@@ -70,6 +70,7 @@ class Ac(Formulation):
             flows |= {k: is_closed * flows[k] for k, is_closed in closed.items()}
             block.add_component(name, pyo.Expression(block.branches, rule=looked_up(flows)))
 
+        block.changed = changes.amounts  # for an objective that depends on the admittances
         p_added, q_added = device_outputs(network, changes, squares, self.stated)
         add_power_balance(block, network, squares, p_added, q_added, loading_factors)
         declare_branch_limits(block, network, limits)

@@ -5,8 +5,8 @@ import time
 
 import pyomo_hpso as hp
 from tests.benchmarks.timing import print_table
+from tests.objectives.test_objectives import OPTIMA as OBJECTIVES
 from tests.studies.test_economics import OPTIMA as FEEDERS
-from tests.studies.test_objectives import OPTIMA as OBJECTIVES
 
 SECONDS, SEEDS = 90, 20
 BOUNDED = (

@@ -287,7 +287,7 @@ def test_and_is_solved_once_it_has_been_transformed(build, transformation):
 def test_the_newer_factory(name):
     m, log = bowl(), io.StringIO()
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    solver = NewerFactory(name, solver="cyipopt", solver_options={"tol": 1e-9})
+    solver = NewerFactory(name, solver="cyipopt", solver_options={"tol": 1e-9}, **{"seed": 1} if name == "hpso" else {})
     results = solver.solve(m, load_solutions=False, tee=log, time_limit=60)
     assert results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
     assert (results.incumbent_objective, m.x.value) == approx((1, 0)) and results.solver_log == log.getvalue() != ""

@@ -203,10 +203,9 @@ class OwnModel(Models):
         return replace(answer, binding=[*rows, *answer.binding])
 
     def objective(self, answer: Answer) -> float:
-        if self.problem.objective is None:
-            assert answer.modelled is not None
-            return answer.modelled
-        return super().objective(answer)
+        """As Pyomo evaluates it. The check works it out again, unless it is the user's own."""
+        assert answer.modelled is not None
+        return answer.modelled
 
     def relaxed(self, semidefinite: bool) -> Lifted:
         if edits := self.unfollowed_edits():

@@ -148,7 +148,7 @@ def overshoot(plans: PlanRefiner) -> str:
     if (plan := plans.overshot) is None:
         return ""
     demand, solver = max(plan.states, key=plan.miss), plans.judge.solver
-    placed = np.unique([solver.devices.banks[k].bus for k in np.flatnonzero(plan.counts)])
+    placed = np.unique(np.array(solver.devices.bank_rows(solver.network))[plan.counts > 0])
     banks = f"With {plan.counts.sum():.0f} at {solver.network.list_buses(placed)}" if len(placed) else "With no banks"
     reason = (
         f"{banks}, {demand.outage} can carry more, but breaks a limit "

@@ -68,7 +68,7 @@ def test_the_voltages_are_those_of_pypower(name):
         (r"1\.0,0\n", "1.0\n"),
         (r"Q\n", "q\n"),
     ],
-    ids=str,
+    ids=lambda change: change[0],
 )
 def test_other_ways_to_write_a_raw_file_give_the_same_network(edit, edited):
     name = "section_comment.raw"

@@ -1,7 +1,7 @@
 import pytest
 
 import pyomo_hpso as hp
-from pyomo_hpso.formats.device_file import read_devices
+from pyomo_hpso.formats.device_file import as_settings, read_devices
 
 TAP = "[[taps]]\nfrom_bus = {}\nto_bus = {}\nmin = 0.9\nmax = 1.1\nstep = {}\n"
 
@@ -37,7 +37,7 @@ def test_mistakes_are_named(tmp_path, text, words):
 
 def test_a_circuit_picks_among_parallel_branches(tmp_path):
     first, second = (read(tmp_path, TAP.format(4, 18, 0.03) + f"circuit = {n}").taps[0] for n in (1, 2))
-    assert (first.branch, second.branch, first.steps) == (18, 19, 6)
+    assert (first.branch, second.branch, first.settings()["ratio"].steps) == ("4-18:1", "4-18:2", 6)
 
 
 def test_a_reversed_tap_is_accepted_with_a_note(tmp_path):
@@ -48,4 +48,4 @@ def test_settings_give_the_same_devices():
     network = hp.load("ieee30_mixed")
     devices = read_devices(network.device_file, network)
     assert (len(devices.taps), len(devices.banks), len(devices.zones)) == (4, 9, 6)
-    assert read_devices(devices.as_settings(network), network) == devices
+    assert read_devices(as_settings(devices), network).members == devices.members

@@ -14,7 +14,9 @@ from pyomo_hpso.formats.matpower.reader import parse_case
 from tests.helpers import as_dict, case_text, package_folder
 
 CASE9 = case_text("case9")
-REFERENCE = list(csv.reader((Path(__file__).parent / "matpower_power_flows.csv").read_text().splitlines()[1:]))
+REFERENCE = list(
+    csv.reader((Path(__file__).parents[1] / "data" / "matpower_power_flows.csv").read_text().splitlines()[1:])
+)
 
 
 def collection():

@@ -1,0 +1,38 @@
+"""Contingency screening: solve with the few conditions that matter, then test the rest."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Generic, TypeVar
+
+Condition = TypeVar("Condition", bound=Hashable)
+Found = TypeVar("Found")
+
+
+class Screening(Generic[Condition]):
+    """`active` are the conditions that a search must meet. An answer counts once the others are tested too."""
+
+    def __init__(self, every: Sequence[Condition], first: Iterable[Condition], added_at_once: int = 2) -> None:
+        self.every, self._added_at_once = every, added_at_once
+        self.active = list(first)
+
+    def waiting(self, order: Callable[[Condition], float] | None = None) -> list[Condition]:
+        """Those that are not active. `order` is least for the one that is likeliest to fail."""
+        active = set(self.active)
+        others = [condition for condition in self.every if condition not in active]
+        return sorted(others, key=order) if order else others
+
+    def admit(self, misses: Mapping[Condition, float]) -> bool:
+        """Activate the waiting conditions that an answer misses most. False if it misses none."""
+        active = set(self.active)
+        missed = [condition for condition, miss in misses.items() if miss > 0 and condition not in active]
+        self.active += sorted(missed, key=misses.__getitem__, reverse=True)[: self._added_at_once]
+        return bool(missed)
+
+    def until_all_hold(
+        self,
+        solve: Callable[[list[Condition]], Found | None],
+        misses: Callable[[Found, list[Condition]], Mapping[Condition, float]],
+    ) -> Found | None:
+        """Solve for the active conditions and test the waiting ones, until none is missed or nothing is found."""
+        while (found := solve(list(self.active))) is not None and self.admit(misses(found, self.waiting())):
+            pass
+        return found
