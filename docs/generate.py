@@ -27,6 +27,7 @@ from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.formats.device_file import DeviceSource
 from pyomo_hpso.formats.economics_file import EconomicsSource
 from pyomo_hpso.formats.line_file import LineSource
+from pyomo_hpso.formats.periods_file import PeriodSource
 from pyomo_hpso.formats.loading import Case
 from pyomo_hpso.errors import InputError, InputWarning
 from pyomo_hpso.experiments.compare import Methods

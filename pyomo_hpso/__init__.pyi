@@ -36,6 +36,7 @@ from pyomo_hpso.formats.device_file import DeviceSource
 from pyomo_hpso.formats.economics_file import EconomicsSource
 from pyomo_hpso.formats.line_file import LineSource
 from pyomo_hpso.formats.loading import Case
+from pyomo_hpso.formats.periods_file import PeriodSource
 from pyomo_hpso.verification.verify import Claimed
 from pyomo_hpso.version import __version__
 
@@ -110,6 +111,8 @@ def opf(
     case: Case,
     *,
     flow_limit: str | None = None,
+    periods: PeriodSource | None = None,
+    ramp: float | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -138,6 +141,9 @@ def opf(
     Args:
         case: A bundled name (see `cases`) or a file.
         flow_limit: What branch ratings limit. Default: current for a pandapower network, otherwise mva.
+        periods: Dispatch several periods together: a table in CSV or xlsx, the loading factor of each hour, or
+            day.
+        ramp: The share of its Pmax by which a generator may move in an hour. Default: the case's own ramp rates.
         continuous: Let taps and banks take any value in their range.
         objective: What to minimise, in place of the study's own: a name, or a weighted sum such as 'cost +
             100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index, emission, deviation.
@@ -593,6 +599,8 @@ def compare(
     figure_format: str = "svg",
     progress: Progress | None = None,
     flow_limit: str | None = None,
+    periods: PeriodSource | None = None,
+    ramp: float | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -656,6 +664,10 @@ def compare(
         progress: A function that receives lines of text as the run goes on.
         flow_limit: For opf, wheeling: What branch ratings limit. Default: current for a pandapower network,
             otherwise mva.
+        periods: For opf: Dispatch several periods together: a table in CSV or xlsx, the loading factor of each
+            hour, or day.
+        ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
+            ramp rates.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
@@ -728,6 +740,8 @@ def suite(
     figure_format: str = "svg",
     progress: Progress | None = None,
     flow_limit: str | None = None,
+    periods: PeriodSource | None = None,
+    ramp: float | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -791,6 +805,10 @@ def suite(
         progress: A function that receives lines of text as the run goes on.
         flow_limit: For opf, wheeling: What branch ratings limit. Default: current for a pandapower network,
             otherwise mva.
+        periods: For opf: Dispatch several periods together: a table in CSV or xlsx, the loading factor of each
+            hour, or day.
+        ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
+            ramp rates.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,

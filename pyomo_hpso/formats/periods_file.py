@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from pyomo_hpso.data.catalog import CASE_FOLDER
 from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.data.periods import Period
 from pyomo_hpso.errors import InputError
@@ -16,6 +17,7 @@ PeriodSource = PathLike | Iterable[float] | Iterable[Mapping[str, Any]] | Mappin
 
 _LABELS = ("hour", "period", "time", "name")
 """Columns that only name a period."""
+_BUNDLED = ("day", "day.csv")
 _LIST = re.compile(r"[-+\d.,eE\s]+")
 
 
@@ -44,6 +46,8 @@ def _period(content: Mapping[str, Any], where: str) -> Period:
 def _records(source: Any) -> list[tuple[str, Mapping[str, Any]]]:
     if isinstance(source, str) and _LIST.fullmatch(source) and not os.path.isfile(source):
         source = source.split(",")
+    elif isinstance(source, str) and source in _BUNDLED and not os.path.isfile(source):
+        return _rows_of_file(CASE_FOLDER / "day.csv")
     elif isinstance(source, str | os.PathLike):
         return _rows_of_file(source)
     elif isinstance(source, Mapping) or hasattr(source, "columns"):

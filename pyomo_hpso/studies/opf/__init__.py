@@ -1,15 +1,31 @@
 """Least-cost AC optimal power flow, with nodal prices."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from pyomo_hpso.core.options import switch
+from pyomo_hpso.core.options import NOT_NEGATIVE, TEXT, optional, switch
 from pyomo_hpso.core.study import Parts, Study
 from pyomo_hpso.studies.network.options import NETWORK_TABLES, OptimalFlowOptions, flow_limit_option
+
+if TYPE_CHECKING:
+    from pyomo_hpso.formats.periods_file import PeriodSource
 
 
 @dataclass(frozen=True, kw_only=True)
 class OpfOptions(OptimalFlowOptions):
     flow_limit: str | None = flow_limit_option()
+    periods: "PeriodSource | None" = optional(
+        TEXT,
+        "FILE|0.7,1,0.9",
+        "Dispatch several periods together: a table in CSV or xlsx, the loading factor of each hour, or day.",
+        recorded="if given",
+    )
+    ramp: float | None = optional(
+        NOT_NEGATIVE,
+        "SHARE",
+        "The share of its Pmax by which a generator may move in an hour. Default: the case's own ramp rates.",
+        recorded="if given",
+    )
     continuous: bool = switch("Let taps and banks take any value in their range.", recorded="if given")
 
 

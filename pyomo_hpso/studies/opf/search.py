@@ -16,6 +16,8 @@ def solve(options: OpfOptions) -> Result:
         load_network(options.case, options.dc_lines),
         objective=options.objective,
         devices=options.devices,
+        periods=options.periods,
+        ramp=options.ramp,
         flow_limit=options.flow_limit,
         continuous=options.continuous,
     )
