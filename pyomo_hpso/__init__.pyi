@@ -113,6 +113,11 @@ def opf(
     flow_limit: str | None = None,
     periods: PeriodSource | None = None,
     ramp: float | None = None,
+    outage: str | Sequence[str | tuple[int, int]] | None = None,
+    n_1: bool = False,
+    skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    redispatch: float | None = None,
+    shed_price: float | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -144,6 +149,11 @@ def opf(
         periods: Dispatch several periods together: a table in CSV or xlsx, the loading factor of each hour, or
             day.
         ramp: The share of its Pmax by which a generator may move in an hour. Default: the case's own ramp rates.
+        outage: The dispatch must survive this outage; 42-49:2 is a second circuit. Repeatable.
+        n_1: The dispatch must survive the outage of each branch in turn.
+        skip_outage: Leave this branch out of --n-1. Repeatable.
+        redispatch: After an outage, generators may move by this share of their Pmax, and their voltages are free.
+        shed_price: Let load be shed, at this price in $/MWh.
         continuous: Let taps and banks take any value in their range.
         objective: What to minimise, in place of the study's own: a name, or a weighted sum such as 'cost +
             100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index, emission, deviation.
@@ -601,6 +611,11 @@ def compare(
     flow_limit: str | None = None,
     periods: PeriodSource | None = None,
     ramp: float | None = None,
+    outage: str | Sequence[str | tuple[int, int]] | None = None,
+    n_1: bool = False,
+    skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    redispatch: float | None = None,
+    shed_price: float | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -613,9 +628,6 @@ def compare(
     line_limits: bool = False,
     nose: bool = False,
     grow: str | Sequence[int] | None = None,
-    outage: str | Sequence[str | tuple[int, int]] | None = None,
-    n_1: bool = False,
-    skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
     target: float | None = None,
@@ -668,6 +680,13 @@ def compare(
             hour, or day.
         ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
             ramp rates.
+        outage: For opf, loadability, capacitors: The dispatch must survive this outage; 42-49:2 is a second
+            circuit. Repeatable.
+        n_1: For opf, loadability, capacitors: The dispatch must survive the outage of each branch in turn.
+        skip_outage: For opf, loadability, capacitors: Leave this branch out of --n-1. Repeatable.
+        redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
+            are free.
+        shed_price: For opf: Let load be shed, at this price in $/MWh.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
@@ -687,9 +706,6 @@ def compare(
         nose: For loadability, capacitors: The classical margin: generators hold their set points until they meet
             a Q limit.
         grow: For loadability, capacitors: Only these buses' loads grow. Default: all.
-        outage: For loadability, capacitors: Also without this branch; 42-49:2 is a second circuit. Repeatable.
-        n_1: For loadability, capacitors: Also without each branch in turn.
-        skip_outage: For loadability, capacitors: Leave this branch out of --n-1. Repeatable.
         vmin: For loadability, capacitors, orpd: The lowest voltage in per unit, at every bus, in place of the
             case's.
         vmax: For loadability, capacitors, orpd: The highest voltage in per unit, at every bus, in place of the
@@ -742,6 +758,11 @@ def suite(
     flow_limit: str | None = None,
     periods: PeriodSource | None = None,
     ramp: float | None = None,
+    outage: str | Sequence[str | tuple[int, int]] | None = None,
+    n_1: bool = False,
+    skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    redispatch: float | None = None,
+    shed_price: float | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -754,9 +775,6 @@ def suite(
     line_limits: bool = False,
     nose: bool = False,
     grow: str | Sequence[int] | None = None,
-    outage: str | Sequence[str | tuple[int, int]] | None = None,
-    n_1: bool = False,
-    skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
     target: float | None = None,
@@ -809,6 +827,13 @@ def suite(
             hour, or day.
         ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
             ramp rates.
+        outage: For opf, loadability, capacitors: The dispatch must survive this outage; 42-49:2 is a second
+            circuit. Repeatable.
+        n_1: For opf, loadability, capacitors: The dispatch must survive the outage of each branch in turn.
+        skip_outage: For opf, loadability, capacitors: Leave this branch out of --n-1. Repeatable.
+        redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
+            are free.
+        shed_price: For opf: Let load be shed, at this price in $/MWh.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
@@ -828,9 +853,6 @@ def suite(
         nose: For loadability, capacitors: The classical margin: generators hold their set points until they meet
             a Q limit.
         grow: For loadability, capacitors: Only these buses' loads grow. Default: all.
-        outage: For loadability, capacitors: Also without this branch; 42-49:2 is a second circuit. Repeatable.
-        n_1: For loadability, capacitors: Also without each branch in turn.
-        skip_outage: For loadability, capacitors: Leave this branch out of --n-1. Repeatable.
         vmin: For loadability, capacitors, orpd: The lowest voltage in per unit, at every bus, in place of the
             case's.
         vmax: For loadability, capacitors, orpd: The highest voltage in per unit, at every bus, in place of the

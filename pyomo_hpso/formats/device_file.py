@@ -14,6 +14,7 @@ from pyomo_hpso.data.files import PathLike, read_toml
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import KINDS, Changes, Device, Devices, Setting
 from pyomo_hpso.devices.device import Values
+from pyomo_hpso.devices.shedding import Shedding
 from pyomo_hpso.devices.zones import Zones
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.schema import Number, Record, Whole, describe, validated
@@ -133,13 +134,14 @@ def _settings_of(device: Device, where: str) -> dict[str, Setting]:
 
 
 def is_bundled(device: Device) -> bool:
-    return type(device) in _HEADINGS
+    """Shedding has no heading: it follows from its price and the loads."""
+    return type(device) in _HEADINGS or type(device) is Shedding
 
 
 def as_settings(devices: Devices) -> dict[str, Any]:
     """The content of a device file that gives these devices. It cannot hold a user's own."""
     content: dict[str, Any] = {flag: True for flag in _FLAGS if getattr(devices, flag)}
     content |= {heading: [] for heading in _ALWAYS_LISTED}
-    for device in filter(is_bundled, devices.members):
+    for device in (device for device in devices.members if type(device) in _HEADINGS):
         content.setdefault(_HEADINGS[type(device)], []).append(asdict(device))  # type: ignore[call-overload]
     return content

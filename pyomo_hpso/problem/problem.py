@@ -14,6 +14,7 @@ from pyomo_hpso.data.outages import NamedOutages, Outages
 from pyomo_hpso.data.periods import Period
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.devices import Devices
+from pyomo_hpso.devices.shedding import shedding_at_every_load
 from pyomo_hpso.errors import InputError, UnknownKeyword, require_choice, require_number, require_switch, suggest
 from pyomo_hpso.formats.device_file import DeviceSource, as_settings, devices_for, is_bundled
 from pyomo_hpso.formats.loading import Case, load_network
@@ -21,7 +22,10 @@ from pyomo_hpso.formats.periods_file import PeriodSource, read_periods
 from pyomo_hpso.objectives import find_objective, is_users
 from pyomo_hpso.problem.links import Link, ramps, security
 
-KEYWORDS = ("objective", "devices", "periods", "outages", "ramp", "redispatch", "flow_limit", "continuous")
+KEYWORDS = (
+    *("objective", "devices", "periods", "ramp", "flow_limit", "continuous"),
+    *("outages", "n_1", "skip_outage", "redispatch", "shed_price"),
+)
 
 
 class Problem:
@@ -33,8 +37,11 @@ class Problem:
         devices: A list of devices, or a devices file. Default: those that a bundled case comes with.
         periods: The loading factor of each hour, or a periods file.
         outages: Branches whose outage the answer must survive, such as ["5-6"].
+        n_1: It must also survive the outage of each branch in turn.
+        skip_outage: Branches to leave out of `n_1`.
         ramp: The share of its Pmax by which a generator may move in an hour. Default: the case's own rates.
         redispatch: The share of its Pmax by which a generator may move after an outage. Default: none may.
+        shed_price: Let load be shed, at this price in $/MWh.
         flow_limit: What ratings limit: mva, mw or current.
         continuous: Let taps and banks take any value in their range.
     """
@@ -50,6 +57,8 @@ class Problem:
     settings: dict[str, Any]
     """What a result records, to pose it again."""
     notes: list[str]
+    set_aside: Sequence[str] = ()
+    """The outages that were asked for, and are not studied because they split the network."""
 
     def __init__(
         self,
@@ -59,8 +68,11 @@ class Problem:
         devices: DeviceSource | None = None,
         periods: PeriodSource | None = None,
         outages: NamedOutages = None,
+        n_1: bool = False,
+        skip_outage: NamedOutages = None,
         ramp: float | None = None,
         redispatch: float | None = None,
+        shed_price: float | None = None,
         flow_limit: str | None = None,
         continuous: bool = False,
         **misspelt: Any,
@@ -80,7 +92,7 @@ class Problem:
             self.settings["flow_limit"] = require_choice("flow_limit", flow_limit, ("mva", "mw", "current"))
             limits = limits.with_flow_limit(self.settings["flow_limit"])
         listed = (Period(),) if periods is None else read_periods(periods)
-        contingencies = Outages(network, outages)
+        contingencies = Outages(network, outages, require_switch("n_1", n_1), skip_outage)
         intact = [Point(at.applied(network), limits, period=k, hours=at.hours) for k, at in enumerate(listed, 1)]
         self.points = (
             *intact,
@@ -89,7 +101,7 @@ class Problem:
 
         for name, share, needs, has_it in (
             ("ramp", ramp, "periods", periods),
-            ("redispatch", redispatch, "outages", outages),
+            ("redispatch", redispatch, "outages", n_1 or outages),
         ):
             if share is not None:
                 self.settings[name] = require_number(name, share, allow_zero=True)
@@ -97,10 +109,16 @@ class Problem:
                     raise InputError(f"{name} has no meaning without {needs}. Give some, or leave it out.")
         self.links = (*ramps(self.points, ramp), *security(self.points, redispatch))
 
+        if shed_price is not None:
+            self._allow_shedding(intact, require_number("shed_price", shed_price))
+
         self.notes = [*self.devices.notes, *contingencies.notes]
+        self.set_aside = contingencies.set_aside
         self.settings |= objective_settings(objective)
         self.settings |= {} if periods is None else {"periods": [period.as_settings() for period in listed]}
         self.settings |= {"outage": contingencies.named} if contingencies.named else {}
+        self.settings |= {"n_1": True} if n_1 else {}
+        self.settings |= {"skip_outage": contingencies.skipped} if contingencies.skipped else {}
         self.settings |= own_device_settings(self.devices, self.case)
         self._require_periods()
 
@@ -121,6 +139,16 @@ class Problem:
         problem.settings, problem.notes = {}, list(problem.devices.notes)
         problem._require_periods()
         return problem
+
+    def _allow_shedding(self, intact: Sequence[Point], price: float) -> None:
+        if self.objective is not None and not self.objective.cost_weight:
+            raise InputError(
+                f"--shed-price is in $/MWh, and the objective {self.objective.name} holds no cost, so all the load "
+                "would be shed for nothing. Add the cost to the objective, as in 'losses + 0.01*cost'."
+            )
+        shedding = shedding_at_every_load([point.intact for point in intact], price)
+        self.devices = replace(self.devices, members=(*self.devices.members, *shedding))
+        self.settings["shed_price"] = price
 
     def _require_periods(self) -> None:
         for member, device in enumerate(self.devices.members):

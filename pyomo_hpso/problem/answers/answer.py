@@ -68,8 +68,14 @@ class Answer:
         by_point = defaultdict(list)
         for change in self.recorded:
             by_point[change.point].append(change)
-        every = []
+        every: list[Changes] = []
+        first_in_period: dict[int, int] = {}
         for k, point in enumerate(self.problem.points):
+            first = first_in_period.setdefault(point.period, k)
+            is_alike = point.intact is self.problem.points[first].intact and not self.recorded
+            if first != k and is_alike and np.array_equal(self.settings[k], self.settings[first]):
+                every.append(every[first])  # hundreds of devices may act alike in thousands of outages
+                continue
             every.append(changes := self.problem.devices.changes(point.intact, self.settings[k], point))
             for change in (change for change in by_point[k] if change.kind != RUNNING_COST):
                 changes.add(change.kind, change.row, change.amount)

@@ -1,9 +1,10 @@
 """Least-cost AC optimal power flow, with nodal prices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from pyomo_hpso.core.options import NOT_NEGATIVE, TEXT, optional, switch
+from pyomo_hpso.core.options import NOT_NEGATIVE, POSITIVE, REPEATED, TEXT, optional, switch
 from pyomo_hpso.core.study import Parts, Study
 from pyomo_hpso.studies.network.options import NETWORK_TABLES, OptimalFlowOptions, flow_limit_option
 
@@ -25,6 +26,25 @@ class OpfOptions(OptimalFlowOptions):
         "SHARE",
         "The share of its Pmax by which a generator may move in an hour. Default: the case's own ramp rates.",
         recorded="if given",
+    )
+    outage: str | Sequence[str | tuple[int, int]] | None = optional(
+        REPEATED,
+        "15-16",
+        "The dispatch must survive this outage; 42-49:2 is a second circuit. Repeatable.",
+        recorded="if given",
+    )
+    n_1: bool = switch("The dispatch must survive the outage of each branch in turn.", recorded="if given")
+    skip_outage: str | Sequence[str | tuple[int, int]] | None = optional(
+        REPEATED, "6-10", "Leave this branch out of --n-1. Repeatable.", recorded="if given"
+    )
+    redispatch: float | None = optional(
+        NOT_NEGATIVE,
+        "SHARE",
+        "After an outage, generators may move by this share of their Pmax, and their voltages are free.",
+        recorded="if given",
+    )
+    shed_price: float | None = optional(
+        POSITIVE, "PRICE", "Let load be shed, at this price in $/MWh.", recorded="if given"
     )
     continuous: bool = switch("Let taps and banks take any value in their range.", recorded="if given")
 

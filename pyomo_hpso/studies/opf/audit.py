@@ -9,13 +9,16 @@ from pyomo_hpso.physics.check import Check
 from pyomo_hpso.problem.answers.audit import audit_problem
 from pyomo_hpso.problem.problem import Problem, recorded_objective
 
+_AS_RECORDED = ("devices", "periods", "ramp", "skip_outage", "redispatch", "shed_price", "flow_limit")
+
 
 def problem_of(network: Network, settings: Mapping[str, Any]) -> Problem:
-    named = {name: settings.get(name) for name in ("devices", "periods", "ramp", "redispatch", "flow_limit")}
+    named = {name: settings.get(name) for name in _AS_RECORDED}
     problem = Problem(
         network,
-        objective="losses",
+        objective="cost" if settings.get("shed_price") else "losses",  # one that the case is sure to have
         outages=settings.get("outage"),
+        n_1=bool(settings.get("n_1")),
         continuous=bool(settings.get("continuous")),
         **named,
     )

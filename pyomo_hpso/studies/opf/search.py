@@ -18,6 +18,11 @@ def solve(options: OpfOptions) -> Result:
         devices=options.devices,
         periods=options.periods,
         ramp=options.ramp,
+        outages=options.outage,
+        n_1=options.n_1,
+        skip_outage=options.skip_outage,
+        redispatch=options.redispatch,
+        shed_price=options.shed_price,
         flow_limit=options.flow_limit,
         continuous=options.continuous,
     )
