@@ -15,6 +15,7 @@ from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.methods import Hints, Method, ModelMethod, PopulationMethod, find_method
 from pyomo_hpso.core.options import MOST_PARTICLES, RunOptions
 from pyomo_hpso.core.result import Result, Table, plain
+from pyomo_hpso.core.status import Evidence, status_of
 from pyomo_hpso.core.study import Audit, Study
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.network import Network
@@ -166,14 +167,16 @@ class Run:
         bound: float | None = None,
         bound_kind: str = "local",
         gap_from: float | None = None,
+        cutoff: float | None = None,
         message: str = "",
         unfollowed: str = "",
         tables: Mapping[str, Table] | None = None,
         **details: Any,
     ) -> Result:
-        """Build the result. `status` is what the method believes; the audit has the last word.
+        """Build the result. `status` is what the method believes, and `status_of` has the last word.
 
         `gap_from` is the bound rounded to a value that an answer can have, where that differs.
+        A bound that reaches `cutoff` leaves no room for a better answer; it has the sign of a minimisation.
         `unfollowed` names the edits to a model that the check knows nothing of, in case it rejects the answer.
         """
         budget = self.budget
@@ -192,14 +195,12 @@ class Run:
             check = Check()
             audit(check, self.case, result)
             record_check(result, check)
-        if result.feasible and status in ("infeasible", "failed"):
-            result.feasible = objective is not None
-            result.status = "feasible" if result.feasible else status
-        elif not result.feasible and status not in ("infeasible", "failed"):
-            result.status = "unchecked" if unfollowed else "failed"
-            result.message = (
-                f"{unfollowed or 'The best answer found does not pass the independent check.'} {message}".strip()
-            )
+        believed = Evidence.behind(status)
+        is_rejected = believed.is_valid and not result.feasible
+        if is_rejected:
+            reason = unfollowed or "The best answer found does not pass the independent check."
+            result.message = f"{reason} {message}".strip()
+        result.feasible &= believed.is_valid or objective is not None
         if result.feasible and objective is not None and not budget.history:
             budget.record(budget.sense * objective)
         names = ("evaluations", "seconds", "objective")
@@ -207,8 +208,18 @@ class Run:
         self._add_bound(result, bound, bound_kind)
         if result.gap and gap_from is not None and objective is not None:
             result.gap = gap_to(gap_from, objective, budget.sense) or 0.0
+        # A global bound that the answer beats is not reported, and proves nothing.
+        reached = bound if bound_kind == "local" else result.bound
+        is_met = cutoff is not None and reached is not None and budget.sense * reached >= cutoff
+        known = replace(
+            believed,
+            is_valid=result.feasible,
+            meets_bound=bound_kind if is_met else believed.meets_bound,
+            is_stopped=bool(self.stopped_by),
+            has_unfollowed_edit=is_rejected and bool(unfollowed),
+        )
+        result.status = status_of(known)
         if self.stopped_by and result.status != "optimal":
-            result.status = "feasible" if result.feasible else result.status
             result.message = f"Stopped by {self.stopped_by}. {result.message}".strip()
         self._add_caveats(result)
         result.warnings, result.seconds = list(self.warnings), budget.seconds

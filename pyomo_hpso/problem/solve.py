@@ -50,6 +50,7 @@ class _Solve:
         self._status = "feasible"
         """What the method believes of its answer."""
         self._bound: float | None = None
+        self._cutoff: float | None = None
         self._failure: Solution | None = None
         """How Ipopt ended, if even the continuous model has no solution."""
         self._note = ""
@@ -98,7 +99,7 @@ class _Solve:
 
     def _finish(self, answer: Answer) -> Result:
         models = self._models
-        shown: dict[str, Any] = {"bound": self._bound, "message": self._note}
+        shown: dict[str, Any] = {"bound": self._bound, "cutoff": self._cutoff, "message": self._note}
         if self._problem.points[0].growth is None:
             shown["objectives"] = answer.every_value()
         result = self._checked(self._status, answer, models.objective(answer), **shown)
@@ -187,9 +188,7 @@ class _Solve:
             )
             self._note = f"{finding}; the tables show the one that lacks the least power."
             return answer if self._models.is_changed else replace(answer, modelled=None)
-        room = search.best.objective - (-np.inf if search.bound is None else search.bound)
-        is_proven = room <= 2 * _EXACT_GAP * abs(search.best.objective) or search.bound_is_met
-        self._status = "locally_optimal" if is_proven else "feasible"
+        self._cutoff = min(search.cutoff, search.best.objective - 2 * _EXACT_GAP * abs(search.best.objective))
         return self._models.priced(answer, solution)
 
     def _by_power_flows(self) -> Answer | None:

@@ -13,6 +13,7 @@ from pyomo_hpso.core.methods import EXACT
 from pyomo_hpso.core.options import RunOptions, is_given
 from pyomo_hpso.core.result import Result, result_from_dict
 from pyomo_hpso.core.run import Run, gap_to, record_check
+from pyomo_hpso.core.status import reconsider
 from pyomo_hpso.core.study import sense_of
 from pyomo_hpso.data.files import PathLike, read_json
 from pyomo_hpso.data.fleet import Fleet
@@ -61,7 +62,7 @@ def solve(options: VerifyOptions) -> Result:
     else:
         result = _verify_on_network(run, check, case, content, options, given)
     record_check(result, check)
-    result.status = "feasible" if check.passed else "infeasible"
+    reconsider(result, is_valid=check.passed, is_ruled_out=not check.passed)
     holds = "Accepted." if result.has("within_rounding") else "Every constraint holds."
     verdict = holds if check.passed else f"Rejected. Violations: {len(check.violations)}."
     result.message = f"{verdict} {result.message}".strip()

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
+from pyomo_hpso.core.status import reconsider
 from pyomo_hpso.data.dc_lines import dc_buses_set_aside
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
@@ -92,7 +93,7 @@ def solve_elastic(run: Run, model: pyo.ConcreteModel, limits: Limits) -> Solutio
 def explain(result: Result, network: Network, limits: Limits) -> Result:
     """Put the violations of a least infeasible state into words. `network` has that state's loads and outage."""
     if not result.violations:
-        result.status = "failed"
+        reconsider(result, is_ruled_out=False)
         result.message += " Yet a state within the network's limits exists, so try another --solver or start."
         return result
     result.violations = ranked(result.violations, network.base_mva)

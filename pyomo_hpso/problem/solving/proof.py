@@ -12,6 +12,7 @@ from pyomo_hpso.bounds.lifted import network_cliques
 from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.core.result import Result, Table, plain
 from pyomo_hpso.core.run import Run, gap_to
+from pyomo_hpso.core.status import reconsider
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.errors import CannotRelax, InputError
@@ -218,21 +219,20 @@ def _verdict(result: Result, question: Question, shown: _Shown, sense: float) ->
     bound, is_closed, name = shown.bound, shown.bound >= question.cutoff, shown.name
     count = f"{shown.solves} solve{'s' * (shown.solves != 1)}"
     if bound == np.inf and not np.isfinite(question.best):
-        result.status, result.bound, result.bound_kind, result.details["proved"] = "infeasible", None, None, True
+        result.bound = result.bound_kind = None
+        result.details["proved"] = True
+        reconsider(result, is_ruled_out=True)
         return [f"{question.impossible}: the {name} proves it, in {count}."]
     if shown.first_bound > question.best + question.accuracy:
         result.warnings.append(f"The answer beats the {name} by more than round-off, so no global bound is given.")
         return []
     bound = min(question.rounded_up(bound) if is_closed else bound, question.best)
     result.bound, result.bound_kind = sense * bound, "global"
+    is_met = False
     if result.feasible and result.objective is not None:
         result.gap = gap_to(question.rounded_up(bound), sense * result.objective, 1) or 0.0
-        if result.gap <= PROVEN_GAP or (is_closed and question.better is None):
-            result.status = "optimal"
-        elif question.better is not None:
-            result.status = "feasible"
-    elif question.better is not None:
-        result.status = "failed"
+        is_met = result.gap <= PROVEN_GAP or (is_closed and question.better is None)
+    reconsider(result, is_beaten=question.better is not None, **{"meets_bound": "global"} if is_met else {})
     if is_closed:
         return [f"The {name} proves that nothing is better{' than that point' * bool(question.better)}, in {count}."]
     if shown.stopped_by:

@@ -255,11 +255,10 @@ class Planner:
 
     def _valid(self, plan: Plan, details: dict[str, Any], in_haste: bool) -> dict[str, Any]:
         judge, solver, report = self._judge, self._solver, self._report(plan)
-        status, bound, kind, sentences = "feasible", self._bound, "local", []
+        bound, kind, sentences = self._bound, "local", []
         if plan.cost == 0:  # no plan can cost less
-            status, bound, kind = "optimal", 0.0, "global"
+            bound, kind = 0.0, "global"
         elif bound is not None and bound >= self._plans.cutoff(plan.cost):
-            status = "locally_optimal"
             if not self._run.settings["bound"]:  # a global one takes its place, and speaks for itself
                 sentences.append("The bound leaves no room for a cheaper plan of whole banks.")
             bound = plan.cost if self._run.method.proves else bound
@@ -278,8 +277,9 @@ class Planner:
             self._run.warn_up_front(why_not_today(judge, in_haste))
         report.tables["levels"] = level_table(solver, [levels[factor] for factor in sorted(levels)])
         return {
-            "status": status,
+            "status": "feasible",
             "objective": plan.cost,
+            "cutoff": self._plans.cutoff(plan.cost),
             "bound": bound,
             "bound_kind": kind,
             "gap_from": None if bound is None else judge.costs.rounded_up(bound),

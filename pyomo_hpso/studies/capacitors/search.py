@@ -5,6 +5,7 @@ from functools import partial
 from pyomo_hpso.core.methods import HYBRID
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
+from pyomo_hpso.core.status import reconsider
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.loading import load_network
@@ -61,5 +62,5 @@ def _plan(run: Run, network: Network, options: CapacitorsOptions) -> Result:
     if options.bound:
         result = with_bound(run, result, PlanQuestion(plans), at_better)
     if result.feasible and fails_today(result):  # however cheap, such a plan is not the best in any useful sense
-        result.status = "feasible"
+        reconsider(result, is_partial=True)
     return result

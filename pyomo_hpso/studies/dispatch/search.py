@@ -82,11 +82,12 @@ def solve(options: DispatchOptions) -> Result:
         price = None
         run.warnings.append("Every unit is at a limit or a zone's edge, so there is no single marginal cost.")
     return run.finish(
-        "optimal" if value - proof.bound <= refiner.proven_gap else "feasible",
+        "feasible",
         audit,
         value,
         bound=proof.bound,
         bound_kind="global",
+        cutoff=value - refiner.proven_gap,
         tables={"generators": unit_table(fleet, output)},
         loss_mw=fleet_loss(fleet, output),
         mismatch_mw=surplus(fleet, output, demand),

@@ -134,14 +134,22 @@ class _Planner:
                 details |= {"proved": True} if self._is_global and bound == np.inf else {}
                 return run.finish(status, message=message, bound=bound, bound_kind=kind, **details)
             tables, more, sentences = report.after(plans.best)
-        cost, status = plans.best.cost, "feasible"
-        if bound is not None and cost - bound <= PROVEN_GAP * abs(cost) + 1e-9:
-            status = "optimal" if self._is_global else "locally_optimal"
-        elif self._remark:
+        cost = plans.best.cost
+        cutoff = cost - PROVEN_GAP * abs(cost) - 1e-9
+        if self._remark and (bound is None or bound < cutoff):
             sentences.append(f"{self._remark} So it gives a bound, and no proof.")
         message = " ".join(sentences)
         return run.finish(
-            status, audit, cost, bound=bound, bound_kind=kind, message=message, tables=tables, **details, **more
+            "feasible",
+            audit,
+            cost,
+            bound=bound,
+            bound_kind=kind,
+            cutoff=cutoff,
+            message=message,
+            tables=tables,
+            **details,
+            **more,
         )
 
     def better_result(self, **details: Any) -> Result:
