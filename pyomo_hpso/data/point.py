@@ -4,9 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.growth import Growth
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.tables import ISOLATED
+
+_AMPLE_MW = 1e9  # stands in for a Pmax that is infinite
 
 
 @dataclass(frozen=True)
@@ -16,22 +20,61 @@ class Outage:
     label: str
     branches: tuple[int, ...] = field(default=(), compare=False)
     """The rows of the branches that are out."""
+    generators: tuple[int, ...] = field(default=(), compare=False)
+    """The rows of the generators that trip, with those at the buses that are cut off."""
+    buses: tuple[int, ...] = field(default=(), compare=False)
+    """The rows of the buses that are cut off. The rest of the network is studied without them."""
 
     @classmethod
     def of_branch(cls, network: Network, row: int) -> "Outage":
         return cls(network.branch_label(row), (row,))
 
     def __bool__(self) -> bool:
-        return bool(self.branches)
+        return bool(self.branches or self.generators)
 
     def __str__(self) -> str:
         return f"the outage of {self.label}" if self else "the intact network"
 
     def applied(self, network: Network) -> Network:
-        if not self:
-            return network
-        is_out = np.isin(np.arange(len(network.branches)), self.branches)
-        return network.with_branches(status=network.branches.status * ~is_out)
+        """Without what is out. The generators that are left share the lost MW in proportion to their spare capacity."""
+        after = network
+        if self.branches:
+            after = after.with_branches(status=_replaced(network.branches.status, self.branches, 0))
+        if self.buses:
+            after = after.with_buses(kind=_replaced(network.buses.kind, self.buses, ISOLATED))
+        if self.generators:
+            status = _replaced(network.generators.status, self.generators, 0)
+            after = after.with_generators(status=status, pg=self._shared_outputs(network))
+        return after
+
+    def lost_load_mw(self, network: Network) -> float:
+        return float(network.load.real[list(self.buses)].sum())
+
+    def lost_generation_mw(self, network: Network) -> float:
+        scheduled = network.generators.pg * (network.topology.gen_on & ~network.is_terminal)
+        return float(scheduled[list(self.generators)].sum() + network.static_generation.real[list(self.buses)].sum())
+
+    def _shared_outputs(self, network: Network) -> Floats:
+        """Load that is cut off need not be made up. What the spare capacity cannot cover is left to the reference."""
+        topology, generators = network.topology, network.generators
+        tripped = np.isin(np.arange(len(generators)), self.generators) & topology.gen_on
+        cut_off = np.isin(np.arange(len(network.buses)), self.buses)
+        responding = topology.gen_on & ~tripped & ~generators.is_load & ~network.is_terminal & ~network.keeps_output
+        spare = np.clip(generators.pmax - generators.pg, 0, _AMPLE_MW) * responding
+        island = topology.island[topology.gen_bus]
+        pg = generators.pg.copy()
+        for label in np.unique(island[tripped]):
+            here = island == label
+            lost = generators.pg[tripped & here].sum() - network.buses.pd[cut_off & (topology.island == label)].sum()
+            if lost > 0 and spare[here].any():
+                pg[here] += spare[here] * min(lost / spare[here].sum(), 1.0)
+        return pg
+
+
+def _replaced(column: Floats, rows: tuple[int, ...], value: float) -> Floats:
+    column = column.copy()
+    column[list(rows)] = value
+    return column
 
 
 INTACT = Outage("intact")
@@ -68,6 +111,7 @@ class Point:
         if self.growth is None or factor is None:
             return self
         scaled = self.growth.direction(self.intact).applied(self.intact, factor)
-        topology, pg = scaled.topology, scaled.generators.pg
+        after = self.outage.applied(scaled) if self.outage.generators else scaled
+        topology, pg = after.topology, after.generators.pg
         limits = self.limits.with_p(~topology.reference[topology.gen_bus], pg, pg)
         return replace(self, intact=scaled, limits=limits, growth=None, factor=factor)

@@ -1,5 +1,7 @@
 """What is connected to what, and which role each bus plays, by MATPOWER's rules."""
 
+from functools import cached_property
+
 import numpy as np
 
 from pyomo_hpso.arrays import Floats, Indices, Mask
@@ -70,6 +72,10 @@ class Topology:
 
     def bridges(self) -> set[int]:
         """The branches whose outage would cut an island in two: those that lie on no loop."""
+        return self._bridges
+
+    @cached_property
+    def _bridges(self) -> set[int]:
         neighbours: list[list[tuple[int, int]]] = [[] for _ in self.island]
         for branch in np.flatnonzero(self.branch_on).tolist():
             one, other = int(self.from_bus[branch]), int(self.to_bus[branch])
