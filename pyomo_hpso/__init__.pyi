@@ -116,6 +116,7 @@ def opf(
     outage: str | Sequence[str | tuple[int, int]] | None = None,
     n_1: bool = False,
     skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    contingencies: ContingencySource | None = None,
     redispatch: float | None = None,
     shed_price: float | None = None,
     continuous: bool = False,
@@ -149,9 +150,12 @@ def opf(
         periods: Dispatch several periods together: a table in CSV or xlsx, the loading factor of each hour, or
             day.
         ramp: The share of its Pmax by which a generator may move in an hour. Default: the case's own ramp rates.
-        outage: The dispatch must survive this outage; 42-49:2 is a second circuit. Repeatable.
+        outage: The dispatch must survive this outage. 42-49:2 is a second circuit, gen:3 a generator, and + joins
+            several. Repeatable.
         n_1: The dispatch must survive the outage of each branch in turn.
         skip_outage: Leave this branch out of --n-1. Repeatable.
+        contingencies: The dispatch must survive the outages in this list or MATPOWER change table; or generators,
+            for each of them.
         redispatch: After an outage, generators may move by this share of their Pmax, and their voltages are free.
         shed_price: Let load be shed, at this price in $/MWh.
         continuous: Let taps and banks take any value in their range.
@@ -614,6 +618,7 @@ def compare(
     outage: str | Sequence[str | tuple[int, int]] | None = None,
     n_1: bool = False,
     skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    contingencies: ContingencySource | None = None,
     redispatch: float | None = None,
     shed_price: float | None = None,
     continuous: bool = False,
@@ -680,10 +685,12 @@ def compare(
             hour, or day.
         ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
             ramp rates.
-        outage: For opf, loadability, capacitors: The dispatch must survive this outage; 42-49:2 is a second
-            circuit. Repeatable.
+        outage: For opf, loadability, capacitors: The dispatch must survive this outage. 42-49:2 is a second
+            circuit, gen:3 a generator, and + joins several. Repeatable.
         n_1: For opf, loadability, capacitors: The dispatch must survive the outage of each branch in turn.
         skip_outage: For opf, loadability, capacitors: Leave this branch out of --n-1. Repeatable.
+        contingencies: For opf: The dispatch must survive the outages in this list or MATPOWER change table; or
+            generators, for each of them.
         redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.
@@ -761,6 +768,7 @@ def suite(
     outage: str | Sequence[str | tuple[int, int]] | None = None,
     n_1: bool = False,
     skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    contingencies: ContingencySource | None = None,
     redispatch: float | None = None,
     shed_price: float | None = None,
     continuous: bool = False,
@@ -827,10 +835,12 @@ def suite(
             hour, or day.
         ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
             ramp rates.
-        outage: For opf, loadability, capacitors: The dispatch must survive this outage; 42-49:2 is a second
-            circuit. Repeatable.
+        outage: For opf, loadability, capacitors: The dispatch must survive this outage. 42-49:2 is a second
+            circuit, gen:3 a generator, and + joins several. Repeatable.
         n_1: For opf, loadability, capacitors: The dispatch must survive the outage of each branch in turn.
         skip_outage: For opf, loadability, capacitors: Leave this branch out of --n-1. Repeatable.
+        contingencies: For opf: The dispatch must survive the outages in this list or MATPOWER change table; or
+            generators, for each of them.
         redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.

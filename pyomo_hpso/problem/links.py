@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats, Indices
+from pyomo_hpso.arrays import Floats, Indices, Mask
+from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.physics.check import Excess, bus_label
@@ -68,18 +69,31 @@ def ramps(points: Sequence[Point], share: float | None) -> Iterator[Link]:
             yield Link("ramp limit", before, after, "pg", rates * after.hours)
 
 
+def holds_voltage(network: Network, limits: Limits) -> Mask:
+    """The buses with a generator that has a range of Q. One with a fixed Q or power factor cannot hold a voltage."""
+    topology = network.topology
+    regulating = topology.gen_on & (limits.qmin < limits.qmax) & np.isnan(limits.q_per_p)
+    return np.bincount(topology.gen_bus, regulating, len(network.buses)) > 0
+
+
 def security(points: Sequence[Point], redispatch: float | None) -> Iterator[Link]:
     """After an outage the reference makes up the difference. The other generators keep their P and their voltage.
 
     With `redispatch` they may move by that share of their Pmax, and voltages are free.
     """
-    for before in (point for point in points if not point.outage):
-        network, topology = before.intact, before.intact.topology
-        outputs = np.where(topology.gen_on & ~network.balancing, _share_of_pmax(network, redispatch or 0.0), np.inf)
-        voltages = np.where(topology.has_generator, 0.0, np.inf)
-        for after in (point for point in points if point.outage and point.period == before.period):
-            if redispatch is None:
-                yield Link("output before the outage", before, after, "pg", outputs)
-                yield Link("voltage before the outage", before, after, "vm", voltages)
-            else:
-                yield Link("redispatch limit", before, after, "pg", outputs)
+
+    def reaches(point: Point) -> tuple[Floats, Floats]:
+        network = point.network
+        is_held = network.topology.gen_on & ~network.balancing
+        outputs = np.where(is_held, _share_of_pmax(network, redispatch or 0.0), np.inf)
+        return outputs, np.where(holds_voltage(network, point.limits), 0.0, np.inf)
+
+    intact = {point.period: (point, reaches(point)) for point in points if not point.outage}
+    for after in (point for point in points if point.outage):
+        before, usual = intact[after.period]
+        outputs, voltages = reaches(after) if after.outage.generators or after.outage.buses else usual
+        if redispatch is None:
+            yield Link("output before the outage", before, after, "pg", outputs)
+            yield Link("voltage before the outage", before, after, "vm", voltages)
+        else:
+            yield Link("redispatch limit", before, after, "pg", outputs)

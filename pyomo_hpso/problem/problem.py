@@ -16,6 +16,7 @@ from pyomo_hpso.data.point import Point
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.shedding import shedding_at_every_load
 from pyomo_hpso.errors import InputError, UnknownKeyword, require_choice, require_number, require_switch, suggest
+from pyomo_hpso.formats.contingency_file import ContingencySource, read_contingencies
 from pyomo_hpso.formats.device_file import DeviceSource, as_settings, devices_for, is_bundled
 from pyomo_hpso.formats.loading import Case, load_network
 from pyomo_hpso.formats.periods_file import PeriodSource, read_periods
@@ -24,7 +25,7 @@ from pyomo_hpso.problem.links import Link, ramps, security
 
 KEYWORDS = (
     *("objective", "devices", "periods", "ramp", "flow_limit", "continuous"),
-    *("outages", "n_1", "skip_outage", "redispatch", "shed_price"),
+    *("outages", "n_1", "skip_outage", "contingencies", "redispatch", "shed_price"),
 )
 
 
@@ -36,9 +37,10 @@ class Problem:
         objective: As for `opf`, or an Objective of your own. Default: the cost.
         devices: A list of devices, or a devices file. Default: those that a bundled case comes with.
         periods: The loading factor of each hour, or a periods file.
-        outages: Branches whose outage the answer must survive, such as ["5-6"].
+        outages: Those that the answer must survive, such as ["5-6", "gen:2", "4-5+6-7"].
         n_1: It must also survive the outage of each branch in turn.
         skip_outage: Branches to leave out of `n_1`.
+        contingencies: A file or a list of more outages, which may cut off buses.
         ramp: The share of its Pmax by which a generator may move in an hour. Default: the case's own rates.
         redispatch: The share of its Pmax by which a generator may move after an outage. Default: none may.
         shed_price: Let load be shed, at this price in $/MWh.
@@ -70,6 +72,7 @@ class Problem:
         outages: NamedOutages = None,
         n_1: bool = False,
         skip_outage: NamedOutages = None,
+        contingencies: ContingencySource | None = None,
         ramp: float | None = None,
         redispatch: float | None = None,
         shed_price: float | None = None,
@@ -92,16 +95,17 @@ class Problem:
             self.settings["flow_limit"] = require_choice("flow_limit", flow_limit, ("mva", "mw", "current"))
             limits = limits.with_flow_limit(self.settings["flow_limit"])
         listed = (Period(),) if periods is None else read_periods(periods)
-        contingencies = Outages(network, outages, require_switch("n_1", n_1), skip_outage)
+        from_file = read_contingencies(contingencies, network)
+        wanted = Outages(network, outages, require_switch("n_1", n_1), skip_outage, from_file)
         intact = [Point(at.applied(network), limits, period=k, hours=at.hours) for k, at in enumerate(listed, 1)]
         self.points = (
             *intact,
-            *(replace(point, outage=outage) for point in intact for outage in contingencies.studied),
+            *(replace(point, outage=outage) for point in intact for outage in wanted.studied),
         )
 
         for name, share, needs, has_it in (
             ("ramp", ramp, "periods", periods),
-            ("redispatch", redispatch, "outages", n_1 or outages),
+            ("redispatch", redispatch, "outages", n_1 or from_file or outages),
         ):
             if share is not None:
                 self.settings[name] = require_number(name, share, allow_zero=True)
@@ -112,13 +116,12 @@ class Problem:
         if shed_price is not None:
             self._allow_shedding(intact, require_number("shed_price", shed_price))
 
-        self.notes = [*self.devices.notes, *contingencies.notes]
-        self.set_aside = contingencies.set_aside
+        self.notes = [*self.devices.notes, *wanted.notes]
+        self.set_aside = wanted.set_aside
         self.settings |= objective_settings(objective)
         self.settings |= {} if periods is None else {"periods": [period.as_settings() for period in listed]}
-        self.settings |= {"outage": contingencies.named} if contingencies.named else {}
-        self.settings |= {"n_1": True} if n_1 else {}
-        self.settings |= {"skip_outage": contingencies.skipped} if contingencies.skipped else {}
+        named = {"outage": wanted.named, "n_1": n_1, "skip_outage": wanted.skipped, "contingencies": wanted.listed}
+        self.settings |= {name: value for name, value in named.items() if value}
         self.settings |= own_device_settings(self.devices, self.case)
         self._require_periods()
 

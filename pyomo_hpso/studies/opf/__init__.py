@@ -9,6 +9,7 @@ from pyomo_hpso.core.study import Parts, Study
 from pyomo_hpso.studies.network.options import NETWORK_TABLES, OptimalFlowOptions, flow_limit_option
 
 if TYPE_CHECKING:
+    from pyomo_hpso.formats.contingency_file import ContingencySource
     from pyomo_hpso.formats.periods_file import PeriodSource
 
 
@@ -30,12 +31,19 @@ class OpfOptions(OptimalFlowOptions):
     outage: str | Sequence[str | tuple[int, int]] | None = optional(
         REPEATED,
         "15-16",
-        "The dispatch must survive this outage; 42-49:2 is a second circuit. Repeatable.",
+        "The dispatch must survive this outage. 42-49:2 is a second circuit, gen:3 a generator, and + joins several. "
+        "Repeatable.",
         recorded="if given",
     )
     n_1: bool = switch("The dispatch must survive the outage of each branch in turn.", recorded="if given")
     skip_outage: str | Sequence[str | tuple[int, int]] | None = optional(
         REPEATED, "6-10", "Leave this branch out of --n-1. Repeatable.", recorded="if given"
+    )
+    contingencies: "ContingencySource | None" = optional(
+        TEXT,
+        "FILE",
+        "The dispatch must survive the outages in this list or MATPOWER change table; or generators, for each of them.",
+        recorded="if given",
     )
     redispatch: float | None = optional(
         NOT_NEGATIVE,

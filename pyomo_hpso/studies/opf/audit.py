@@ -9,7 +9,7 @@ from pyomo_hpso.physics.check import Check
 from pyomo_hpso.problem.answers.audit import audit_problem
 from pyomo_hpso.problem.problem import Problem, recorded_objective
 
-_AS_RECORDED = ("devices", "periods", "ramp", "skip_outage", "redispatch", "shed_price", "flow_limit")
+_AS_RECORDED = ("devices", "periods", "ramp", "skip_outage", "contingencies", "redispatch", "shed_price", "flow_limit")
 
 
 def problem_of(network: Network, settings: Mapping[str, Any]) -> Problem:

@@ -21,6 +21,7 @@ def solve(options: OpfOptions) -> Result:
         outages=options.outage,
         n_1=options.n_1,
         skip_outage=options.skip_outage,
+        contingencies=options.contingencies,
         redispatch=options.redispatch,
         shed_price=options.shed_price,
         flow_limit=options.flow_limit,
