@@ -37,6 +37,7 @@ __all__ = [
     "cases",
     "compare",
     "dispatch",
+    "dispatch_model",
     "figures",
     "inject",
     "load",

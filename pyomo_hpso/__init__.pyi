@@ -19,6 +19,7 @@ from pyomo_hpso.api import (
     Task,
     Unit,
     cases,
+    dispatch_model,
     figures,
     inject,
     load,
@@ -63,6 +64,7 @@ __all__ = [
     "cases",
     "compare",
     "dispatch",
+    "dispatch_model",
     "figures",
     "inject",
     "load",
@@ -946,7 +948,7 @@ def solve(
     """Solve and check a Problem, or a model as it now stands. A model gets the answer's values.
 
     Args:
-        model: A Problem, or a model from Problem.model, opf_model or loadability_model.
+        model: A Problem, or a model that was handed out and may have been changed.
         bound: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones until the gap
             closes.
         bound_solves: The most relaxations that --bound sdp solves. Default: those that fit --time-limit, or else

@@ -34,6 +34,7 @@ from pyomo_hpso.problem.own_model import handout
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.report.outputs import Outputs
 from pyomo_hpso.studies import toolkit
+from pyomo_hpso.studies.dispatch import own_model as fleet_models
 from pyomo_hpso.swarm.task import Task
 from pyomo_hpso.wording import for_caller
 
@@ -95,6 +96,7 @@ load = _public(loading.load)
 load_result = _public(results.load_result)
 loadability_model = _public(toolkit.loadability_model)
 opf_model = _public(toolkit.opf_model)
+dispatch_model = _public(fleet_models.dispatch_model)
 inject = _public(handout.inject)
 
 
@@ -128,7 +130,7 @@ def _run(study: Study, given: dict[str, Any]) -> Result:
     options = study.read(given)
     outputs = Outputs.of(options, study.parts.view)
     inputs = [value for name, value in given.items() if name not in outputs.paths]
-    inputs += [toolkit.network_of(value) for value in inputs if toolkit.is_own_problem(value)]
+    inputs += [toolkit.case_of(value) for value in inputs if toolkit.is_own_problem(value)]
     outputs.check(study, inputs)
     out = getattr(options, "out", None)
     with nullcontext() if out is None else locked(out):

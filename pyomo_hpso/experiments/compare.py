@@ -71,7 +71,7 @@ class Comparison:
         self._subject: Network | Fleet | OwnProblem
         if is_own_problem(options.case):
             self._subject = OwnProblem(options.case, on_copies=True)
-            self.study, self.case = self._subject.study, self._subject.network
+            self.study, self.case = self._subject.study, self._subject.case
         else:
             self.study, self.case = _study_and_case(options)
             self._subject = self.case
@@ -125,7 +125,9 @@ class Comparison:
         if self._as_read.fingerprint != self.case.fingerprint:
             contents[CASE_AS_STUDIED] = self._as_read.fingerprint
         if isinstance(own := self._subject, OwnProblem):
-            contents["the problem's code"] = folder.digests.of((own.problem.devices.members, own.problem.objective))
+            contents["the problem's code"] = folder.digests.of(
+                own.problem and (own.problem.devices.members, own.problem.objective)
+            )
             contents["the model"] = own.model_digest()
         return contents | added_code(self.study, self._as_read.settings, folder.digests)
 

@@ -17,7 +17,8 @@ _MOST_SOLVES, _SOLVES_TIMES_BUSES_SQUARED = 100, 1.5e5  # a few seconds, and not
 def reference_run(study: Study, case: Network | Fleet | OwnProblem, **options: Any) -> Result:
     """A comparison takes this result's settings as its own, and resumes by them. So they omit a bound added here."""
     can_bound = "bound" in study.offered and not any(map(options.get, BOUND_OPTIONS))
-    network, points = (case.network, len(case.problem.points)) if isinstance(case, OwnProblem) else (case, 1)
+    network = case.case if isinstance(case, OwnProblem) else case
+    points = len(case.problem.points) if isinstance(case, OwnProblem) and case.problem else 1
     solves = (
         int(_SOLVES_TIMES_BUSES_SQUARED / (points * len(network.buses)) ** 2) if isinstance(network, Network) else 0
     )

@@ -1,7 +1,7 @@
 """Economic dispatch of a fleet, in MW and $/h. Units are counted from 1."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -18,7 +18,7 @@ _FUEL_TERMS = ("c2", "c1", "c0", "height", "frequency", "origin")
 _TANGENTS = (0.2, 0.4, 0.6, 0.8, 1.0)
 
 
-def _add_balance(model: pyo.ConcreteModel, fleet: Fleet, demand: float) -> None:
+def _add_balance(model: pyo.ConcreteModel, fleet: Fleet, demand: Expression) -> None:
     units, p, loss = dict(enumerate(fleet.units, 1)), model.p, 0.0
     if fleet.losses is not None:
         b, b0 = fleet.losses.b.tolist(), fleet.losses.b0.tolist()
@@ -59,6 +59,54 @@ def build_dispatch(objective: FleetObjective, demand: float, scale: float) -> py
         if emission.height:
             smooth += emission.height * pyo.exp(emission.rate * p)
     model.objective = pyo.Objective(expr=scale * smooth + sum(model.valve_cost.values()))
+    return model
+
+
+def build_plain_dispatch(objective: FleetObjective, demand: float) -> pyo.ConcreteModel:
+    """The whole problem in Pyomo's own terms, for any solver of mixed-integer models.
+
+    `runs_in[i, k]` is 1 if unit i runs in its k-th range: one between two zones, or one on which it burns one fuel.
+    """
+    fleet, stretches = objective.fleet, dict(enumerate(objective.stretches, 1))
+    model = pyo.ConcreteModel(name="economic dispatch")
+    reach = dict(enumerate(fleet.reach.T.tolist(), 1))
+    model.units = pyo.Set(initialize=list(reach))
+    model.p = pyo.Var(model.units, bounds=lambda _, i: tuple(reach[i]), initialize=lambda _, i: sum(reach[i]) / 2)
+    model.demand = pyo.Param(initialize=demand, mutable=True, within=pyo.Reals)
+    _add_balance(model, fleet, model.demand)
+
+    ranges = [(i, k) for i, own in stretches.items() if len(own) > 1 for k in range(1, len(own) + 1)]
+    model.runs_in = pyo.Var(ranges, domain=pyo.Binary, initialize=lambda _, i, k: int(k == 1))
+    model.in_its_range = pyo.ConstraintList()
+
+    def chosen(i: int, values: Sequence[Expression]) -> Expression:
+        return sum(value * model.runs_in[i, k] for k, value in enumerate(values, 1))
+
+    def of_fuel(i: int, term: Callable[[Stretch], Expression]) -> Expression:
+        has_fuels = i - 1 in objective.rows_with_fuels and len(stretches[i]) > 1
+        return chosen(i, [term(stretch) for stretch in stretches[i]]) if has_fuels else term(stretches[i][0])
+
+    for i, own in stretches.items():
+        if len(own) > 1:
+            model.in_its_range.add(chosen(i, [1] * len(own)) == 1)
+            model.in_its_range.add(model.p[i] >= chosen(i, [stretch.low for stretch in own]))
+            model.in_its_range.add(model.p[i] <= chosen(i, [stretch.high for stretch in own]))
+
+    valves = [i for i, own in stretches.items() if any(stretch.has_valve_points for stretch in own)]
+    model.valve_cost = pyo.Var(valves, bounds=(0, None), initialize=0)
+
+    def above_ripple(m: pyo.ConcreteModel, i: int, sign: int) -> Expression:
+        return m.valve_cost[i] >= sign * of_fuel(i, lambda stretch: ripple(stretch.cost, m.p[i]))
+
+    def unit_cost(m: pyo.ConcreteModel, i: int) -> Expression:
+        emission = stretches[i][0].emission
+        cost = of_fuel(i, lambda stretch: polynomial(stretch.cost.smooth, m.p[i])) + polynomial(emission.smooth, m.p[i])
+        cost += emission.height * pyo.exp(emission.rate * m.p[i]) if emission.height else 0
+        return cost + (m.valve_cost[i] if i in valves else 0)
+
+    model.ripple = pyo.Constraint(valves, (1, -1), rule=above_ripple)  # together, the absolute value
+    model.cost = pyo.Expression(model.units, rule=unit_cost)
+    model.objective = pyo.Objective(expr=sum(model.cost.values()))
     return model
 
 

@@ -19,6 +19,7 @@ from pyomo_hpso.problem.answers.tables import details_of, tables_of
 from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.diagnosis.network import solve_elastic
 from pyomo_hpso.problem.diagnosis.points import explained, plain_causes_of, power_causes_of
+from pyomo_hpso.problem.own_model.additions import edits_in_words
 from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.problem.solving.proof import NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.problem.solving.question import ProblemQuestion
@@ -32,7 +33,10 @@ from pyomo_hpso.swarm.methods import Parameters
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
 _SAME_OBJECTIVE = 1e-4  # between the two statements of a user's objective, as a fraction
-_MOST_NAMED_EDITS = 3
+_REMEDY = (
+    "Leave the model's own constraints as they are: connect power to a bus with hp.inject, change a load through pd "
+    "or qd, change a branch with a Device, and add constraints of your own."
+)
 
 Extras = Callable[[Answer | None], dict[str, Any]]
 """What a study adds to its result: details, and any `tables`."""
@@ -120,7 +124,7 @@ class _Solve:
 
         extras = self._extras(answer)
         tables = tables_of(answer) | extras.pop("tables", {})
-        unfollowed = _edits_in_words(models.unfollowed_edits()) if objective is not None else ""
+        unfollowed = edits_in_words(models.unfollowed_edits(), _REMEDY) if objective is not None else ""
         return self._run.finish(
             status, audit, objective, tables=tables, unfollowed=unfollowed, **shown, **details_of(answer), **extras
         )
@@ -240,15 +244,3 @@ class _Solve:
             return self._without_answer(status, " ".join([*power_causes_of(self._problem), message]))
         answer = replace(models.read(elastic), modelled=None)
         return explained(self._checked("infeasible", answer, None, message=message), answer)
-
-
-def _edits_in_words(edits: list[str]) -> str:
-    if not edits:
-        return ""
-    more = f" and {len(edits) - _MOST_NAMED_EDITS} more" if len(edits) > _MOST_NAMED_EDITS else ""
-    return (
-        f"Ipopt solved the model, but the check cannot follow the edit to "
-        f"{', '.join(edits[:_MOST_NAMED_EDITS])}{more}, "
-        "and so rejects the answer. Leave the model's own constraints as they are: connect power to a bus with "
-        "hp.inject, change a load through pd or qd, change a branch with a Device, and add constraints of your own."
-    )

@@ -16,6 +16,7 @@ from pyomo_hpso.core.options import TEXT, option
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.core.study import Parts, Study
+from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.errors import InputError, UnknownKeyword, suggest
@@ -35,6 +36,8 @@ from pyomo_hpso.solvers.ipopt.compiled import deep_recursion
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
+from pyomo_hpso.studies.dispatch import DISPATCH
+from pyomo_hpso.studies.dispatch.own_model import FleetOrigin, solve_fleet_model
 from pyomo_hpso.studies.loadability import LOADABILITY
 from pyomo_hpso.studies.loadability.model import maximise_load
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
@@ -102,8 +105,8 @@ def is_own_problem(given: object) -> bool:
     return isinstance(given, Problem | pyo.Block | OwnProblem)
 
 
-def network_of(given: Any) -> Network:
-    return (given if isinstance(given, OwnProblem) else OwnProblem(given)).network
+def case_of(given: Any) -> Network | Fleet:
+    return (given if isinstance(given, OwnProblem) else OwnProblem(given)).case
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,29 +119,34 @@ class OwnProblem:
     """Each run gets a clone of the model, so that none starts where another ended."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.given, Problem) and origin_of(self.given) is None:
+        if not isinstance(self.given, Problem) and origin_of(self.given) is None and not self.is_of_fleet:
             raise InputError(
-                "This takes a Problem, or a model from Problem.model, opf_model or loadability_model. "
+                "This takes a Problem, or a model from Problem.model, opf_model, loadability_model or dispatch_model. "
                 "For other models, use SolverFactory('hpso_ipopt') or SolverFactory('hpso')."
             )
 
     @property
-    def problem(self) -> Problem:
+    def is_of_fleet(self) -> bool:
+        return isinstance(getattr(self.given, "hpso_fleet", None), FleetOrigin)
+
+    @property
+    def problem(self) -> Problem | None:
+        """None for a fleet."""
+        if self.is_of_fleet:
+            return None
         return self.given if isinstance(self.given, Problem) else self.given.hpso_origin.problem
 
     @property
-    def network(self) -> Network:
-        return self.problem.case
+    def case(self) -> Network | Fleet:
+        return self.given.hpso_fleet.fleet if self.problem is None else self.problem.case
 
     @property
     def name(self) -> str:
-        return self.network.name
+        return self.case.name
 
-    def models(self) -> Models:
-        if isinstance(self.given, Problem):
-            return Models(self.given)
+    def model(self) -> pyo.ConcreteModel:
         with deep_recursion():
-            return OwnModel(self.given.clone() if self.on_copies else self.given)
+            return self.given.clone() if self.on_copies else self.given
 
     def model_digest(self) -> str | None:
         """Of all that a changed model states."""
@@ -150,7 +158,7 @@ class OwnProblem:
     @property
     def study(self) -> Study:
         """The study whose kind of result it gives, with the options of `solve`."""
-        usual = LOADABILITY if self.problem.points[0].growth else OPF
+        usual = DISPATCH if self.problem is None else LOADABILITY if self.problem.points[0].growth else OPF
         changes: dict[str, Any] = {
             "options": SolveOptions,
             "ignored": SOLVE.ignored,
@@ -168,7 +176,7 @@ class OwnProblem:
 @dataclass(frozen=True, kw_only=True)
 class SolveOptions(BoundOptions):
     case: OwnProblem = option(  # type: ignore[assignment]
-        TEXT, "MODEL", "A Problem, or a model from Problem.model, opf_model or loadability_model.", position="argument"
+        TEXT, "MODEL", "A Problem, or a model that was handed out and may have been changed.", position="argument"
     )
 
 
@@ -192,7 +200,10 @@ def _solve(options: SolveOptions) -> Result:
     run = Run(options.case.study, options)
     if options.dc_lines:
         raise InputError("The problem is already posed. Give it the case as hp.load(case, dc_lines=True).")
-    models = options.case.models()
+    own = options.case
+    if own.is_of_fleet:
+        return solve_fleet_model(run, own.model())
+    models = Models(own.given) if isinstance(own.given, Problem) else OwnModel(own.model())
     run.begin(models.problem.case, HYBRID if models.has_choices else EXACT, **models.settings)
     run.warnings += models.problem.notes
     return solve_problem(run, models, extras=_margin if models.problem.points[0].growth else None)

@@ -30,7 +30,7 @@ from pyomo_hpso.problem.answers.audit import audit_problem
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.studies import STUDIES
 from pyomo_hpso.studies.loadability.rules import Rules
-from pyomo_hpso.studies.toolkit import is_own_problem, network_of
+from pyomo_hpso.studies.toolkit import case_of, is_own_problem
 from pyomo_hpso.verification import VERIFY, VerifyOptions
 from pyomo_hpso.verification.dispatch import verify_claim
 
@@ -41,7 +41,7 @@ _FOR_CLAIMS = ("study", "objective", "devices", "continuous", "economics", "vmin
 
 def solve(options: VerifyOptions) -> Result:
     run = Run(VERIFY, RunOptions(case=options.case))
-    given_case = network_of(options.case) if is_own_problem(options.case) else options.case
+    given_case = case_of(options.case) if is_own_problem(options.case) else options.case
     case, solution, check = load(given_case), options.solution, Check(options.tolerance)
     where = str(solution) if isinstance(solution, str | os.PathLike) else "the solution"
     if options.demand is not None and not isinstance(case, Fleet):

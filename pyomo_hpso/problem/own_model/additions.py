@@ -10,6 +10,8 @@ from pyomo.core.expr import identify_variables
 
 from pyomo_hpso.errors import InputError
 
+_MOST_NAMED_EDITS = 3
+
 
 def every(model: pyo.ConcreteModel, kind: Any, active: bool | None = None) -> list[Any]:
     return list(model.component_data_objects(kind, active=active))
@@ -65,3 +67,13 @@ def require_own_variables(model: pyo.ConcreteModel, expressions: Iterable[Any], 
                 raise InputError(
                     f"{role} uses the variable {variable.name}, which belongs to {owner}. Use this model's."
                 )
+
+
+def edits_in_words(edits: list[str], remedy: str) -> str:
+    """Why the check may reject an answer; empty if nothing was edited."""
+    if not edits:
+        return ""
+    named = ", ".join(edits[:_MOST_NAMED_EDITS])
+    more = f" and {len(edits) - _MOST_NAMED_EDITS} more" if len(edits) > _MOST_NAMED_EDITS else ""
+    reason = f"the check cannot follow the edit to {named}{more}"
+    return f"Ipopt solved the model, but {reason}, and so rejects the answer. {remedy}"

@@ -1,68 +1,28 @@
 """A model that a user has changed, as the source of a solve's models."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import identify_variables
 
 from pyomo_hpso.bounds.lifted import Lifted
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.errors import CannotRelax, InputError
-from pyomo_hpso.problem.answers.answer import INJECTION, Added, Answer, Recorded
-from pyomo_hpso.problem.answers.reading import binding_row, binding_side
+from pyomo_hpso.errors import CannotRelax
+from pyomo_hpso.problem.answers.answer import INJECTION, Answer, Recorded
 from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.choices import restricted_outputs, stepped_settings
 from pyomo_hpso.problem.own_model.additions import every, require_own_variables
 from pyomo_hpso.problem.own_model.handout import Origin
+from pyomo_hpso.problem.own_model.own_parts import OwnParts, values_of
 from pyomo_hpso.problem.own_model.relaxation import relaxed_with_additions
 from pyomo_hpso.problem.own_model.standing import MAY_BE_DROPPED, as_it_stands
 from pyomo_hpso.problem.solving.models import Models
-from pyomo_hpso.solvers.ipopt.compiled import Solution, deep_recursion, values_kept
+from pyomo_hpso.solvers.ipopt.compiled import Solution, deep_recursion
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.search.choices import Choice, integer_grid
-
-
-class _Stated(NamedTuple):
-    """A constraint as the user stated it, without any slack that a search has since added."""
-
-    constraint: pyo.Constraint
-    low: Any
-    body: Any
-    high: Any
-
-    def evaluated(self) -> tuple[float, float | None, float | None]:
-        low, high = (None if side is None else float(pyo.value(side)) for side in (self.low, self.high))
-        return float(pyo.value(self.body)), low, high
-
-    def added(self) -> Added:
-        body, low, high = self.evaluated()
-        excess = max(-np.inf if low is None else low - body, -np.inf if high is None else body - high)
-        return Added(self.constraint.name, excess, max(abs(body), 1))
-
-
-@dataclass(eq=False)
-class _Own:
-    """The user's parts of a model or of its clone, listed before a search changes that."""
-
-    variables: list[pyo.Var]
-    constraints: list[_Stated]
-    objective: Any
-    all_variables: list[pyo.Var]
-    all_constraints: list[pyo.Constraint]
-    integers: list[Choice] = field(default_factory=list)
-
-    @classmethod
-    def of(cls, model: pyo.ConcreteModel) -> "_Own":
-        whole = model.hpso_origin.whole
-        stated = [_Stated(row, *row.to_bounded_expression()) for row in whole.added_constraints(model)]
-        objective = every(model, pyo.Objective, active=True)[0].expr
-        return cls(whole.added_variables(model), stated, objective, every(model, pyo.Var), every(model, pyo.Constraint))
 
 
 class OwnModel(Models):
@@ -74,15 +34,10 @@ class OwnModel(Models):
         self.model = model
         self._origin: Origin = model.hpso_origin
         super().__init__(as_it_stands(model, self._origin.problem))
-        objectives = every(model, pyo.Objective, active=True)
-        if len(objectives) != 1:
-            names = ", ".join(objective.name for objective in objectives) or "none"
-            raise InputError(f"The model needs one active objective, and has {names}. Activate just one.")
-        self.sense = float(objectives[0].sense)
+        self._own = OwnParts.of(model, self._origin.whole)
+        self.sense = self._own.sense
         self.has_own_objective = not self._origin.is_objective_of(model)
-        for part in (*self._origin.whole.added_constraints(model), *objectives[: self.has_own_objective]):
-            require_own_variables(model, [part.expr], f"'{part.name}'")
-        self._own = _Own.of(model)
+        require_own_variables(model, [self._own.objective] * self.has_own_objective, "The objective")
         if self.has_own_objective:
             self.problem.objective, self.scaling = None, {}
 
@@ -119,7 +74,7 @@ class OwnModel(Models):
     def exact(self) -> pyo.ConcreteModel:
         with deep_recursion():
             clone = self.model.clone()
-        own = clone.hpso_own = _Own.of(clone)
+        own = clone.hpso_own = OwnParts.of(clone, clone.hpso_origin.whole)
         own.integers += [integer_grid(variable) for variable in self._in_use(clone) if not variable.is_continuous()]
         origin: Origin = clone.hpso_origin
         for position, setting, low, step in origin.positions:
@@ -131,7 +86,7 @@ class OwnModel(Models):
                 variable.bounds = bounds
         return clone
 
-    def _own_in(self, model: pyo.ConcreteModel) -> _Own:
+    def _own_in(self, model: pyo.ConcreteModel) -> OwnParts:
         return self._own if model is self.model else model.hpso_own
 
     def first_solve(self, run: Run) -> tuple[Nlp, Solution]:
@@ -162,43 +117,23 @@ class OwnModel(Models):
         return []
 
     def soft(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
-        return [*super().soft(model), *(row.constraint for row in self._own_in(model).constraints)]
-
-    @contextmanager
-    def _at(self, solution: Solution) -> Iterator[None]:
-        """With the solution in the variables, for Pyomo to evaluate expressions by itself."""
-        with values_kept(solution.compiled.variables):
-            for variable, value in solution.free_values():
-                variable.set_value(value, skip_validation=True)
-            yield
+        return [*super().soft(model), *self._own_in(model).constraints]
 
     def read(self, solution: Solution) -> Answer:
         model, network = solution.compiled.model, self.problem.case
         own, recorded = self._own_in(model), []
-        with self._at(solution):
+        with values_of(solution):
             for point, bus, *powers in model.hpso_origin.injections:
                 for kind, power in zip(("p_mw", "q_mvar"), powers, strict=True):
                     if power is not None:
                         amount = network.base_mva * pyo.value(power)
                         recorded.append(Recorded(INJECTION, point, kind, network.live_bus(bus, "inject"), amount))
-            added = [row.added() for row in own.constraints]
-            modelled = float(pyo.value(own.objective))
-        values = dict(zip((v.name for v in own.variables), solution.values(own.variables).tolist(), strict=True))
+        modelled, added = own.evaluated(solution)
+        values = own.values(solution)
         return replace(super().read(solution), recorded=recorded, added=added, variables=values, modelled=modelled)
 
     def priced(self, answer: Answer, solution: Solution) -> Answer:
-        own, sign = self._own_in(solution.compiled.model), self.sense * solution.compiled.sense
-        rows = []
-        duals = sign * solution.duals(row.constraint for row in own.constraints)
-        with self._at(solution):
-            for row, dual in zip(own.constraints, duals.tolist(), strict=True):
-                if found := binding_side(*row.evaluated(), dual):
-                    rows.append(binding_row(f"constraint {row.constraint.name}", *found, "", dual, None))
-        duals = sign * np.add(*solution.bound_duals(own.variables))
-        for variable, dual in zip(self._own.variables, duals.tolist(), strict=True):
-            is_free = variable.is_continuous() and not variable.fixed
-            if is_free and (found := binding_side(answer.variables[variable.name], variable.lb, variable.ub, dual)):
-                rows.append(binding_row(f"variable {variable.name}", *found, "", dual, None))
+        rows = self._own_in(solution.compiled.model).binding(solution, self._own)
         answer = super().priced(answer, solution)
         return replace(answer, binding=[*rows, *answer.binding])
 
@@ -231,12 +166,5 @@ class OwnModel(Models):
         solved = solution.compiled.model
         if solved is self.model:
             solution.load()
-            return
-        values = solution.values(solved.hpso_own.all_variables).tolist()
-        for variable, value in zip(self._own.all_variables, values, strict=True):
-            if not variable.fixed:
-                variable.set_value(value if variable.is_continuous() else round(value), skip_validation=True)
-        if isinstance(dual := self.model.component("dual"), pyo.Suffix) and dual.import_enabled():
-            duals = self.sense * solution.compiled.sense * solution.duals(solved.hpso_own.all_constraints)
-            dual.clear()
-            dual.update(zip(self._own.all_constraints, duals.tolist(), strict=True))
+        else:
+            self._own_in(solved).copy_into(self.model, self._own, solution)

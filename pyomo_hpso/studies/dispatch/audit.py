@@ -18,7 +18,10 @@ def audit(check: Check, fleet: Fleet, result: Result) -> None:
     output = result.column("generators", "pg_mw")
     check_dispatch(check, fleet, output, result.settings["demand"])
     objective = fleet_objective(fleet, result.settings.get("objective"))
-    _audit_value(check, "objective", result.objective, float(objective(output).sum()), objective_quantity(result).unit)
+    if not result.settings.get("own_objective"):
+        _audit_value(
+            check, "objective", result.objective, float(objective(output).sum()), objective_quantity(result).unit
+        )
     reported = result.details.get("objectives") or {}
     for name, value in objective_values(fleet, output).items():
         _audit_value(check, name, reported.get(name), value, "$/h" if name == "cost" else fleet.emission_unit)

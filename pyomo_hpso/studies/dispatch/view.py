@@ -20,6 +20,8 @@ def _unit_of(name: str, result: Result) -> str:
 
 def objective_quantity(result: Result) -> Quantity:
     """A sum has the unit of its term with the weight 1: the other weight is then a price."""
+    if result.settings.get("own_objective"):
+        return Quantity("objective")
     weights = weights_in(result.settings.get("objective"))
     unweighted = [name for name in sorted(weights) if weights[name] == 1]
     return Quantity(written(weights), _unit_of(unweighted[0], result) if unweighted else "")
@@ -44,7 +46,8 @@ def _facts(result: Result) -> Iterator[Fact]:
 
 
 def _sections(result: Result) -> Iterator[Section]:
-    return section(
+    yield from section("Your constraints that bind", result.records("binding"))
+    yield from section(
         "Dispatch", result.records("generators"), ("unit", "pg_mw", "fuel", "cost", "emission", "low_mw", "high_mw")
     )
 
