@@ -1,1 +1,1 @@
-"""Immutable networks, devices, fleets and scenarios."""
+"""Immutable networks, fleets, points and outages."""

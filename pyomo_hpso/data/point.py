@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.data.growth import Growth
+from pyomo_hpso.data.growth import Direction, Growth
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.tables import ISOLATED
@@ -105,13 +105,16 @@ class Point:
         """In the objective. An outage must be survived, and costs nothing."""
         return 0.0 if self.outage else self.hours
 
-    def grown(self, factor: float | None = None) -> "Point":
-        """With the loads at a loading factor, by default its own, and each generator held to its scaled schedule."""
+    def grown(self, factor: float | None = None, direction: Direction | None = None) -> "Point":
+        """With the loads at a loading factor, by default its own, and each generator held to its scaled schedule.
+
+        Give the case's own `direction` if devices are written into `intact`, since what they inject does not grow.
+        """
         factor = self.factor if factor is None else factor
         if self.growth is None or factor is None:
             return self
-        scaled = self.growth.direction(self.intact).applied(self.intact, factor)
+        scaled = (direction or self.growth.direction(self.intact)).applied(self.intact, factor)
         after = self.outage.applied(scaled) if self.outage.generators else scaled
-        topology, pg = after.topology, after.generators.pg
-        limits = self.limits.with_p(~topology.reference[topology.gen_bus], pg, pg)
+        pg = after.generators.pg
+        limits = self.limits.with_p(~after.balancing, pg, pg)
         return replace(self, intact=scaled, limits=limits, growth=None, factor=factor)

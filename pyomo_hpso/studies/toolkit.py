@@ -90,7 +90,7 @@ def loadability_model(case: Case, **rules: Any) -> pyo.ConcreteModel:
         raise UnknownKeyword(f"loadability_model has no option {unknown[0]!r}.{suggest(unknown[0], known)}")
     network = load_network(case)
     loading = Loading(network, Rules.of(LOADABILITY.read({"case": case, **rules}).settings()))
-    problem = Problem.of([loading.point(loading.intact)])
+    problem = Problem.of([loading.point()])
     problem.settings = loading.rules.as_options()
     model = handed_out(problem, maximise_load)
     if reach := furthest(loading.flow(network)):

@@ -47,7 +47,7 @@ def verify_placement(
         if state is None:
             check.add_one("without a solution of the power flow", str(level), 1.0)
             return run.finish("infeasible", tables=tables, verified_study=CAPACITORS.name)
-        limits = loading.at_factor(network, level.factor)[1]
+        limits = loading.point(factor=level.factor).grown().limits
         check_state(own := Check(check.tolerance), scaled, limits, state)
         check.include(own, f"at {level}")
         before = level_row(network, devices, 0 * on, level.factor, unbanked) if unbanked else {}

@@ -13,6 +13,7 @@ import numpy as np
 
 import pyomo_hpso as hp
 from pyomo_hpso.budget import Budget
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.physics.batch import BatchPowerFlow
@@ -189,12 +190,12 @@ def resolve():
         Budget(),
     )
     counts = rng.integers(0, 4, len(rows))
-    cold, solution = timed(lambda: solver.largest(solver.loading.intact, counts), 9)
+    cold, solution = timed(lambda: solver.largest(INTACT, counts), 9)
     seconds = []
     for bank in rng.integers(len(rows), size=300):
         counts[bank] += 1 if counts[bank] < 2 else -1
         started = time.perf_counter()
-        solution = solver.largest(solver.loading.intact, counts, solution, thorough=False)
+        solution = solver.largest(INTACT, counts, solution, thorough=False)
         seconds.append(time.perf_counter() - started)
 
     def resident():

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.scenario import Scenario
+from pyomo_hpso.data.point import INTACT, Outage
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.check import Check, check_state
 from pyomo_hpso.physics.continuation import Continuation
@@ -17,7 +17,7 @@ from pyomo_hpso.problem.answers.duals import read_state
 from pyomo_hpso.problem.diagnosis.causes import by_plant, shunt_causes
 from pyomo_hpso.problem.diagnosis.network import solve_elastic
 from pyomo_hpso.problem.solving.starting import with_start
-from pyomo_hpso.studies.capacitors.plans import TODAY, Demand, Judge, Plan
+from pyomo_hpso.studies.capacitors.plans import Judge, Plan
 from pyomo_hpso.studies.capacitors.refiner import PlanRefiner, Relaxation
 from pyomo_hpso.studies.loadability.model import build_loadability
 from pyomo_hpso.studies.loadability.outages import how_to_leave_out
@@ -89,7 +89,7 @@ def hopeless_outages(plans: PlanRefiner, nearest: Plan, n_1: bool) -> str:
     """Name the outages in which the target is out of reach even with the banks chosen for that outage alone."""
     judge = plans.judge
 
-    def is_hopeless(outage: Scenario) -> bool:
+    def is_hopeless(outage: Outage) -> bool:
         if max(nearest.margins[outage].reached, plans.unbanked.margins[outage].reached) >= judge.target:
             return False
         most = Relaxation(judge, [outage], plans.unbanked.margins).most_load(plans.lower, plans.upper, None)
@@ -97,7 +97,7 @@ def hopeless_outages(plans: PlanRefiner, nearest: Plan, n_1: bool) -> str:
 
     if len(judge.outages) == 1:
         return ""
-    if is_hopeless(judge.intact):
+    if is_hopeless(INTACT):
         return "It is out of reach in the intact network too."
     labels = [outage.label for outage in judge.outages[1:] if is_hopeless(outage)]
     if not labels:
@@ -117,10 +117,9 @@ def fixed_banks(plans: PlanRefiner) -> str:
     counts = np.ceil(needed.position - 1e-4)
     if not needed.feasible or not switched.assess(counts, plans.watched).is_valid:
         return ""
-    today = Demand(judge.intact, TODAY)
-    if not (fault := judge.state_for(today, counts).failure):
+    if not (fault := judge.state_for(judge.today, counts).failure):
         return ""
-    unbanked = judge.state_for(today, plans.lower).failure if counts.any() else ""
+    unbanked = judge.state_for(judge.today, plans.lower).failure if counts.any() else ""
     already = f" With none it fails too ({unbanked})." if unbanked else ""
     return (
         f"Fixed banks cannot keep the limits at today's load. Those that the target needs do not ({fault}).{already} "
@@ -128,13 +127,15 @@ def fixed_banks(plans: PlanRefiner) -> str:
     )
 
 
-def harmful_shunt(run: Run, loading: Loading, outage: Scenario, target: float) -> str:
+def harmful_shunt(run: Run, loading: Loading, outage: Outage, target: float) -> str:
     """Name a shunt of the case that works against the target, if the worst violation lies beside one."""
     loading = Loading(loading.network, replace(loading.rules, nose=False))
-    network, limits = loading.at_factor(outage.network, target)
+    grown = loading.point(outage, target).grown()
+    network, limits = grown.network, grown.limits
     if not network.buses.bs.any():
         return ""
-    model = build_loadability(with_start(outage.network, loading.limits), loading.limits, Devices(), loading.growth)
+    start = with_start(outage.applied(loading.network), loading.limits)
+    model = build_loadability(start, loading.limits, Devices(), loading.growth)
     model.alpha.fix(target)
     if (elastic := solve_elastic(run, model, limits)) is None:
         return ""
@@ -147,12 +148,12 @@ def overshoot(plans: PlanRefiner) -> str:
     """Why the nearest plan that can carry enough load is not valid; empty if none was met."""
     if (plan := plans.overshot) is None:
         return ""
-    demand, solver = max(plan.states, key=plan.miss), plans.judge.solver
+    point, solver = max(plan.states, key=plan.miss), plans.judge.solver
     placed = np.unique(np.array(solver.devices.bank_rows(solver.network))[plan.counts > 0])
     banks = f"With {plan.counts.sum():.0f} at {solver.network.list_buses(placed)}" if len(placed) else "With no banks"
     reason = (
-        f"{banks}, {demand.outage} can carry more, but breaks a limit "
-        f"at a load factor of {demand.factor:g} ({plan.states[demand].failure})."
+        f"{banks}, {point.outage} can carry more, but breaks a limit "
+        f"at a load factor of {point.factor:g} ({plan.states[point].failure})."
     )
-    unbanked = plans.judge.state_for(demand, plans.lower).failure if len(placed) else ""
+    unbanked = plans.judge.state_for(point, plans.lower).failure if len(placed) else ""
     return f"{reason} With none it fails too ({unbanked})." if unbanked else reason

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.scenario import INTACT
+from pyomo_hpso.data.outages import outage_named
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.physics.flows import State
 from pyomo_hpso.problem.answers.network_tables import state_of
 from pyomo_hpso.studies.capacitors.plans import TODAY
 from pyomo_hpso.studies.capacitors.states import recorded_state
 from pyomo_hpso.studies.loadability.caveats import TO_HOLD
-from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.network.caveats import exceeded_limits, hidden_by_substation, moved_set_points, unenforced
 
 _TODAY = "today's load"
@@ -24,7 +24,7 @@ class _Held(NamedTuple):
 
     @property
     def where(self) -> str:
-        return f"At {self.load}" + ("" if self.outage == INTACT else f", in the outage of {self.outage}")
+        return f"At {self.load}" + ("" if self.outage == INTACT.label else f", in the outage of {self.outage}")
 
 
 def caveats(network: Network, result: Result) -> Iterator[str]:
@@ -40,7 +40,7 @@ def caveats(network: Network, result: Result) -> Iterator[str]:
     yield from hidden_by_substation(network, [held.state for held in states])
     said: set[str] = set()
     for held in states:
-        exceeded = exceeded_limits(scenario_named(network, held.outage).network, held.state)
+        exceeded = exceeded_limits(outage_named(network, held.outage).applied(network), held.state)
         yield from unenforced(held.where, {kind: text for kind, text in exceeded.items() if kind not in said})
         said |= exceeded.keys()
 

@@ -9,18 +9,19 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
+from pyomo_hpso.data.outages import outage_named
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.problem.answers.device_tables import bank_table
 from pyomo_hpso.solvers.search.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.refined import RefinedChoices
 from pyomo_hpso.studies.capacitors import advice
 from pyomo_hpso.studies.capacitors.audit import audit, audit_shown
-from pyomo_hpso.studies.capacitors.plans import OFF_TARGET, TODAY, Demand, Plan
+from pyomo_hpso.studies.capacitors.plans import OFF_TARGET, TODAY, Plan
 from pyomo_hpso.studies.capacitors.refiner import LargestMargin, PlanRefiner
 from pyomo_hpso.studies.capacitors.states import level_table, state_record
 from pyomo_hpso.studies.capacitors.today import at_todays_load, why_not_today
 from pyomo_hpso.studies.loadability.margin import Margin, worst_of
-from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.loadability.tables import MarginReport, report_margin
 from pyomo_hpso.swarm.methods import Parameters
 
@@ -207,7 +208,7 @@ class Planner:
         solver, margins = self._solver, self._judge.vetted_margins(plan)
         worst = worst_of(margins)
         report = report_margin(
-            solver.network_with(self._judge.intact, plan.counts), solver.loading, margins, solver.with_duals(worst)
+            solver.network_with(INTACT, plan.counts), solver.loading, margins, solver.with_duals(worst)
         )
         report.tables["banks"] = bank_table(solver.devices, plan.counts)
         report.tables["banks"]["on_at_base"] = [None] * len(plan.counts)
@@ -215,7 +216,7 @@ class Planner:
         return report
 
     def _limiting(self, report: MarginReport) -> str:
-        outage = scenario_named(self._solver.network, report.details["worst_outage"])
+        outage = outage_named(self._solver.network, report.details["worst_outage"])
         return f"The loadability is limited by {outage}." if len(self._judge.outages) > 1 else ""
 
     def _out_of_reach(self, plan: Plan, remarks: list[str], details: dict[str, Any]) -> dict[str, Any]:
@@ -248,7 +249,7 @@ class Planner:
         solver = self._solver
         if not solver.loading.rules.nose:
             return
-        all_on = today if (on == plan.counts).all() else solver.at_load(TODAY, self._judge.intact, plan.counts)
+        all_on = today if (on == plan.counts).all() else solver.at_load(TODAY, INTACT, plan.counts)
         if all_on.state is not None and (fault := solver.loading.voltage_beyond_limits(all_on.state)):
             banks = "With all the banks on" if plan.counts.any() else "With no banks"
             self._run.warn_up_front(f"{banks}, today's load is beyond the voltage limits ({fault}).")
@@ -263,10 +264,10 @@ class Planner:
                 sentences.append("The bound leaves no room for a cheaper plan of whole banks.")
             bound = plan.cost if self._run.method.proves else bound
 
-        states = {demand: plan.states[demand] for demand in judge.demands(judge.outages, with_today=False)}
-        levels = {judge.target: (plan.counts, states[Demand(judge.intact, judge.target)])}
+        states = {point: plan.states[point] for point in judge.points(judge.outages, with_today=False)}
+        levels = {judge.target: (plan.counts, states[judge.at_target(INTACT)])}
         if today := at_todays_load(judge, plan, in_haste):
-            levels[TODAY], states[Demand(judge.intact, TODAY)] = today, today[1]
+            levels[TODAY], states[judge.today] = today, today[1]
             report.tables["banks"]["on_at_base"] = today[0].astype(int)
             if off := np.flatnonzero(today[0] < plan.counts).tolist():
                 buses = report.tables["banks"]["bus"]

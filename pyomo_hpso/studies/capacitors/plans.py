@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.data.scenario import Scenario
+from pyomo_hpso.data.point import INTACT, Outage, Point
 from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver, worst_of
 
@@ -18,32 +18,30 @@ _COST_ROUND_OFF = 1e-3  # of the step between costs
 _MOST_COSTS = 10**6
 
 
-@dataclass(frozen=True)
-class Demand:
-    """A load factor that a scenario must carry with all the banks on."""
-
-    outage: Scenario
-    factor: float
+def factor_of(point: Point) -> float:
+    """The loading factor that a plan must carry at one of its points."""
+    assert point.factor is not None
+    return point.factor
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     counts: Floats
     cost: float
-    margins: dict[Scenario, Margin]
+    margins: dict[Outage, Margin]
     """The largest load factor of each scenario that was solved."""
-    states: dict[Demand, Margin]
-    """For each demand, the state that comes nearest to its factor. Overshoots are sought once none falls short."""
+    states: dict[Point, Margin]
+    """For each point, the state that comes nearest to its factor. Overshoots are sought once none falls short."""
 
     @property
     def worst(self) -> Margin:
         return worst_of(list(self.margins.values()))
 
-    def miss(self, demand: Demand) -> float:
+    def miss(self, point: Point) -> float:
         """How far the nearest state is from the factor, on either side; zero if there is one at it."""
-        if (nearest := self.states.get(demand)) is None:
+        if (nearest := self.states.get(point)) is None:
             return 0.0
-        return abs(nearest.reached - demand.factor) or (REACHED if nearest.failure else 0.0)
+        return abs(nearest.reached - factor_of(point)) or (REACHED if nearest.failure else 0.0)
 
     @property
     def largest_miss(self) -> float:
@@ -98,43 +96,44 @@ def _common_divisor(costs: Floats) -> float:
 
 
 class Judge:
-    def __init__(self, solver: MarginSolver, outages: list[Scenario], target: float, fixed: bool) -> None:
+    def __init__(self, solver: MarginSolver, outages: list[Outage], target: float, fixed: bool) -> None:
         self.solver, self.outages, self.target, self.fixed = solver, outages, target, fixed
-        self.intact = solver.loading.intact
+        self.today = solver.loading.point(INTACT, TODAY)
         self.costs = Costs(solver.devices.banks)
         self.tests_today = fixed and (target != TODAY or solver.loading.rules.nose)
-        """Whether today's load is a demand of its own."""
-        self._last: dict[Scenario, Margin] = {}
-        self._reached: dict[Scenario, float] = {}
+        """Whether today's load is a point of its own."""
+        self._last: dict[Outage, Margin] = {}
+        self._reached: dict[Outage, float] = {}
 
-    def demands(self, outages: list[Scenario], with_today: bool = True) -> list[Demand]:
-        today = [Demand(self.intact, TODAY)] if self.tests_today and with_today else []
-        return [Demand(outage, self.target) for outage in outages] + today
+    def at_target(self, outage: Outage) -> Point:
+        return self.solver.loading.point(outage, self.target)
 
-    def assess(self, counts: Floats, outages: list[Scenario] | None = None, with_today: bool = True) -> Plan:
+    def points(self, outages: list[Outage], with_today: bool = True) -> list[Point]:
+        today = [self.today] if self.tests_today and with_today else []
+        return [self.at_target(outage) for outage in outages] + today
+
+    def assess(self, counts: Floats, outages: list[Outage] | None = None, with_today: bool = True) -> Plan:
         """Solve a plan for these outages, by default all."""
         outages = self.outages if outages is None else outages
         margins = {outage: self._largest(outage, counts) for outage in outages}
-        demands = self.demands(outages, with_today)
-        states = {d: margins[d.outage] for d in demands if margins[d.outage].reached < d.factor - REACHED}
+        points = self.points(outages, with_today)
+        states = {d: margins[d.outage] for d in points if margins[d.outage].reached < factor_of(d) - REACHED}
         if not states:
-            states = {d: self.state_for(d, counts, margins[d.outage]) for d in demands}
+            states = {d: self.state_for(d, counts, margins[d.outage]) for d in points}
         return Plan(counts, self.costs.of(counts), margins, states)
 
-    def state_for(self, demand: Demand, counts: Floats, beyond: Margin | None = None) -> Margin:
+    def state_for(self, point: Point, counts: Floats, beyond: Margin | None = None) -> Margin:
         """Fixed banks must keep the voltage limits at today's load, also where the target is a nose."""
-        found = self.solver.at_load(demand.factor, demand.outage, counts, beyond)
-        if self.fixed and demand == Demand(self.intact, TODAY) and found.state is not None and not found.failure:
+        found = self.solver.at_load(factor_of(point), point.outage, counts, beyond)
+        if self.fixed and point == self.today and found.state is not None and not found.failure:
             return replace(found, failure=self.solver.loading.voltage_beyond_limits(found.state))
         return found
 
-    def last_reached(self, outage: Scenario) -> float:
+    def last_reached(self, outage: Outage) -> float:
         return self._reached[outage]
 
-    def _largest(self, outage: Scenario, counts: Floats) -> Margin:
-        margin = self.solver.largest(
-            outage, counts, self._last.get(outage) or self._last.get(self.intact), thorough=False
-        )
+    def _largest(self, outage: Outage, counts: Floats) -> Margin:
+        margin = self.solver.largest(outage, counts, self._last.get(outage) or self._last.get(INTACT), thorough=False)
         self._reached[outage] = margin.reached
         if margin.solution is not None:
             self._last[outage] = margin

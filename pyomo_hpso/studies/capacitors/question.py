@@ -21,9 +21,7 @@ class PlanQuestion(Question):
 
     def statement(self, semidefinite: bool) -> Statement:
         solver = self._judge.solver
-        demands = self._judge.demands(self._plans.watched)
-        points = [solver.loading.point(demand.outage, demand.factor) for demand in demands]
-        return relaxed_plan(points, solver.devices, semidefinite)
+        return relaxed_plan(self._judge.points(self._plans.watched), solver.devices, semidefinite)
 
     def offer(self, position: Floats, x: Floats) -> None:
         judge = self._judge

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.data.scenario import Scenario
+from pyomo_hpso.data.point import INTACT, Outage
 from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.solving.starting import start_at, with_start
 from pyomo_hpso.solvers.ipopt.compiled import Solution
@@ -16,12 +16,12 @@ from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, tangent
 from pyomo_hpso.solvers.search.linearised import Linearised
 from pyomo_hpso.studies.capacitors.model import build_capacitor_plan
-from pyomo_hpso.studies.capacitors.plans import REACHED, TODAY, Demand, Judge, Plan
+from pyomo_hpso.studies.capacitors.plans import REACHED, Judge, Plan, factor_of
 from pyomo_hpso.studies.loadability.margin import Margin
 from pyomo_hpso.studies.loadability.model import add_everyday_limits, add_voltage_control
 from pyomo_hpso.swarm.operators import dual_pull
 
-_UNSCREENED = 5  # up to this many scenarios, every plan is solved for all of them
+_UNSCREENED = 5  # up to this many networks, every plan is solved for all of them
 _ADDED_AT_ONCE = 2
 _SCREENED_EARLY = 12
 _MISS_PRICE = 1e4  # of the dearest bank, for one whole unit of load factor
@@ -36,13 +36,13 @@ _SLIVER = 1e-4  # of a bank
 class Relaxation:
     """Some outages in one model, with fractions of banks."""
 
-    def __init__(self, judge: Judge, outages: list[Scenario], starts: dict[Scenario, Margin]) -> None:
+    def __init__(self, judge: Judge, outages: list[Outage], starts: dict[Outage, Margin]) -> None:
         self._judge, solver = judge, judge.solver
         loading, network = solver.loading, with_start(solver.network, solver.loading.limits)
         today = network if judge.tests_today else None
         with PauseGC():
-            scenarios = [outage.applied(network) for outage in outages]
-            self._model = model = build_capacitor_plan(scenarios, loading.limits, solver.devices, loading.growth, today)
+            networks = [outage.applied(network) for outage in outages]
+            self._model = model = build_capacitor_plan(networks, loading.limits, solver.devices, loading.growth, today)
             for block, outage in zip_longest(blocks_of(model), outages):
                 if loading.rules.nose:
                     add_voltage_control(block, solver.network, loading.limits)
@@ -155,7 +155,7 @@ class PlanRefiner(Refiner):
 
     @property
     def size(self) -> int:  # type: ignore[override]
-        copies: float = len(self.judge.demands(self.watched))
+        copies: float = len(self.judge.points(self.watched))
         copies *= max(copies / _CHEAP_COPIES, 1)
         return int(_RELIEF_GROWTH * len(self.judge.solver.nlp.compiled.variables) * copies)
 
@@ -169,7 +169,7 @@ class PlanRefiner(Refiner):
         """Watch the worst of the other outages in which a plan fails."""
         missed = [d for d in plan.states if plan.miss(d) and d.outage not in self.watched]
         if missed:
-            self.watched += [demand.outage for demand in sorted(missed, key=plan.miss, reverse=True)[:_ADDED_AT_ONCE]]
+            self.watched += [point.outage for point in sorted(missed, key=plan.miss, reverse=True)[:_ADDED_AT_ONCE]]
             self._relaxation, self.revision = None, self.revision + 1
 
     def cutoff(self, objective: float) -> float:
@@ -201,13 +201,13 @@ class PlanRefiner(Refiner):
         """Screen the worst of the other outages at a relaxed solution, before any effort goes into whole plans."""
         self._with_outages(Plan(counts, 0.0, {}, {}), self._worst_first(self.watched)[:_SCREENED_EARLY], in_full=False)
 
-    def _worst_first(self, but: Container[Scenario]) -> list[Scenario]:
+    def _worst_first(self, but: Container[Outage]) -> list[Outage]:
         return sorted((outage for outage in self.judge.outages if outage not in but), key=self.judge.last_reached)
 
     def confirmed(self, plan: Plan, in_full: bool = False) -> Plan:
         return self._kept(self._with_outages(plan, self._worst_first(plan.margins), in_full))
 
-    def _with_outages(self, plan: Plan, others: list[Scenario], in_full: bool) -> Plan:
+    def _with_outages(self, plan: Plan, others: list[Outage], in_full: bool) -> Plan:
         """Solve a plan for more outages. Unless `in_full`, a few that fail settle the matter."""
         failing = 0
         for outage in others:
@@ -249,8 +249,8 @@ class PlanRefiner(Refiner):
 
         margins = [plan.margins[outage] for outage in self.watched if outage in plan.margins]
         planes = [plane(margin, target, price) for margin in margins for price in (reward, self.miss_price)]
-        overshoots = {d: state for d, state in plan.states.items() if state.alpha > d.factor}
-        planes += [plane(state, demand.factor, -self.miss_price) for demand, state in overshoots.items()]
+        overshoots = {d: state for d, state in plan.states.items() if state.alpha > factor_of(d)}
+        planes += [plane(state, factor_of(point), -self.miss_price) for point, state in overshoots.items()]
         guide, factor = (plan.worst, target) if plan.is_valid else _furthest_off(plan)
         pull = None if guide.gains is None else dual_pull(guide.gains, factor - guide.alpha)
         if plan.is_valid:
@@ -261,8 +261,8 @@ class PlanRefiner(Refiner):
 
 
 def _furthest_off(plan: Plan) -> tuple[Margin, float]:
-    demand = max(plan.states, key=plan.miss)
-    return plan.states[demand], demand.factor
+    point = max(plan.states, key=plan.miss)
+    return plan.states[point], factor_of(point)
 
 
 class LargestMargin(Refiner):
@@ -299,5 +299,4 @@ class LargestMargin(Refiner):
         judge = self._plans.judge
         if not 0 < plan.worst.reached < judge.target - REACHED:
             return False
-        today = Demand(judge.intact, TODAY)
-        return not judge.fixed or not judge.state_for(today, plan.counts, plan.margins[judge.intact]).failure
+        return not judge.fixed or not judge.state_for(judge.today, plan.counts, plan.margins[INTACT]).failure

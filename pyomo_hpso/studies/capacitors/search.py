@@ -21,6 +21,7 @@ from pyomo_hpso.studies.capacitors.refiner import PlanRefiner
 from pyomo_hpso.studies.capacitors.sweep import sweep
 from pyomo_hpso.studies.capacitors.today import fails_today
 from pyomo_hpso.studies.loadability.margin import MarginSolver
+from pyomo_hpso.studies.loadability.outages import with_intact
 from pyomo_hpso.studies.loadability.search import pose
 
 
@@ -43,22 +44,22 @@ def _plan(run: Run, network: Network, options: CapacitorsOptions) -> Result:
         return solve_for_money(run, network, options)
     assert options.target is not None
     offered, settings = candidates(network, run.settings)
-    loading, scenarios = pose(run, network, options, HYBRID, **settings)
+    loading, outages = pose(run, network, options, HYBRID, **settings)
     if causes := plain_causes(network, loading.limits, load_is_given=False):
         return run.finish("infeasible", message=" ".join(causes))
 
-    solver = MarginSolver(loading, offered, len(scenarios.outages) > 1, run.solver, run.budget)
+    solver = MarginSolver(loading, offered, bool(outages.studied), run.solver, run.budget)
     planner = None
     with run.within_budget():
         with run.exact_work():
-            judge = Judge(solver, scenarios.outages, options.target, options.fixed)
+            judge = Judge(solver, with_intact(outages), options.target, options.fixed)
             planner = Planner(run, plans := PlanRefiner(judge, screens=not run.swarm))
         if planner is not None:
             planner.search()
     if planner is None:
-        return run.finish("failed", message="No plan was found.", set_aside=scenarios.set_aside)
-    at_better = afresh(run, partial(planner.better_result, set_aside=scenarios.set_aside))
-    result = planner.result(set_aside=scenarios.set_aside)
+        return run.finish("failed", message="No plan was found.", set_aside=outages.set_aside)
+    at_better = afresh(run, partial(planner.better_result, set_aside=outages.set_aside))
+    result = planner.result(set_aside=outages.set_aside)
     if options.bound:
         result = with_bound(run, result, PlanQuestion(plans), at_better)
     if result.feasible and fails_today(result):  # however cheap, such a plan is not the best in any useful sense

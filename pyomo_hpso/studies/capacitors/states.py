@@ -8,15 +8,15 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.core.result import Result, Table, as_table
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.scenario import INTACT
+from pyomo_hpso.data.point import INTACT, Point
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.flows import State, branch_losses
 from pyomo_hpso.problem.answers.network_tables import audit_figure, with_state
-from pyomo_hpso.studies.capacitors.plans import TODAY, Demand
+from pyomo_hpso.studies.capacitors.plans import TODAY, factor_of
 from pyomo_hpso.studies.loadability.audit import audit_branch
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
-from pyomo_hpso.studies.loadability.outages import Scenarios
+from pyomo_hpso.studies.loadability.outages import outages_in, with_intact
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 
 
@@ -39,7 +39,7 @@ def stored_state(result: Result, outage: str, factor: float, field: str = "state
 
 def planned_today(network: Network, result: Result) -> Network | None:
     """The case with the banks that stay on added to its shunts, and the checked state as its operating point."""
-    if (state := stored_state(result, INTACT, TODAY)) is None:
+    if (state := stored_state(result, INTACT.label, TODAY)) is None:
         return None
     bs = network.buses.bs.copy()
     for bank in result.records("banks"):
@@ -67,22 +67,22 @@ def audit_states(check: Check, network: Network, devices: Devices, result: Resul
     """Test the state at the target in every outage, and that at today's load."""
     settings, counts = result.settings, result.column("banks", "count")
     loading = Loading(network, Rules.of(settings))
-    scenarios = Scenarios(network, settings["outage"], settings["n_1"], settings.get("skip_outage"))
-    demands = [(Demand(outage, settings["target"]), counts) for outage in scenarios.outages]
+    outages = with_intact(outages_in(network, settings))
+    points = [(loading.point(outage, settings["target"]), counts) for outage in outages]
     if "fixed" not in settings:  # a plan of release 0.1, which stored no states
-        _audit_by_solving(check, loading, devices, demands)
+        _audit_by_solving(check, loading, devices, points)
         return
     on = result.column("banks", "on_at_base")
     if np.isfinite(on).all() or settings["fixed"]:
-        demands.append((Demand(loading.intact, TODAY), on))
+        points.append((loading.point(INTACT, TODAY), on))
         unplanned = np.abs(on - np.clip(np.round(on), counts if settings["fixed"] else 0, counts)).max()
         check.add_one("not a setting that the plan allows", "banks on at today's load", unplanned)
     levels = {row["factor"]: row for row in result.records("levels")}
-    for demand, banks_on in demands:
-        state = stored_state(result, demand.outage.label, demand.factor)
-        row = levels[demand.factor] if demand.outage.label == INTACT and state is not None else None
-        audit_state(check, loading, devices, demand, banks_on, state, row)
-    if settings["fixed"] and loading.rules.nose and (today := stored_state(result, INTACT, TODAY)):
+    for point, banks_on in points:
+        state = stored_state(result, point.outage.label, factor_of(point))
+        row = levels[factor_of(point)] if not point.outage and state is not None else None
+        audit_state(check, loading, devices, point, banks_on, state, row)
+    if settings["fixed"] and loading.rules.nose and (today := stored_state(result, INTACT.label, TODAY)):
         loading.check_everyday_band(own := Check(check.tolerance), today)
         check.include(own, "at today's load")
 
@@ -91,29 +91,30 @@ def audit_state(
     check: Check,
     loading: Loading,
     devices: Devices,
-    demand: Demand,
+    point: Point,
     banks_on: Floats,
     state: State | None,
     row: dict[str, Any] | None,
 ) -> None:
     """Test one state, and its row of the table `levels` if it has one."""
-    name = f"{demand.outage} at a load factor of {demand.factor:g}"
+    name = f"{point.outage} at a load factor of {factor_of(point):g}"
     if state is None:
         check.add_one("without a state", name, 1.0)
         return
-    scenario, own = demand.outage.applied(devices.applied(loading.network, banks_on)), Check(check.tolerance)
-    loading.check(own, scenario, demand.factor, state)
+    posed = point.outage.applied(devices.applied(loading.network, banks_on))
+    own = Check(check.tolerance)
+    loading.check(own, posed, factor_of(point), state)
     if own.passed:
-        audit_branch(own, loading, scenario, state, demand.factor, "the state")
+        audit_branch(own, loading, posed, state, factor_of(point), "the state")
     if row is not None:
-        for column, true in level_row(scenario, devices, banks_on, demand.factor, state).items():
+        for column, true in level_row(posed, devices, banks_on, factor_of(point), state).items():
             audit_figure(own, column, row[column], true)
     check.include(own, f"in {name}")
 
 
-def _audit_by_solving(check: Check, loading: Loading, devices: Devices, demands: list[tuple[Demand, Floats]]) -> None:
-    solver = MarginSolver(loading, devices, len(demands) > 1, "casadi", Budget())
-    for demand, counts in demands:
-        found = solver.at_load(demand.factor, demand.outage, counts, solver.largest(demand.outage, counts))
+def _audit_by_solving(check: Check, loading: Loading, devices: Devices, points: list[tuple[Point, Floats]]) -> None:
+    solver = MarginSolver(loading, devices, len(points) > 1, "casadi", Budget())
+    for point, counts in points:
+        found = solver.at_load(factor_of(point), point.outage, counts, solver.largest(point.outage, counts))
         if found.failure:
-            check.add_one(f"no state at the target ({found.failure})", str(demand.outage), 1.0)
+            check.add_one(f"no state at the target ({found.failure})", str(point.outage), 1.0)

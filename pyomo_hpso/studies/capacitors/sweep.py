@@ -12,6 +12,7 @@ from pyomo_hpso.core.methods import HYBRID
 from pyomo_hpso.core.result import Result, as_table, plain
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.outages import Outages
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
 from pyomo_hpso.studies.capacitors.candidates import candidates
@@ -19,7 +20,7 @@ from pyomo_hpso.studies.capacitors.money.audit import problem_of
 from pyomo_hpso.studies.capacitors.plans import Judge
 from pyomo_hpso.studies.capacitors.refiner import Relaxation
 from pyomo_hpso.studies.loadability.margin import MarginSolver, worst_of
-from pyomo_hpso.studies.loadability.outages import Scenarios
+from pyomo_hpso.studies.loadability.outages import with_intact
 from pyomo_hpso.studies.loadability.rules import Loading
 from pyomo_hpso.studies.loadability.search import pose
 
@@ -86,11 +87,11 @@ class _Sweep:
 def sweep(run: Run, network: Network, options: CapacitorsOptions, solve: Solve) -> Result:
     """The result is the plan for --target, or else for the largest margin that was reached; with the table `sweep`."""
     offered = problem_of(network, run.settings).devices if options.economics else candidates(network, run.settings)[0]
-    loading, scenarios = pose(run, network, options, HYBRID)
+    loading, outages = pose(run, network, options, HYBRID)
     swept, today = _Sweep(run, network, options, solve), np.nan
     asked = [swept.plan_for(options.target, 2)] if options.target else []  # first, since it is the answer
     with run.within_budget():
-        today, most = _range_of_margins(run, loading, scenarios, offered)
+        today, most = _range_of_margins(run, loading, outages, offered)
         swept.cover(today, most)
 
     found = sorted((plan for plan in swept.plans if plan.feasible), key=lambda plan: plan.settings["target"])
@@ -113,11 +114,11 @@ def sweep(run: Run, network: Network, options: CapacitorsOptions, solve: Solve) 
     return result
 
 
-def _range_of_margins(run: Run, loading: Loading, scenarios: Scenarios, offered: Devices) -> tuple[float, float]:
+def _range_of_margins(run: Run, loading: Loading, outages: Outages, offered: Devices) -> tuple[float, float]:
     """With no banks, and with the best fractions of all that are on offer."""
     run.budget.check_time()
-    solver = MarginSolver(loading, offered, len(scenarios.outages) > 1, run.solver, run.budget)
-    judge = Judge(solver, scenarios.outages, target=np.inf, fixed=False)
+    solver = MarginSolver(loading, offered, bool(outages.studied), run.solver, run.budget)
+    judge = Judge(solver, with_intact(outages), target=np.inf, fixed=False)
     most = np.array([bank.max_count for bank in offered.banks], dtype=float)
     unbanked = judge.assess(0 * most)
     today = worst_of(judge.vetted_margins(unbanked)).reached

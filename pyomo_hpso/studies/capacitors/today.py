@@ -8,6 +8,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.core.result import Result
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.presentation.text import counted, listed
 from pyomo_hpso.problem.solving.starting import with_start
@@ -16,7 +17,7 @@ from pyomo_hpso.solvers.search.choices import Grid
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.studies.capacitors.model import build_switching
-from pyomo_hpso.studies.capacitors.plans import TODAY, Demand, Judge, Plan
+from pyomo_hpso.studies.capacitors.plans import TODAY, Judge, Plan
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
 
 _SWITCHING_NODES = 30
@@ -28,13 +29,13 @@ def at_todays_load(judge: Judge, plan: Plan, in_haste: bool) -> tuple[Floats, Ma
     """The banks that stay on, as many MVAr as can, and the state with them; None if no setting was found."""
     solver = judge.solver
     # The case's own set points make the better state; those at the limit seldom need a solve.
-    today = solver.at_load(TODAY, judge.intact, plan.counts, plan.margins[judge.intact] if in_haste else None)
-    today = plan.states.get(Demand(judge.intact, TODAY), today) if today.failure else today
+    today = solver.at_load(TODAY, INTACT, plan.counts, plan.margins[INTACT] if in_haste else None)
+    today = plan.states.get(judge.today, today) if today.failure else today
     if not today.failure:
         return _switched_off_in_turn(judge, plan.counts, today) or (plan.counts, today)
     sizes = np.abs([bank.mvar for bank in solver.devices.banks])
     for counts in (_best_setting(solver, plan.counts, sizes), 0 * plan.counts) if plan.counts.any() else ():
-        if counts is not None and not (today := solver.at_load(TODAY, judge.intact, counts)).failure:
+        if counts is not None and not (today := solver.at_load(TODAY, INTACT, counts)).failure:
             return counts, today
     return None
 
@@ -55,7 +56,7 @@ def _switched_off_in_turn(judge: Judge, counts: Floats, today: Margin) -> tuple[
             break
         vm = today.state.vm[rows]
         on[np.argmax(np.where(on > 0, np.where(raises, vm - vmax, vmin - vm), -np.inf))] -= 1
-        today = solver.at_load(TODAY, judge.intact, on)
+        today = solver.at_load(TODAY, INTACT, on)
     return None
 
 
@@ -67,9 +68,9 @@ def why_not_today(judge: Judge, in_haste: bool) -> str:
     """For a plan with no state at today's load: what goes wrong, and the cheapest banks on offer that would cure it."""
     solver, banks = judge.solver, judge.solver.devices.banks
     offered = np.array([bank.max_count for bank in banks], dtype=float)
-    fault = f"{_NO_STATE_TODAY} (with none, {solver.at_load(TODAY, judge.intact, 0 * offered).failure})."
+    fault = f"{_NO_STATE_TODAY} (with none, {solver.at_load(TODAY, INTACT, 0 * offered).failure})."
     cure = None if in_haste else _best_setting(solver, offered, -np.maximum(judge.costs.each, _SLIVER))
-    if cure is None or not cure.any() or solver.at_load(TODAY, judge.intact, cure).failure:
+    if cure is None or not cure.any() or solver.at_load(TODAY, INTACT, cure).failure:
         return fault
     devices = [
         f"{counted(round(count), 'reactor' if bank.mvar < 0 else 'bank')} of {abs(bank.mvar):g} MVAr at bus {bank.bus}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.scenario import INTACT
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.problem.answers.network_tables import state_of
 from pyomo_hpso.studies.network.caveats import exceeded_in, hidden_by_substation, moved_set_points, unenforced
 
@@ -14,7 +14,7 @@ TO_HOLD = "--hold-voltages keeps the set points."
 def caveats(network: Network, result: Result) -> Iterator[str]:
     if result.details["loadability"] < 1 - 1e-6:
         outage = result.details["worst_outage"]
-        where = "" if outage == INTACT else f" in the outage of {outage}"
+        where = "" if outage == INTACT.label else f" in the outage of {outage}"
         yield f"No valid state was found at today's load{where}. The largest load found is below the case's own."
     if moved := moved_set_points(network, state_of(result)):
         yield f"The margin needs other voltages than the case's: {moved}. {TO_HOLD}"

@@ -13,7 +13,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.scenario import Scenario
+from pyomo_hpso.data.point import INTACT, Outage
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.formulations.network import set_bounds
 from pyomo_hpso.physics.continuation import Continuation
@@ -45,7 +45,7 @@ _SETPOINT_PULL = 1e-3  # enough to choose among the states at one load, too litt
 class Margin:
     """A checked state of one scenario, and its load factor."""
 
-    outage: Scenario
+    outage: Outage
     alpha: float
     """NaN if there is no state."""
     state: State | None = None
@@ -84,22 +84,22 @@ class MarginSolver:
                 make_steerable(self.model, network)
             self.nlp = Nlp(self.model, solver, budget)
         self._banks = list(self.model.banks.values())
-        self._open: int | None = None
+        self._outage = INTACT
         self._last_at: dict[float, Solution] = {}
 
-    def network_with(self, outage: Scenario, counts: Floats) -> Network:
+    def network_with(self, outage: Outage, counts: Floats) -> Network:
         return outage.applied(self.devices.applied(self.network, counts))
 
-    def _pose(self, outage: Scenario, counts: Floats) -> Network:
+    def _pose(self, outage: Outage, counts: Floats) -> Network:
         for bank, count in zip(self._banks, counts.tolist(), strict=True):
             bank.fix(count, skip_validation=True)
-        for branch, closed in ((self._open, 1), (outage.opened, 0)):
-            if branch is not None:
-                self.model.closed[branch + 1] = closed
-        self._open = outage.opened
+        for rows, closed in ((self._outage.branches, 1), (outage.branches, 0)):
+            for row in rows:
+                self.model.closed[row + 1] = closed
+        self._outage = outage
         return self.network_with(outage, counts)
 
-    def largest(self, outage: Scenario, counts: Floats, near: Margin | None = None, thorough: bool = True) -> Margin:
+    def largest(self, outage: Outage, counts: Floats, near: Margin | None = None, thorough: bool = True) -> Margin:
         """Unless `thorough`, what Ipopt finds from `near` stands, if it is an ordinary state or none at all."""
         posed = self._pose(outage, counts)
         if self.loading.rules.nose:
@@ -113,7 +113,7 @@ class MarginSolver:
             return replace(first, is_vetted=False)
         return self._from_the_branch(outage, posed, first)
 
-    def near(self, outage: Scenario, counts: Floats, factor: float, state: State) -> Margin:
+    def near(self, outage: Outage, counts: Floats, factor: float, state: State) -> Margin:
         """The maximum that Ipopt finds from a given start."""
         posed = self._pose(outage, counts)
         self.model.alpha.set_value(max(factor, 0))
@@ -132,7 +132,7 @@ class MarginSolver:
         self.model.alpha.set_value(factor)
         return next(solutions_near(self.nlp, self.model, self.network, state))
 
-    def _from_the_branch(self, outage: Scenario, posed: Network, first: Margin | None) -> Margin:
+    def _from_the_branch(self, outage: Outage, posed: Network, first: Margin | None) -> Margin:
         """The first answer, unless the continuation gets further; then Ipopt starts again from there."""
         flow, found = self.loading.flow(posed), [first] if first else []
         if first and first.state and not self.loading.rules.hold_voltages and not may_pass(flow, first.alpha):
@@ -151,7 +151,7 @@ class MarginSolver:
             floor = max(floor, self._with_higher_voltages(outage, posed, reach), key=lambda margin: margin.reached)
         return floor if floor.state is not None else off_branch or found[-1]
 
-    def _with_higher_voltages(self, outage: Scenario, posed: Network, reach: Reach) -> Margin:
+    def _with_higher_voltages(self, outage: Outage, posed: Network, reach: Reach) -> Margin:
         """Ipopt's maximum lies just off the branch. Find by bisection the lowest voltage limit that keeps it on."""
         limits, best = self.loading.limits, Margin(outage, np.nan)
         too_low, high_enough = float(limits.vmin.min()), _SAFE_VOLTAGE
@@ -187,7 +187,7 @@ class MarginSolver:
         self.model.alpha.set_value(1)
         yield self.nlp.solve()
 
-    def _nose(self, outage: Scenario, posed: Network) -> Margin:
+    def _nose(self, outage: Outage, posed: Network) -> Margin:
         """The continuation finds which generators are at their limits; the model, posed so, gives the duals."""
         self.nlp.budget.check_time()
         reach = furthest(self.loading.flow(posed))
@@ -203,7 +203,7 @@ class MarginSolver:
                 return replace(nose, gains=self._gains(solution), solution=solution)
         return nose
 
-    def _from_continuation(self, outage: Scenario, posed: Network, reach: Reach | None) -> Margin:
+    def _from_continuation(self, outage: Outage, posed: Network, reach: Reach | None) -> Margin:
         if reach is None:
             return Margin(outage, np.nan, failure="the power flow has no solution at any load that was tried")
         if violation := self.loading.worst_violation(posed, reach.factor, reach.state):
@@ -216,7 +216,7 @@ class MarginSolver:
     def _gains(self, solution: Solution) -> Floats:
         return np.add(*solution.bound_duals(self._banks))
 
-    def _read(self, outage: Scenario, posed: Network, solution: Solution, thorough: bool = True) -> Margin:
+    def _read(self, outage: Outage, posed: Network, solution: Solution, thorough: bool = True) -> Margin:
         if not solution.solved:
             return Margin(outage, np.nan, failure=f"Ipopt: {solution.message}")
         loading, state = self.loading, read_state(self.network, self.model, solution)
@@ -228,7 +228,7 @@ class MarginSolver:
             return Margin(outage, np.nan, failure=OFF_BRANCH)
         return Margin(outage, alpha, state, gains=self._gains(solution), solution=solution)
 
-    def at_load(self, factor: float, outage: Scenario, counts: Floats, beyond: Margin | None = None) -> Margin:
+    def at_load(self, factor: float, outage: Outage, counts: Floats, beyond: Margin | None = None) -> Margin:
         """A state at a given load factor; failing that, at the least factor above it, and `failure` says why.
 
         The generators keep the voltages of `beyond`, a state at more load, or else their set points, if they can.
@@ -236,7 +236,7 @@ class MarginSolver:
         posed, loading = self._pose(outage, counts), self.loading
         flow, state = loading.flow(posed), None
         if beyond is not None and beyond.state is not None and not loading.rules.nose:
-            if outage.opened is not None and (eased := self._with_lower_voltages(posed, factor, beyond)):
+            if outage and (eased := self._with_lower_voltages(posed, factor, beyond)):
                 return Margin(outage, factor, eased)
             flow = flow_through(
                 posed, loading.direction, loading.limits, beyond.state, beyond.alpha, not loading.rules.hold_voltages
@@ -269,7 +269,7 @@ class MarginSolver:
         eased = point and flow.state(point.x)
         return eased if eased and not loading.worst_violation(posed, factor, eased) else None
 
-    def _least_above(self, factor: float, outage: Scenario, posed: Network, start: State) -> Margin:
+    def _least_above(self, factor: float, outage: Outage, posed: Network, start: State) -> Margin:
         model = self.model
         model.alpha.setlb(factor)
         model.alpha.set_value(factor)

@@ -35,7 +35,7 @@ def maximise_load(model: pyo.ConcreteModel) -> None:
 
 def relaxed_loadability(point: Point, semidefinite: bool) -> Statement:
     """Bounds are lower bounds, so the objective is minus the load factor."""
-    lifted = Lifted(point.intact, semidefinite)
+    lifted = Lifted(point.network, semidefinite)
     model = build(Problem.of([point]), lifted)
     model.objective = pyo.Objective(expr=-model.alpha)
     return lifted.statement

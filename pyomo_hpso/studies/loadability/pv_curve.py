@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
+from pyomo_hpso.data.outages import outage_named
 from pyomo_hpso.physics.continuation import Continuation, CurvePoint
 from pyomo_hpso.physics.loaded_flow import FACTOR, LoadedFlow
 from pyomo_hpso.physics.upper_branch import flow_through
 from pyomo_hpso.presentation.drawing import BLUE, GREEN, GREY, RED, add_legend, new_axes
 from pyomo_hpso.problem.answers.network_tables import state_of
 from pyomo_hpso.studies.loadability import LOADABILITY
-from pyomo_hpso.studies.loadability.outages import scenario_named
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 
 _STEP = 0.02  # short enough for a smooth line
@@ -46,16 +46,17 @@ def pv_curves(network: Network, result: Result) -> list[Curve]:
     For a nose, generators hold their set points while they can. Otherwise their voltages are as at the limit;
     beyond it, each holds that voltage until it meets a Q limit.
     """
-    scenario, rules = scenario_named(network, result.details["worst_outage"]).network, Rules.of(result.settings)
+    posed = outage_named(network, result.details["worst_outage"]).applied(network)
+    rules = Rules.of(result.settings)
     limits = [("with banks" if result.has("banks") else "limit", result)]
-    if result.has("banks") and (before := LOADABILITY(scenario, **rules.as_options())).feasible:
+    if result.has("banks") and (before := LOADABILITY(posed, **rules.as_options())).feasible:
         limits.insert(0, ("without banks", before))
     candidates = network.topology.bus_on & ~network.topology.regulated
     row = int(np.argmin(limits[0][1].column("buses", "vm_pu") + 10 * ~candidates))
     if named := re.fullmatch(r"bus (\d+) vmin", result.details.get("limited_by") or ""):
         limiting = network.bus_numbers.index(int(named[1]))
         row = limiting if candidates[limiting] else row
-    return [_curve(label, Loading(scenario, rules), limit, row) for label, limit in limits]
+    return [_curve(label, Loading(posed, rules), limit, row) for label, limit in limits]
 
 
 def _curve(label: str, loading: Loading, result: Result, row: int) -> Curve:

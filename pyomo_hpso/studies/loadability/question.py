@@ -8,7 +8,7 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.data.scenario import INTACT, Scenario
+from pyomo_hpso.data.point import INTACT, Outage
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.physics.flows import State
 from pyomo_hpso.problem.answers.device_tables import control_table
@@ -27,8 +27,8 @@ class MarginQuestion(Question):
     found: Margin
     """That of the relaxed outage at the better point."""
 
-    def __init__(self, run: Run, loading: Loading, outages: list[Scenario], result: Result) -> None:
-        self._run, self._loading, label = run, loading, result.details.get("worst_outage") or INTACT
+    def __init__(self, run: Run, loading: Loading, outages: list[Outage], result: Result) -> None:
+        self._run, self._loading, label = run, loading, result.details.get("worst_outage") or INTACT.label
         self._outage = next(outage for outage in outages if outage.label == label)
         others = [row["loadability"] or 0 for row in result.records("outages") if row["outage"] != label]
         self._next_worst = min(others, default=np.inf)
@@ -41,9 +41,7 @@ class MarginQuestion(Question):
 
     @cached_property
     def _solver(self) -> MarginSolver:
-        return MarginSolver(
-            self._loading, Devices(), self._outage.opened is not None, self._run.solver, self._run.budget
-        )
+        return MarginSolver(self._loading, Devices(), bool(self._outage), self._run.solver, self._run.budget)
 
     def offer(self, position: Floats, x: Floats) -> None:
         from pyomo_hpso.bounds.recovery import recovered

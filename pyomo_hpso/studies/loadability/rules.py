@@ -11,8 +11,7 @@ from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.data.growth import Growth
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.point import Point
-from pyomo_hpso.data.scenario import INTACT, Scenario
+from pyomo_hpso.data.point import INTACT, Outage, Point
 from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.physics.check import Check, Excess, bus_label, check_state, check_voltage_control
 from pyomo_hpso.physics.flows import State
@@ -91,34 +90,32 @@ class Rules:
 
 
 class Loading:
-    """The rules, applied to one network. Its methods take that network, or a copy with banks or an outage."""
+    """The rules, applied to one network. Its methods take that network, or a copy with devices or an outage."""
 
     def __init__(self, network: Network, rules: Rules) -> None:
         rows = None if rules.grow is None else network.live_buses(rules.grow, "--grow")
         if rows == []:
             raise InputError("--grow names no bus. List some, as in 4,7,8, or leave it out.")
         self.network, self.growth = network, Growth.of(network, rows)
-        self.intact = Scenario(INTACT, network)
         self.rules = replace(rules, grow=rows and [network.bus_numbers[row] for row in rows])
         self.limits, self.direction = rules.limits(network), self.growth.direction(network)
 
-    def point(self, scenario: Scenario, factor: float | None = None) -> Point:
-        return Point(scenario.network, self.limits, growth=self.growth, factor=factor)
+    def point(self, outage: Outage = INTACT, factor: float | None = None) -> Point:
+        return Point(self.network, self.limits, outage, growth=self.growth, factor=factor)
 
-    def flow(self, scenario: Network) -> LoadedFlow:
+    def flow(self, network: Network) -> LoadedFlow:
         """The power flow at the case's set points, or as near them as the limits allow."""
         setpoints = np.clip(self.network.voltage_setpoints, self.limits.vmin, self.limits.vmax)
         switches_to_pq = self.rules.nose or not self.rules.hold_voltages
-        regulated = None if switches_to_pq else _can_hold(scenario)
+        regulated = None if switches_to_pq else _can_hold(network)
         return LoadedFlow(
-            scenario, self.direction, self.limits, setpoints, switches_to_pq=switches_to_pq, regulated=regulated
+            network, self.direction, self.limits, setpoints, switches_to_pq=switches_to_pq, regulated=regulated
         )
 
-    def at_factor(self, scenario: Network, factor: float, limits: Limits | None = None) -> tuple[Network, Limits]:
-        """The network with its loads scaled, and limits that hold each generator to its scaled schedule."""
-        scaled = self.direction.applied(scenario, factor)
-        pg = scaled.generators.pg
-        return scaled, (limits or self.limits).with_p(~scenario.balancing, pg, pg)
+    def at_factor(self, network: Network, factor: float) -> tuple[Network, Limits]:
+        """`Point.grown`, for a copy of the network that has its devices and its outage written into it."""
+        grown = Point(network, self.limits, growth=self.growth).grown(factor, self.direction)
+        return grown.network, grown.limits
 
     def on_sides(self, sides: Indices) -> Limits:
         """The limits of the nose, with each bus held on the side that a continuation found it on."""
@@ -134,10 +131,10 @@ class Loading:
             qmax=np.where((sides[at] < 0) & np.isfinite(limits.qmin), limits.qmin, limits.qmax),
         )
 
-    def check(self, check: Check, scenario: Network, factor: float, state: State) -> None:
-        check_state(check, *self.at_factor(scenario, factor), state)
+    def check(self, check: Check, network: Network, factor: float, state: State) -> None:
+        check_state(check, *self.at_factor(network, factor), state)
         if self.rules.nose:
-            check_voltage_control(check, scenario, self.limits, state)
+            check_voltage_control(check, network, self.limits, state)
 
     @cached_property
     def everyday_band(self) -> tuple[Floats, Floats]:
@@ -158,9 +155,9 @@ class Loading:
         self.check_everyday_band(check := Check(), state)
         return self._worst(check, state, decimals=4)
 
-    def worst_violation(self, scenario: Network, factor: float, state: State) -> str:
+    def worst_violation(self, network: Network, factor: float, state: State) -> str:
         """The worst voltage, or else the largest excess; empty if the state passes the independent check."""
-        self.check(check := Check(), scenario, factor, state)
+        self.check(check := Check(), network, factor, state)
         return self._worst(check, state, decimals=3)
 
     def _worst(self, check: Check, state: State, decimals: int) -> str:

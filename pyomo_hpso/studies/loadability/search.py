@@ -12,8 +12,8 @@ from pyomo_hpso.core.methods import EXACT, Method
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.point import Point
-from pyomo_hpso.data.scenario import INTACT, Scenario
+from pyomo_hpso.data.outages import Outages
+from pyomo_hpso.data.point import INTACT, Outage, Point
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.loading import load_network
@@ -26,7 +26,7 @@ from pyomo_hpso.studies.loadability import LOADABILITY, LoadabilityOptions
 from pyomo_hpso.studies.loadability.audit import audit
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver, worst_of
 from pyomo_hpso.studies.loadability.model import build_loadability
-from pyomo_hpso.studies.loadability.outages import Scenarios, how_to_leave_out
+from pyomo_hpso.studies.loadability.outages import how_to_leave_out, with_intact
 from pyomo_hpso.studies.loadability.question import MarginQuestion
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from pyomo_hpso.studies.loadability.tables import MarginReport, outage_table, report_margin
@@ -40,27 +40,27 @@ _SWARM_RANGE = 4.0  # the largest load factor that a population method tries
 
 def pose(
     run: Run, network: Network, options: LoadabilityOptions, default: Method, **resolved: Any
-) -> tuple[Loading, Scenarios]:
+) -> tuple[Loading, Outages]:
     """Begin a run of a margin study."""
     loading = Loading(network, Rules.of(run.settings))
-    scenarios = Scenarios(network, options.outage, options.n_1, options.skip_outage)
-    named = {"grow": loading.rules.grow, "outage": scenarios.named, "skip_outage": scenarios.skipped}
+    outages = Outages(network, options.outage, options.n_1, options.skip_outage)
+    named = {"grow": loading.rules.grow, "outage": outages.named, "skip_outage": outages.skipped}
     run.begin(network, default, **named, **resolved)
-    run.warnings += scenarios.notes
+    run.warnings += outages.notes
     if options.bound and options.nose:
         raise NoBound(
             "--nose cannot be relaxed: it has no voltage limits, and whether a generator is at its Q limit is not "
             "convex. Leave out --bound, or bound a margin with --hold-voltages and wide --vmin and --vmax."
         )
     prepare_bound(run, network, Devices(), has_choices=run.study is not LOADABILITY)
-    return loading, scenarios
+    return loading, outages
 
 
 def solve(options: LoadabilityOptions) -> Result:
     run = Run(LOADABILITY, options)
     network, nose = load_network(options.case, options.dc_lines), options.nose
-    loading, scenarios = pose(run, network, options, EXACT)
-    if run.swarm and len(scenarios.outages) > 1:
+    loading, outages = pose(run, network, options, EXACT)
+    if run.swarm and outages.studied:
         raise InputError(f"{run.method.name} finds the loadability of one network. Use --method exact with outages.")
     if run.swarm and nose:
         raise InputError(f"--nose leaves {run.method.name} nothing to choose. Leave out --method.")
@@ -69,32 +69,34 @@ def solve(options: LoadabilityOptions) -> Result:
     def better_result() -> Result:
         replaced = [question.found if margin.outage == question.found.outage else margin for margin in margins]
         _warn_of_today(run, margins)
-        return _result_of(run, loading, scenarios, replaced)
+        return _result_of(run, loading, outages, replaced)
 
     at_better = afresh(run, better_result)
-    result = _local_result(run, loading, scenarios, margins)
+    result = _local_result(run, loading, outages, margins)
     if not options.bound:
         return result
-    question = MarginQuestion(run, loading, scenarios.outages, result)
-    return with_bound(run, result, question, at_better if len(margins) == len(scenarios.outages) else None)
+    question = MarginQuestion(run, loading, with_intact(outages), result)
+    return with_bound(run, result, question, at_better if len(margins) == len(with_intact(outages)) else None)
 
 
-def _local_result(run: Run, loading: Loading, scenarios: Scenarios, margins: list[Margin]) -> Result:
+def _local_result(run: Run, loading: Loading, outages: Outages, margins: list[Margin]) -> Result:
     """Each scenario that is solved is added to `margins`."""
     if causes := plain_causes(loading.network, loading.limits, load_is_given=False):
         return run.finish("infeasible", message=" ".join(causes))
 
     with run.exact_work():
-        solved = run.workers.run_in_shares(partial(_margins, loading, run.solver, run.shared_budget), scenarios.outages)
+        solved = run.workers.run_in_shares(
+            partial(_margins, loading, run.solver, run.shared_budget), with_intact(outages)
+        )
     run.budget.nlp_solves = sum(solves for _, solves in solved)
     margins += [margin for margin, _ in solved if margin is not None]
     _warn_of_today(run, margins)
     if run.swarm:
-        return _beside_the_exact(run, loading, margins[0] if margins else None, set_aside=scenarios.set_aside)
+        return _beside_the_exact(run, loading, margins[0] if margins else None, set_aside=outages.set_aside)
     if len(margins) < len(solved):
         run.stopped_by = f"the time limit, with {len(margins)} of {len(solved)} scenarios solved"
         return run.finish("failed", tables=outage_table(margins))
-    return _result_of(run, loading, scenarios, margins)
+    return _result_of(run, loading, outages, margins)
 
 
 def _warn_of_today(run: Run, margins: list[Margin]) -> None:
@@ -102,11 +104,11 @@ def _warn_of_today(run: Run, margins: list[Margin]) -> None:
         run.warn_up_front(f"No state within the limits was found at today's load ({fault}), though more is carried.")
 
 
-def _result_of(run: Run, loading: Loading, scenarios: Scenarios, margins: list[Margin]) -> Result:
+def _result_of(run: Run, loading: Loading, outages: Outages, margins: list[Margin]) -> Result:
     network, nose = loading.network, loading.rules.nose
     worst = worst_of(margins)
     if worst.state is None:
-        return _unsolvable(run, loading, margins, set_aside=scenarios.set_aside)
+        return _unsolvable(run, loading, margins, set_aside=outages.set_aside)
     sentences = [f"The worst case is {worst.outage}."] if len(margins) > 1 else []
     if worst.duals is None:
         run.warnings.append(
@@ -114,7 +116,7 @@ def _result_of(run: Run, loading: Loading, scenarios: Scenarios, margins: list[M
         )
     status = "locally_optimal" if worst.duals is not None or nose else "feasible"
     report = report_margin(network, loading, margins, worst)
-    return _finish(run, status, report, sentences, set_aside=scenarios.set_aside)
+    return _finish(run, status, report, sentences, set_aside=outages.set_aside)
 
 
 def _finish(
@@ -153,18 +155,18 @@ def _beside_the_exact(run: Run, loading: Loading, exact: Margin | None, **detail
     return _finish(run, "feasible", report, [], bound, **details)
 
 
-def _margins(loading: Loading, solver: str, budget: Budget, outages: list[Scenario]) -> list[tuple[Margin | None, int]]:
+def _margins(loading: Loading, solver: str, budget: Budget, outages: list[Outage]) -> list[tuple[Margin | None, int]]:
     """Each margin with the solves it took. All start from the intact solution, so their order does not matter."""
     margins: list[tuple[Margin | None, int]] = []
     with suppress(OutOfBudget):
-        margin_solver = MarginSolver(loading, Devices(), outages != [loading.intact], solver, budget)
+        margin_solver = MarginSolver(loading, Devices(), any(outages), solver, budget)
         no_banks = np.zeros(0)
-        intact = margin_solver.largest(loading.intact, no_banks)
+        intact = margin_solver.largest(INTACT, no_banks)
         for position, outage in enumerate(outages):
             budget.report(f"scenario {position + 1} of {len(outages)}")
-            before = 0 if outage == loading.intact else budget.nlp_solves
-            margin = intact if outage == loading.intact else margin_solver.largest(outage, no_banks, intact)
-            if outage == loading.intact:
+            before = 0 if outage == INTACT else budget.nlp_solves
+            margin = intact if outage == INTACT else margin_solver.largest(outage, no_banks, intact)
+            if outage == INTACT:
                 margin = replace(margin, fault_today=fault_today(margin_solver, margin))
             margins.append((margin_solver.with_duals(margin), budget.nlp_solves - before))
     return margins + [(None, 0)] * (len(outages) - len(margins))
@@ -179,11 +181,11 @@ def _by_population(run: Run, loading: Loading) -> Margin:
     found = run.search_population(flows, Parameters())
     best = flows.answer(found)
     if found is None or best is None:
-        return Margin(loading.intact, np.nan, failure="no power flow converged")
+        return Margin(INTACT, np.nan, failure="no power flow converged")
     alpha = 1 + float(found.position[0, -1])
     if not is_on_upper_branch(network, direction, limits, best.states[0], alpha):
-        return Margin(loading.intact, np.nan, failure=OFF_BRANCH)
-    return Margin(loading.intact, alpha, best.states[0])
+        return Margin(INTACT, np.nan, failure=OFF_BRANCH)
+    return Margin(INTACT, alpha, best.states[0])
 
 
 def _unsolvable(run: Run, loading: Loading, margins: list[Margin], **details: Any) -> Result:
@@ -191,7 +193,7 @@ def _unsolvable(run: Run, loading: Loading, margins: list[Margin], **details: An
     network, failed = loading.network, worst_of(margins)
     label, *others = [margin.outage.label for margin in margins if margin.state is None]
     message = f"No largest load factor was found for {failed.outage} ({failed.failure})."
-    if label != INTACT:
+    if failed.outage:
         message += f" The same holds for {', '.join(others)}." if others else ""
         message += f" {how_to_leave_out([label, *others], run.settings['n_1'])}"
     elastic = None
@@ -205,4 +207,5 @@ def _unsolvable(run: Run, loading: Loading, margins: list[Margin], **details: An
     tables = report_margin(network, loading, margins, shown).tables
     details |= {"loadability": None, "shown_at": shown.alpha, "worst_outage": label}
     result = run.finish("infeasible", audit, message=message, tables=tables, **details)
-    return explain(result, *loading.at_factor(failed.outage.network, shown.alpha))
+    grown = loading.point(failed.outage, shown.alpha).grown()
+    return explain(result, grown.network, grown.limits)

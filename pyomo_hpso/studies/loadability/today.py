@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.physics.upper_branch import state_at
 from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
 
@@ -21,7 +22,7 @@ def fault_today(solver: MarginSolver, intact: Margin) -> str:
     try:
         with solver.nlp.budget.unlimited():
             for start in filter(None, (state, intact.state)):
-                if solver.near(loading.intact, np.zeros(0), 1.0, start).reached > 1 - 1e-6:
+                if solver.near(INTACT, np.zeros(0), 1.0, start).reached > 1 - 1e-6:
                     return ""
     finally:
         solver.model.alpha.setub(None)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import FEW_ROWS, Columns, Plot, Plots, Quantity, SavedCase, Section, View, details, section
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.scenario import INTACT
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import number, percent
 from pyomo_hpso.studies.network import view as network_view
@@ -32,8 +32,8 @@ def growing_load(result: Result) -> str:
 
 
 def _outage(result: Result) -> str:
-    outage = result.details.get("worst_outage", INTACT)
-    return "" if outage == INTACT else f" with branch {outage} out"
+    outage = result.details.get("worst_outage", INTACT.label)
+    return "" if outage == INTACT.label else f" with branch {outage} out"
 
 
 def _stopped_by(result: Result) -> str:

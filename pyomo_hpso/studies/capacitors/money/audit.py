@@ -7,16 +7,17 @@ import numpy as np
 
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.scenario import INTACT
+from pyomo_hpso.data.outages import outage_named
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.economics_file import read_economics
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.flows import branch_losses
 from pyomo_hpso.problem.answers.network_tables import audit_figure, audit_network
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
-from pyomo_hpso.studies.capacitors.plans import Demand
+from pyomo_hpso.studies.capacitors.plans import factor_of
 from pyomo_hpso.studies.capacitors.states import audit_state, recorded_state, stored_state
-from pyomo_hpso.studies.loadability.outages import Scenarios, scenario_named
+from pyomo_hpso.studies.loadability.outages import outages_in, with_intact
 from pyomo_hpso.studies.loadability.rules import Rules
 
 
@@ -50,12 +51,12 @@ def audit(check: Check, network: Network, result: Result) -> None:
     problem = problem_of(network, result.settings)
     plan, loading = reported_placement(check, problem, result), problem.loading
     rows, cost = {row["factor"]: row for row in result.records("levels")}, problem.investment(plan)
-    for level, shares in zip(problem.levels, problem.shares_on(plan), strict=True):
-        state = stored_state(result, INTACT, level.factor)
-        demand = Demand(loading.intact, level.factor)
-        audit_state(check, loading, problem.devices, demand, shares, state, rows[level.factor])
-        cost += level.loss_price * branch_losses(network, state) if state else 0
-    audit_network(check, result, *loading.at_factor(problem.with_banks(shares), level.factor))
+    for point, shares in zip(problem.levels, problem.shares_on(plan), strict=True):
+        factor = factor_of(point)
+        state = stored_state(result, INTACT.label, factor)
+        audit_state(check, loading, problem.devices, point, shares, state, rows[factor])
+        cost += problem.loss_price(point) * branch_losses(network, state) if state else 0
+    audit_network(check, result, *loading.at_factor(problem.with_banks(shares), factor))
     audit_figure(check, "objective", result.objective, cost, "$/year")
     audit_figure(check, "total_banks", result.details["total_banks"], int(np.count_nonzero(plan.choices)))
     if result.details["savings"] is not None:
@@ -68,9 +69,12 @@ def audit(check: Check, network: Network, result: Result) -> None:
 
 def _audit_target(check: Check, problem: YearlyProblem, plan: Placement, result: Result) -> None:
     settings, network, shares = result.settings, problem.network, problem.shares[plan.choices]
-    for outage in Scenarios(network, settings["outage"], settings["n_1"], settings["skip_outage"]).outages:
+    for outage in with_intact(outages_in(network, settings)):
         state = stored_state(result, outage.label, settings["target"], "target_states")
-        audit_state(check, problem.at_target, problem.devices, Demand(outage, settings["target"]), shares, state, None)
-    limit = Demand(scenario_named(network, result.details["worst_outage"]), result.details["loadability"])
+        point = problem.at_target.point(outage, settings["target"])
+        audit_state(check, problem.at_target, problem.devices, point, shares, state, None)
+    limit = problem.at_target.point(
+        outage_named(network, result.details["worst_outage"]), result.details["loadability"]
+    )
     state = recorded_state(result.details["limit_state"])
     audit_state(check, problem.at_target, problem.devices, limit, shares, state, None)

@@ -5,21 +5,21 @@ import pyomo.environ as pyo
 
 from pyomo_hpso.bounds.branch_flow import BranchFlow
 from pyomo_hpso.budget import Budget, OutOfBudget
+from pyomo_hpso.data.point import Point
 from pyomo_hpso.problem.solving.proof import PROVEN_GAP
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.scip import search_below
-from pyomo_hpso.studies.capacitors.money.model import Copy, relaxed_yearly_plan
+from pyomo_hpso.studies.capacitors.money.model import relaxed_yearly_plan
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
 
 _MOST_ROUNDS = 20
 _NODES_TIMES_VARIABLES = 4e6  # what is spent when there is no time limit
 
 
-def build_cone_model(problem: YearlyProblem, copies: list[Copy]) -> pyo.ConcreteModel:
-    economics, growth = problem.economics, problem.loading.growth
+def build_cone_model(problem: YearlyProblem, points: list[Point]) -> pyo.ConcreteModel:
     buses = problem.network.buses
     base = float(np.hypot(buses.pd, buses.qd).sum())  # on a far larger one, losses would drown in SCIP's tolerance
-    statement = relaxed_yearly_plan(economics, problem.devices, copies, growth, BranchFlow(problem.network, base=base))
+    statement = relaxed_yearly_plan(problem, points, BranchFlow(problem.network, base=base))
     model = statement.model
     model.takes.domain = model.is_site.domain = pyo.Binary
     model.ties = pyo.ConstraintList()
@@ -27,7 +27,9 @@ def build_cone_model(problem: YearlyProblem, copies: list[Copy]) -> pyo.Concrete
         model.ties.add(value == share * w)
     for limit, *flows in statement.cones:
         model.ties.add(sum(flow**2 for flow in flows) <= limit**2)
-    model.is_on = pyo.Var([k for k, copy in enumerate(copies) if copy.may_switch], model.sites, domain=pyo.Binary)
+    model.is_on = pyo.Var(
+        [k for k, point in enumerate(points) if problem.may_switch(point)], model.sites, domain=pyo.Binary
+    )
     for (k, i), is_on in model.is_on.items():
         model.ties.add(is_on <= model.is_site[i])
         model.ties.add(model.point[k + 1].banks[i] <= is_on)
@@ -35,9 +37,9 @@ def build_cone_model(problem: YearlyProblem, copies: list[Copy]) -> pyo.Concrete
     return model
 
 
-def prove_on_feeder(problem: YearlyProblem, copies: list[Copy], search: DiscreteSearch, budget: Budget) -> bool:
+def prove_on_feeder(problem: YearlyProblem, points: list[Point], search: DiscreteSearch, budget: Budget) -> bool:
     """Leave a global bound in `search`. False if the cone was seen to promise what the true equations do not give."""
-    model, is_exact, search.bound = build_cone_model(problem, copies), True, None
+    model, is_exact, search.bound = build_cone_model(problem, points), True, None
     binaries = [*model.takes.values(), *model.is_on.values()]
     nodes = None if budget.time_limit else int(_NODES_TIMES_VARIABLES / model.nvariables())
     unsettled = (

@@ -8,10 +8,9 @@ import numpy as np
 from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.data.economics import Economics
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.scenario import Scenario
+from pyomo_hpso.data.point import INTACT, Outage, Point
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.bank import Bank, ConstantBank
-from pyomo_hpso.studies.capacitors.money.model import Copy
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 
 
@@ -50,13 +49,30 @@ class YearlyProblem:
         self.most_sites = len(rows) if economics.max_sites is None else min(economics.max_sites, len(rows))
 
     @cached_property
-    def levels(self) -> list[Copy]:
-        economics, limits = self.economics, self.loading.limits
-        priced = zip(economics.levels, economics.loss_prices.tolist(), strict=True)
-        return [Copy(str(at), self.network, limits, at.factor, price, economics.switched) for at, price in priced]
+    def levels(self) -> list[Point]:
+        """Each level is a period."""
+        numbered = enumerate(self.economics.levels, 1)
+        return [replace(self.loading.point(INTACT, at.factor), period=k, hours=at.hours) for k, at in numbered]
 
-    def targets(self, target: float, outages: list[Scenario]) -> list[Copy]:
-        return [Copy(f"the target {target:g} in {o}", o.network, self.at_target.limits, target) for o in outages]
+    def targets(self, target: float, outages: list[Outage]) -> list[Point]:
+        """The target is one more period, of no hours."""
+        period = len(self.levels) + 1
+        return [replace(self.at_target.point(outage, target), period=period, hours=0.0) for outage in outages]
+
+    def is_level(self, point: Point) -> bool:
+        return point.period <= len(self.levels)
+
+    def name(self, point: Point) -> str:
+        if self.is_level(point):
+            return str(self.economics.levels[point.period - 1])
+        return f"the target {point.factor:g} in {point.outage}"
+
+    def loss_price(self, point: Point) -> float:
+        """$/year for each MW lost."""
+        return float(self.economics.loss_prices[point.period - 1]) if self.is_level(point) else 0.0
+
+    def may_switch(self, point: Point) -> bool:
+        return self.economics.switched and self.is_level(point)
 
     def with_banks(self, shares: Floats) -> Network:
         return self.devices.applied(self.network, shares)

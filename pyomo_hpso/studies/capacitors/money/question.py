@@ -20,10 +20,7 @@ class YearlyQuestion(Question):
         self._plans, self._problem = plans, plans.problem
 
     def statement(self, semidefinite: bool) -> Statement:
-        problem, copies = self._problem, self._plans.copies
-        return relaxed_yearly_plan(
-            problem.economics, problem.devices, copies, problem.loading.growth, Lifted(problem.network, semidefinite)
-        )
+        return relaxed_yearly_plan(self._problem, self._plans.points, Lifted(self._problem.network, semidefinite))
 
     def offer(self, position: Floats, x: Floats) -> None:
         problem = self._problem

@@ -7,13 +7,14 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.solvers.search.curved import Curved
 from pyomo_hpso.solvers.search.discrete import Candidate, Refiner
 from pyomo_hpso.studies.capacitors.money.estimate import Exchange, Quadratic
 from pyomo_hpso.studies.capacitors.money.levels import RELIEF_PRICE, LevelSolver, Served
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
 from pyomo_hpso.studies.capacitors.money.relaxation import YearlyRelaxation
-from pyomo_hpso.studies.capacitors.plans import Judge, Plan
+from pyomo_hpso.studies.capacitors.plans import Judge, Plan, factor_of
 
 _WATCHED_AT_FIRST = 4  # scenarios
 _CUTS_KEPT = 60
@@ -38,11 +39,11 @@ class YearlyRefiner(Refiner):
         self.levels = LevelSolver(problem, solver, budget)
         self.lower, self.upper, sites = 0 * problem.upper, problem.upper, len(problem.rows)
         self.unbanked_margins = None if judge is None else judge.assess(np.zeros(sites))
-        self.copies = list(problem.levels)
+        self.points = list(problem.levels)
         if judge is not None:
-            self._watched = [judge.intact, *sorted(judge.outages[1:], key=judge.last_reached)][:_WATCHED_AT_FIRST]
-            self.copies += problem.targets(judge.target, self._watched)
-        self.relaxation = YearlyRelaxation(problem, self.copies, solver, budget)
+            self._watched = [INTACT, *sorted(judge.outages[1:], key=judge.last_reached)][:_WATCHED_AT_FIRST]
+            self.points += problem.targets(judge.target, self._watched)
+        self.relaxation = YearlyRelaxation(problem, self.points, solver, budget)
         self.size = self.relaxation.size
         self._scale = float(self._prices.sum() * problem.economics.mvars[-1] + problem.economics.site_costs.max() + 1)
         """$/year: no one bank costs or saves more."""
@@ -112,10 +113,10 @@ class YearlyRefiner(Refiner):
             worst = max(plan.states, key=plan.miss)
             if not plan.is_valid and worst.outage not in self._watched:
                 self._watched.append(worst.outage)
-        for demand, nearest in plan.states.items():
-            if plan.miss(demand) and nearest.gains is not None and (size := np.abs(nearest.gains).max()):
-                side = np.sign(nearest.alpha - demand.factor)
-                self._cuts[-1].append(_cut(plan.miss(demand) / size, side * nearest.gains / size, shares))
+        for point, nearest in plan.states.items():
+            if plan.miss(point) and nearest.gains is not None and (size := np.abs(nearest.gains).max()):
+                side = np.sign(nearest.alpha - factor_of(point))
+                self._cuts[-1].append(_cut(plan.miss(point) / size, side * nearest.gains / size, shares))
         return plan
 
     def _pull(self, judged: Judged, size: int) -> Floats:

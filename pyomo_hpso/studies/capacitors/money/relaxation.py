@@ -7,12 +7,13 @@ from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
+from pyomo_hpso.data.point import Point
 from pyomo_hpso.formulations.ac import Ac
 from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.solving.starting import with_start
 from pyomo_hpso.solvers.search.discrete import Candidate
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
-from pyomo_hpso.studies.capacitors.money.model import Copy, build_yearly_plan
+from pyomo_hpso.studies.capacitors.money.model import build_yearly_plan
 from pyomo_hpso.studies.capacitors.money.problem import YearlyProblem
 from pyomo_hpso.studies.loadability.model import add_voltage_control
 
@@ -21,19 +22,20 @@ _SLIVER = 1e-6
 
 
 class YearlyRelaxation:
-    def __init__(self, problem: YearlyProblem, copies: list[Copy], solver: str, budget: Budget) -> None:
+    def __init__(self, problem: YearlyProblem, points: list[Point], solver: str, budget: Budget) -> None:
         self._problem = problem
-        started = [replace(copy, network=with_start(copy.network, copy.limits)) for copy in copies]
+        started = [replace(point, intact=with_start(point.network, point.limits)) for point in points]
         with PauseGC():
-            growth = problem.loading.growth
-            self._model = build_yearly_plan(problem.economics, problem.devices, started, growth, Ac("yearly plan"))
-            for block, copy in zip(blocks_of(self._model), copies, strict=True):
-                if problem.at_target.rules.nose and copy.limits is problem.at_target.limits:
-                    add_voltage_control(block, problem.network, copy.limits)
+            self._model = build_yearly_plan(problem, started, Ac("yearly plan"))
+            for block, point in zip(blocks_of(self._model), points, strict=True):
+                if problem.at_target.rules.nose and not problem.is_level(point):
+                    add_voltage_control(block, problem.network, point.limits)
             soft = [balance for block in blocks_of(self._model) for balance in block.q_balance.values()]
             self._solver = ModelRefiner(self._model, [], soft, solver, budget)
         self.size = self._solver.size
-        self._switched = [block for block, copy in zip(blocks_of(self._model), copies, strict=True) if copy.may_switch]
+        self._switched = [
+            block for block, point in zip(blocks_of(self._model), points, strict=True) if problem.may_switch(point)
+        ]
         economics = problem.economics
         dearest_mvar = (economics.site_costs[1:] / economics.mvars[1:]).max() + economics.loss_prices.sum()
         self._solver.allow_slack(10 * problem.network.base_mva * max(float(dearest_mvar), 1.0))
@@ -68,5 +70,5 @@ class YearlyRelaxation:
         return np.clip(point.detail.values(self._model.installed.values()), 0, 1)
 
     def shares_on(self, point: Candidate) -> Floats:
-        """By copy and site."""
+        """By point and site."""
         return np.clip([point.detail.values(block.banks.values()) for block in blocks_of(self._model)], 0, 1)

@@ -25,6 +25,7 @@ from pyomo_hpso.studies.capacitors.money.sites import population_problem
 from pyomo_hpso.studies.capacitors.money.tables import YearlyReport
 from pyomo_hpso.studies.capacitors.plans import Judge
 from pyomo_hpso.studies.loadability.margin import MarginSolver
+from pyomo_hpso.studies.loadability.outages import with_intact
 from pyomo_hpso.studies.loadability.search import pose
 from pyomo_hpso.studies.network.caveats import substations
 from pyomo_hpso.swarm.methods import Parameters
@@ -40,7 +41,7 @@ def solve_for_money(run: Run, network: Network, options: CapacitorsOptions) -> R
     settings = {"economics": read_economics(options.economics).as_settings(), "buses": options.buses}
     problem = problem_of(network, run.settings | settings)
     settings["buses"] = None if options.buses is None else [network.bus_numbers[row] for row in problem.rows]
-    loading, scenarios = pose(run, network, options, HYBRID, **settings)
+    loading, outages = pose(run, network, options, HYBRID, **settings)
     if not problem.economics.loss_prices.any():
         run.warnings.append("Losses have no price, so the plan is the cheapest one that keeps the limits.")
     if causes := plain_causes(network, problem.loading.limits, load_is_given=False):
@@ -50,14 +51,14 @@ def solve_for_money(run: Run, network: Network, options: CapacitorsOptions) -> R
     with run.exact_work():
         judge = None
         if options.target is not None:
-            margins = MarginSolver(loading, problem.devices, len(scenarios.outages) > 1, run.solver, run.budget)
-            judge = Judge(margins, scenarios.outages, options.target, fixed=False)
+            margins = MarginSolver(loading, problem.devices, bool(outages.studied), run.solver, run.budget)
+            judge = Judge(margins, with_intact(outages), options.target, fixed=False)
         planner = _Planner(run, plans := YearlyRefiner(problem, judge, run.solver, run.budget))
     if planner is None:
         return run.finish("failed", message="No plan was found.")
     planner.search()
-    at_better = afresh(run, partial(planner.better_result, set_aside=scenarios.set_aside))
-    result = planner.result(set_aside=scenarios.set_aside)
+    at_better = afresh(run, partial(planner.better_result, set_aside=outages.set_aside))
+    result = planner.result(set_aside=outages.set_aside)
     if not options.bound or result.status == "optimal":
         return result
     return with_bound(run, result, YearlyQuestion(plans), at_better)
@@ -115,7 +116,7 @@ class _Planner:
 
         search, local = self._search, self._search.bound
         try:
-            if not prove_on_feeder(self._problem, self._plans.copies, search, self._run.budget):
+            if not prove_on_feeder(self._problem, self._plans.points, search, self._run.budget):
                 self._remark = "The cone model is not exact here: some of its plans cost more on the true equations."
         finally:
             self._is_global = search.bound is not None
@@ -177,7 +178,11 @@ class _Planner:
             return "infeasible", f"Each load alone can be served, but no one set of banks serves them all.{switching}"
         nearest = ""
         if (best := plans.best) is not None:
-            unserved = [copy.name for copy, served in zip(plans.copies, best.levels, strict=False) if served.lacking]
+            unserved = [
+                self._problem.name(point)
+                for point, served in zip(plans.points, best.levels, strict=False)
+                if served.lacking
+            ]
             nearest = f" The nearest plan does not serve {' or '.join(unserved or ['the target'])}. {remedy}"
         if self._search.bound == np.inf:
             return "infeasible", f"The cone model proves that no plan of whole banks keeps the limits.{nearest}"
@@ -187,9 +192,9 @@ class _Planner:
 
     def _hopeless(self) -> list[str]:
         plans, run, names = self._plans, self._run, []
-        for copy in plans.copies:
-            alone = YearlyRelaxation(self._problem, [copy], run.solver, run.budget)
-            point = alone.relax(plans.lower, plans.upper, None)
-            if not point.feasible and not point.undecided:
-                names.append(copy.name)
+        for point in plans.points:
+            alone = YearlyRelaxation(self._problem, [point], run.solver, run.budget)
+            relaxed = alone.relax(plans.lower, plans.upper, None)
+            if not relaxed.feasible and not relaxed.undecided:
+                names.append(self._problem.name(point))
         return names

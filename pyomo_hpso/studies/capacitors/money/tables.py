@@ -7,6 +7,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Table, as_table
 from pyomo_hpso.data.economics import KILO
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.physics.flows import State, branch_losses
 from pyomo_hpso.problem.answers.duals import read_duals, read_state
 from pyomo_hpso.problem.answers.network_tables import exceeded_table, network_tables
@@ -47,7 +48,8 @@ class YearlyReport:
             self.before["loadability_before"] = worst_of(plans.judge.vetted_margins(plans.unbanked_margins)).alpha
 
     def _without_banks(self, level: int) -> Served | None:
-        solver, name = self._plans.levels, self._problem.levels[level].name
+        solver = self._plans.levels
+        name = self._problem.name(self._problem.levels[level])
         if not (served := solver.solve(level, self._none)).lacking:
             return served
         if (served := solver.regardless(level, self._none)).lacking:
@@ -66,7 +68,9 @@ class YearlyReport:
 
     def _row(self, level: int, shares: Floats, served: Served) -> dict[str, float]:
         problem = self._problem
-        return level_row(problem.network, problem.devices, shares, problem.levels[level].factor, self._state(served))
+        return level_row(
+            problem.network, problem.devices, shares, problem.economics.levels[level].factor, self._state(served)
+        )
 
     def _loss_cost(self, levels: list[Served | None]) -> float | None:
         losses = [branch_losses(self._problem.network, self._state(served)) if served else np.nan for served in levels]
@@ -79,7 +83,7 @@ class YearlyReport:
 
     def after(self, judged: Judged) -> tuple[dict[str, Table], dict[str, Any], list[str]]:
         """The tables, the details and the sentences. The network's own tables hold the highest level."""
-        problem, plan, intact = self._problem, judged.plan, self._problem.loading.intact
+        problem, plan = self._problem, judged.plan
         rows: list[dict[str, Any]] = []
         states = []
         for level, (at, shares) in enumerate(zip(problem.economics.levels, problem.shares_on(plan), strict=True)):
@@ -87,7 +91,7 @@ class YearlyReport:
             before = self._row(level, self._none, unbanked) if unbanked else {}
             rows.append({"factor": at.factor, "hours": at.hours} | self._row(level, shares, judged.levels[level]))
             rows[-1] |= {name: before.get(column) for column, name in BEFORE.items()}
-            states.append(state_record(Margin(intact, at.factor, self._state(judged.levels[level]))))
+            states.append(state_record(Margin(INTACT, at.factor, self._state(judged.levels[level]))))
 
         peak, solution = self._state(judged.levels[-1]), judged.levels[-1].solution
         assert solution is not None
@@ -111,7 +115,7 @@ class YearlyReport:
         worst = judge.solver.with_duals(worst_of(margins))
         report = report_margin(problem.with_banks(plan.counts), problem.at_target, margins, worst)
         tables["outages"] = report.tables["outages"]
-        reached = [plan.states[demand] for demand in judge.demands(judge.outages)]
+        reached = [plan.states[point] for point in judge.points(judge.outages)]
         details |= report.details | {"target_states": [state_record(state) for state in reached]}
         details["limit_state"] = state_record(worst)
         if all(row["factor"] != judge.target for row in rows) and reached[0].state is not None:

@@ -6,7 +6,7 @@ from itertools import islice
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import FEW_ROWS, Columns, Fact, Plot, Plots, Quantity, SavedCase, Section, details, section
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.scenario import INTACT
+from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import number, percent
@@ -99,8 +99,9 @@ def case_today(network: Network, result: Result) -> SavedCase | None:
         return None
     problem = problem_of(network, result.settings)
     shares = problem.shares_on(reported_placement(Check(), problem, result))
-    planned = problem.with_banks(shares[min(range(len(shares)), key=lambda k: abs(problem.levels[k].factor - 1))])
+    levels = problem.economics.levels
+    planned = problem.with_banks(shares[min(range(len(shares)), key=lambda k: abs(levels[k].factor - 1))])
     about = f"{result.case} at today's load, with the planned banks."
-    if (state := stored_state(result, INTACT, 1.0)) is None:
+    if (state := stored_state(result, INTACT.label, 1.0)) is None:
         return SavedCase(planned, about, "has no checked state, since today's load is not one of the levels")
     return SavedCase(with_state(planned, state), about)
