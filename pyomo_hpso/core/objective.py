@@ -47,3 +47,5 @@ class Objective:
     """What Ipopt multiplies it by, so that small weights do not loosen its tolerance."""
     cost_weight: float = 0.0
     """How much one $/h counts in it. The running costs of devices are added with this weight."""
+    loss_weight: float = 0.0
+    """How much one MW of losses counts in it, for the loss part of a nodal price."""

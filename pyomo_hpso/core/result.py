@@ -26,6 +26,8 @@ def plain(value: Any) -> Any:
     """The same value in types that strict JSON holds; NaN and infinity become None."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and np.isfinite(value).all():
         return (value + 0.0 if value.dtype.kind == "f" else value).tolist()  # a long column, without a call for each
+    if type(value) is list and _is_plain_column(value):
+        return [entry + 0.0 for entry in value] if value and type(value[0]) is float else value.copy()
     if value is None or type(value) in (str, int, bool):
         return value
     if isinstance(value, np.ndarray | np.generic):
@@ -35,6 +37,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: plain(entry) for key, entry in value.items()}
     return [plain(entry) for entry in value] if isinstance(value, list | tuple) else value
+
+
+def _is_plain_column(values: list[Any]) -> bool:
+    kinds = set(map(type, values))
+    return kinds <= {str, int, bool, type(None)} or (kinds == {float} and math.isfinite(sum(values)))
 
 
 def as_table(records: list[dict[str, Any]], columns: list[str] | None = None) -> Table:

@@ -55,6 +55,7 @@ def _weighted_sum(weights: dict[str, float]) -> Objective:
         any(term.has_pieces for _, term in terms),
         max(1 / max(weights.values()), 1.0),
         sum(weight * term.cost_weight for weight, term in terms),
+        loss_weight=sum(weight * term.loss_weight for weight, term in terms),
     )
 
 

@@ -10,4 +10,4 @@ def _value(solved: SolvedFlow) -> Floats:
     return (solved.flows[0] + solved.flows[1]).real.sum(axis=-1)
 
 
-LOSSES = Objective("losses", "MW", total_losses, _value, not_convex=lambda network: None)
+LOSSES = Objective("losses", "MW", total_losses, _value, not_convex=lambda network: None, loss_weight=1.0)

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_hpso.core.result import Result, Table, as_records, as_table, plain
+from pyomo_hpso.core.result import Result, Table, as_table, plain
 from pyomo_hpso.physics.flows import State, branch_losses
 from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.device_tables import bank_table, change_table, control_table, device_table, tap_table
 from pyomo_hpso.problem.answers.duals import Duals
 from pyomo_hpso.problem.answers.network_tables import BINDING_COLUMNS, binding_limits, network_tables
+from pyomo_hpso.problem.answers.prices import price_parts
 
 BY_PERIOD = ("buses", "generators", "branches", "ranking", "taps", "banks", "controls")
 """The tables that have the same rows again for each period."""
@@ -58,6 +59,8 @@ def _at_point(answer: Answer, k: int) -> dict[str, Table]:
     problem, devices, solved = answer.problem, answer.problem.devices, answer.solved[k]
     network, row = solved.network, answer.settings[k]
     tables = network_tables(network, solved.limits, answer.states[k], _prices(answer, k), with_binding=False)
+    if problem.points[k].growth is None:
+        tables["buses"] |= price_parts(answer, k, tables["buses"]["dual_p"])
     for kind, (name, column) in _CHANGED_COLUMNS.items():
         if answer.changes[k].amounts[kind]:
             tables["branches"][name] = getattr(network.branches, column)
@@ -128,12 +131,12 @@ def by_period(result: Result, names: Iterable[str] = BY_PERIOD) -> dict[int, Res
     for part in parts.values():
         part.tables = dict(result.tables)
     for name in (name for name in names if "period" in result.tables.get(name, {})):
-        rows: dict[int, list[dict[str, Any]]] = {period: [] for period in parts}
-        for record in as_records(result.tables[name]):
-            rows.get(record["period"], []).append(record)
-        columns = [column for column in result.tables[name] if column != "period"]
+        columns = dict(result.tables[name])
+        rows: dict[int, list[int]] = {period: [] for period in parts}
+        for row, period in enumerate(columns.pop("period")):
+            rows.get(period, []).append(row)
         for period, part in parts.items():
-            part.tables[name] = as_table(rows[period], columns)
+            part.tables[name] = {column: [values[row] for row in rows[period]] for column, values in columns.items()}
     return parts
 
 

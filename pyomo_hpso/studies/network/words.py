@@ -88,6 +88,10 @@ def network_columns(duals_of: Quantity) -> Columns:
         },
         "dual_zone": Column("Effect of a zone's edge", duals_of.per("MW"), 4),
         "dual_p": Column("Price" if is_price else "Effect of more load", duals_of.per("MW"), 4),
+        **{
+            f"lmp_{part}": Column(f"Part for {words}", duals_of.per("MW"), 4)
+            for part, words in (("energy", "energy"), ("loss", "losses"), ("congestion", "congestion"))
+        },
         "dual_q": Column("Reactive price" if is_price else "Effect of more reactive load", duals_of.per("MVAr"), 4),
         "dual": Column("Effect of raising it by 1", duals_of.unit, 4, is_mixed=True),
         "limit": Column("Limit", text=limit_in_words),
