@@ -33,6 +33,7 @@ from pyomo_hpso.core.methods import Algorithm
 from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.errors import InputError, InputWarning
 from pyomo_hpso.experiments.compare import Methods
+from pyomo_hpso.formats.contingency_file import ContingencySource
 from pyomo_hpso.formats.device_file import DeviceSource
 from pyomo_hpso.formats.economics_file import EconomicsSource
 from pyomo_hpso.formats.line_file import LineSource
