@@ -29,6 +29,7 @@ __all__ = [
     "SeriesCompensator",
     "Setting",
     "Svc",
+    "Switches",
     "Tap",
     "Task",
     "Unit",

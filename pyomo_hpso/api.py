@@ -24,6 +24,7 @@ from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.devices.battery import Battery
 from pyomo_hpso.devices.series import SeriesCompensator
 from pyomo_hpso.devices.svc import Svc
+from pyomo_hpso.devices.switches import Switches
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.devices.unit import Unit
 from pyomo_hpso.errors import InputError, InputWarning, UnknownKeyword, require_choice, suggest
@@ -55,6 +56,7 @@ __all__ = [
     "SeriesCompensator",
     "Setting",
     "Svc",
+    "Switches",
     "Tap",
     "Task",
     "Unit",

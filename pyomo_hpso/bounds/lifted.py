@@ -6,6 +6,7 @@ the cone relaxation keeps that only for each pair that a branch joins.
 """
 
 import math
+from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
 
@@ -53,7 +54,11 @@ class Lifted(Relaxation):
         lows, highs = by_bus(network, np.maximum(limits.vmin, 0) ** 2), by_bus(network, limits.vmax**2)
         block.w = pyo.Var([*lows, *(-k for k in ideal)], bounds=lambda _, i: (lows.get(i, 0), highs.get(i)))
         cliques = network_cliques(network, changes, statement.semidefinite)
-        _add_pairs(statement, block, cliques, network, limits, {k: ends[k] for k in ends if k not in free})
+        switched = by_branch(network, changes, "closed")
+        for k in switched.keys() & free.keys():
+            raise CannotRelax(f"branch {network.branch_label(k - 1)} has a switch, and its shift or reactance varies")
+        joined = {k: ends[k] for k in ends if k not in free}
+        _add_pairs(statement, block, cliques, network, limits, joined, switched)
 
         for k, (behind, before) in ideal.items():
             block.wi[behind, before].bounds = 0, 0
@@ -69,9 +74,13 @@ class Lifted(Relaxation):
                 return 0, 0, 0, 0
             i, j = ends[k]
             tap = 1.0 if k in ideal else tap
-            wr, wi = (block.wr[i, j], block.wi[i, j]) if i < j else (block.wr[j, i], -block.wi[j, i])
+            pair = min(i, j), max(i, j)
+            w_from, w_to, wr, wi = self.while_closed(changes, k, block.w[i], block.w[j], block.wr[pair], block.wi[pair])
+            wi = wi if i < j else -wi
+            if k in switched:
+                self._limit_switched(w_from, w_to, wr, wi, limits.angmin[k - 1], limits.angmax[k - 1])
             cos, sin = math.cos(shift) / tap, math.sin(shift) / tap
-            return block.w[i] / tap**2, block.w[j], cos * wr + sin * wi, cos * wi - sin * wr
+            return w_from / tap**2, w_to, cos * wr + sin * wi, cos * wi - sin * wr
 
         flows = flow_expressions(network, products, {})
         for k in free:
@@ -83,6 +92,15 @@ class Lifted(Relaxation):
                 flows[name][k] = flow
         for name, by_row_from_one in flows.items():
             block.add_component(name, pyo.Expression(block.branches, initialize=by_row_from_one))
+
+    def _limit_switched(
+        self, w_from: pyo.Var, w_to: pyo.Var, wr: pyo.Var, wi: Expression, least: float, most: float
+    ) -> None:
+        """These are all zero while the branch is open, so its cone and its angle limits can be stated on them."""
+        self.statement.cones.append((w_from + w_to, w_from - w_to, 2 * wr, 2 * wi))
+        if most - least <= 180:
+            for sign, angle in ((1, math.radians(most)), (-1, math.radians(least))):
+                self.statement.model.lifting.add(sign * (math.sin(angle) * wr - math.cos(angle) * wi) >= 0)
 
     def _flows_without_angle(
         self, network: Network, limits: Limits, changes: Changes, row: int, w_from: pyo.Var, tap: float, wj: pyo.Var
@@ -117,12 +135,19 @@ class Lifted(Relaxation):
 
 
 def _add_pairs(
-    statement: Statement, block: pyo.Block, cliques: list[list[int]], network: Network, limits: Limits, ends: Ends
+    statement: Statement,
+    block: pyo.Block,
+    cliques: list[list[int]],
+    network: Network,
+    limits: Limits,
+    ends: Ends,
+    switched: Iterable[int],
 ) -> None:
     keys = list(dict.fromkeys(key for clique in cliques for key in combinations(clique, 2)))
     block.wr, block.wi = pyo.Var(keys), pyo.Var(keys)
     pairs = {(i, j): Pair(block.w[i], block.w[j], block.wr[i, j], block.wi[i, j]) for i, j in keys}
     angles = by_row(network.topology.branch_on, np.radians(np.column_stack([limits.angmin, limits.angmax])))
+    angles |= dict.fromkeys(switched, (-math.inf, math.inf))
     joined: dict[tuple[int, int], Pair] = {}
     for k, (i, j) in ends.items():
         key, (least, most) = ((i, j), angles[k]) if i < j else ((j, i), (-angles[k][1], -angles[k][0]))

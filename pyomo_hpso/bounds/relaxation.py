@@ -25,7 +25,6 @@ from pyomo_hpso.formulations.network import (
     add_power_balance,
     add_sets_and_data,
     branch_ends,
-    by_branch,
     by_row,
     device_outputs,
     rated_flows,
@@ -61,8 +60,6 @@ class Relaxation(Formulation):
 
     def add_point(self, block: Any, point: Point, changes: Changes) -> None:
         network = self.network_of(point)
-        for k in by_branch(network, changes, "closed"):
-            raise CannotRelax(f"{changes.described('closed', k - 1)} is a switch")
         loading_factors = add_loading_factor(block, network, point)
         add_sets_and_data(block, network)
         add_generators(block, network, point.limits)
@@ -113,6 +110,16 @@ class Relaxation(Formulation):
         variable.bounds = low, high
         model.lifting.add(variable == linear)
         return variable
+
+    def while_closed(self, changes: Changes, k: int, *quantities: pyo.Var) -> list[pyo.Var]:
+        """Each quantity times the switch of branch k, which is 0 or 1; or itself, if the branch has no switch."""
+        if (closed := changes.amounts["closed"].get(k - 1)) is None:
+            return list(quantities)
+        name = changes.described("closed", k - 1)
+        closed = self.as_variable(closed, name)
+        for quantity in quantities:
+            quantity.bounds = self._implied_range(quantity) if None in quantity.bounds else quantity.bounds
+        return [self.product(closed, quantity, name) for quantity in quantities]
 
     def _implied_range(self, variable: pyo.Var) -> tuple[float, float]:
         """Its bounds; or for a product of two voltages, or one behind a transformer, what the voltage limits imply."""

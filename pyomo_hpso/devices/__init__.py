@@ -7,6 +7,7 @@ from pyomo_hpso.devices.collection import Devices
 from pyomo_hpso.devices.device import Device, Limit, Setting
 from pyomo_hpso.devices.series import SeriesCompensator
 from pyomo_hpso.devices.svc import Svc
+from pyomo_hpso.devices.switches import Switches
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.devices.unit import Unit
 from pyomo_hpso.devices.zones import Zones
@@ -21,5 +22,6 @@ KINDS: dict[str, type[Device]] = {
     "series": SeriesCompensator,
     "units": Unit,
     "batteries": Battery,
+    "switches": Switches,
 }
 """By their headings in a device file. The keys of an entry are the fields of the class."""

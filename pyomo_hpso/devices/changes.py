@@ -72,17 +72,21 @@ class Changes:
         self.add("reactance_pu", self.row_of(branch), pu)
 
     def set_closed(self, branch: BranchName, closed: Value) -> None:
-        """1 leaves the branch in service, and 0 opens it."""
-        self.add("closed", self.row_of(branch), closed)
+        """1 closes the branch and 0 opens it, whatever its status in the case."""
+        self.add("closed", self._any_row(branch), closed)
 
     def row_of(self, branch: BranchName) -> int:
+        """Of a branch that is in service."""
+        row = self._any_row(branch)
+        if not self.network.topology.branch_on[row]:
+            label = self.network.branch_label(row)
+            raise InputError(f"{self.role}: branch {label} is out of service. Choose one that is in service.")
+        return row
+
+    def _any_row(self, branch: BranchName) -> int:
         name = tuple(branch) if isinstance(branch, list) else branch
         if name not in self._branch_rows:
-            row = branch_row(self.network, name, f"{self.role}, branch")
-            if not self.network.topology.branch_on[row]:
-                label = self.network.branch_label(row)
-                raise InputError(f"{self.role}: branch {label} is out of service. Choose one that is in service.")
-            self._branch_rows[name] = row
+            self._branch_rows[name] = branch_row(self.network, name, f"{self.role}, branch")
         return self._branch_rows[name]
 
     def add(self, kind: str, row: int, amount: Value) -> None:

@@ -11,9 +11,11 @@ import numpy as np
 from pyomo_hpso.arrays import Indices
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import Point
+from pyomo_hpso.data.wiring import with_closed
 from pyomo_hpso.devices.bank import Bank, ConstantBank
 from pyomo_hpso.devices.changes import TARGETS, Changes, Value
 from pyomo_hpso.devices.device import Device, Limit, Setting, Values
+from pyomo_hpso.devices.switches import Switches
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.devices.zones import Zones
 
@@ -83,6 +85,18 @@ class Devices:
     @cached_property
     def zones(self) -> tuple[Zones, ...]:
         return tuple(device for device in self.members if isinstance(device, Zones))
+
+    @cached_property
+    def switches(self) -> Switches | None:
+        return next((device for device in self.members if isinstance(device, Switches)), None)
+
+    @cached_property
+    def switch_slots(self) -> list[int]:
+        return [place for place, slot in enumerate(self.slots) if self.members[slot.member] is self.switches]
+
+    def with_switches_closed(self, network: Network) -> Network:
+        """A point holds every branch that may be closed. Its devices then open some."""
+        return with_closed(network, self.changes(network, self.start).amounts["closed"])
 
     @cached_property
     def slots(self) -> list[Slot]:

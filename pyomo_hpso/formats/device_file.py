@@ -15,6 +15,7 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import KINDS, Changes, Device, Devices, Setting
 from pyomo_hpso.devices.device import Values
 from pyomo_hpso.devices.shedding import Shedding
+from pyomo_hpso.devices.switches import Switches
 from pyomo_hpso.devices.zones import Zones
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.schema import Number, Record, Whole, describe, validated
@@ -27,6 +28,7 @@ _FLAGS = ("continuous", "banks_first")
 _STRICTER: dict[Any, Any] = {
     float: Number,
     int: Whole,
+    bool: StrictBool,
     int | None: Whole | None,
     float | None: Number | None,
     float | Literal["free"]: Number | Literal["free"],
@@ -71,14 +73,20 @@ def read_devices(source: DeviceSource, network: Network) -> Devices:
 
 
 def _from_content(content: Mapping[str, Any], name: str, network: Network) -> Devices:
+    if isinstance(content.get("switches"), Mapping):  # there is only one, so it is headed [switches]
+        content = {**content, "switches": [content["switches"]]}
     file_type = _file_type(tuple(heading for heading in KINDS if content.get(heading)))
     entries = validated(file_type, content, lambda at: f"{name}, {describe(at)}" if at else name)
     listed = [
-        (f"{name}, [[{heading}]] entry {number}", kind(**dict(entry)))
+        (_place_in(name, heading, number), kind(**dict(entry)))
         for heading, kind in KINDS.items()
         for number, entry in enumerate(getattr(entries, heading), 1)
     ]
     return replace(_gathered(listed, network), **{flag: getattr(entries, flag) for flag in _FLAGS})
+
+
+def _place_in(name: str, heading: str, number: int) -> str:
+    return f"{name}, [switches]" if heading == "switches" else f"{name}, [[{heading}]] entry {number}"
 
 
 def _from_object(device: Any, number: int) -> tuple[str, Device]:
@@ -107,6 +115,8 @@ def _gathered(listed: list[tuple[str, Device]], network: Network) -> Devices:
             known = zones[device.row].mw if device.row in zones else ()
             zones[device.row] = replace(device, mw=(*known, *device.mw)).checked(network, where)
             continue
+        if isinstance(device, Switches) and any(isinstance(other, Switches) for other in members):
+            raise InputError(f"{where}: the switches are given twice. List all their branches in one.")
         together.role = where
         starts = {name: setting.start for name, setting in _settings_of(device, where).items()}
         device.act(together, Values(**starts, period=1, hours=1.0))

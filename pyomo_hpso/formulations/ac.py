@@ -63,6 +63,7 @@ class Ac(Formulation):
                 delta = delta - np.pi / 180 * shifts[k]
             return (squares[i] if vi is vm[i] else vi**2, squares[j], vi_vj * cos(delta), vi_vj * sin(delta))
 
+        block.branch_switches = dict(closed)
         if self.switchable:
             block.closed = pyo.Param(block.branches, initialize=1.0, mutable=True)
             closed = {k: block.closed[k] * closed.get(k, 1) for k in block.branches}

@@ -238,7 +238,11 @@ def add_branch_limits(block: pyo.Block, network: Network, limits: Limits, chosen
             added.append(family.add(k, within_rating(block.flow_limit, p, q, vm[ends[k][end]], block.rating[k])))
     for k, (low, high) in by_row(angles, np.radians(np.column_stack([limits.angmin, limits.angmax]))).items():
         i, j = ends[k]
-        added.append(block.angle_limit.add(k, (low, va[i] - va[j], high)))
+        angle = va[i] - va[j]
+        if k in block.branch_switches:  # an open branch counts as having an angle that is well within its limits
+            inside = (max(low, -np.pi) + min(high, np.pi)) / 2
+            angle = block.branch_switches[k] * (angle - inside) + inside
+        added.append(block.angle_limit.add(k, (low, angle, high)))
     return added
 
 

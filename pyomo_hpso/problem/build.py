@@ -49,9 +49,12 @@ def _variable_names(problem: Problem) -> Iterator[tuple[str, int]]:
     for device in members:
         counts[device.kind] += 1
         numbers.append(counts[device.kind])
+    switched = iter(problem.wiring.switches.tolist() if problem.devices.switches else ())
     for slot in problem.devices.slots:
         device, number = members[slot.member], numbers[slot.member]
-        if isinstance(device, Tap) and is_tap(device):
+        if device is problem.devices.switches:
+            yield "switch", next(switched) + 1
+        elif isinstance(device, Tap) and is_tap(device):
             yield "tap", device.row(problem.case) + 1
         else:
             yield "banks" if is_bank(device) else f"{device.kind}_{slot.name}", number

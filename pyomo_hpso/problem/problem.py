@@ -13,6 +13,7 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.outages import NamedOutages, Outages
 from pyomo_hpso.data.periods import Period
 from pyomo_hpso.data.point import Point
+from pyomo_hpso.data.wiring import Wiring
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.shedding import shedding_at_every_load
 from pyomo_hpso.errors import InputError, UnknownKeyword, require_choice, require_number, require_switch, suggest
@@ -90,13 +91,17 @@ class Problem:
             self.devices = replace(self.devices, continuous=True)
             self.settings["continuous"] = True
 
-        network, limits = self.case.for_dispatch, Limits.of(self.case)
+        is_radial = self.devices.switches is not None and self.devices.switches.radial
+        network = self.devices.with_switches_closed(self.case if is_radial else self.case.for_dispatch)
+        limits = Limits.of(self.case)
         if flow_limit is not None:
             self.settings["flow_limit"] = require_choice("flow_limit", flow_limit, ("mva", "mw", "current"))
             limits = limits.with_flow_limit(self.settings["flow_limit"])
         listed = (Period(),) if periods is None else read_periods(periods)
         from_file = read_contingencies(contingencies, network)
         wanted = Outages(network, outages, require_switch("n_1", n_1), skip_outage, from_file)
+        if is_radial and wanted.studied:
+            raise InputError("An outage cuts off part of a radial network. Leave out the outages, or radial = true.")
         intact = [Point(at.applied(network), limits, period=k, hours=at.hours) for k, at in enumerate(listed, 1)]
         self.points = (
             *intact,
@@ -138,6 +143,9 @@ class Problem:
         problem.points, problem.links = tuple(points), tuple(links)
         problem.case = problem.points[0].intact
         problem.devices = devices or Devices()
+        if problem.devices.switches:
+            closing = problem.devices.with_switches_closed
+            problem.points = tuple(replace(point, intact=closing(point.intact)) for point in problem.points)
         problem.objective = objective
         problem.settings, problem.notes = {}, list(problem.devices.notes)
         problem._require_periods()
@@ -205,6 +213,10 @@ class Problem:
     def labels(self) -> list[str]:
         """Of the devices."""
         return self.devices.labels(self.case)
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring(self.points[0].intact, self.devices.switches.rows(self.case) if self.devices.switches else ())
 
     @property
     def has_choices(self) -> bool:

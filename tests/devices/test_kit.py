@@ -40,7 +40,7 @@ def first_setting(name):
 
 
 def test_the_kit_has_every_kind():
-    assert {type(device) for device in DEVICES.values()} >= set(KINDS.values()) - {KINDS["zones"]}
+    assert {type(device) for device in DEVICES.values()} >= set(KINDS.values()) - {KINDS["zones"], KINDS["switches"]}
 
 
 @every_device

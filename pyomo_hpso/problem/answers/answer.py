@@ -90,6 +90,11 @@ class Answer:
         grown = (point.grown(self.factor(k)) for k, point in enumerate(self.problem.points))
         return [replace(at, intact=changes.applied(at.intact)) for at, changes in zip(grown, self.changes, strict=True)]
 
+    @property
+    def opened(self) -> list[int]:
+        """The rows of the branches that are open, from 1."""
+        return [int(row) + 1 for row in np.flatnonzero(self.solved[0].intact.branches.status == 0)]
+
     @cached_property
     def _flows(self) -> dict[int, SolvedFlow]:
         return {k: SolvedFlow.of(self.solved[k].network, self.states[k]) for k in self.problem.periods}

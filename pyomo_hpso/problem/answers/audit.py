@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.physics.check import Check, Excess, branch_label, check_state
+from pyomo_hpso.physics.check import Check, Excess, branch_label, bus_label, check_state
 from pyomo_hpso.physics.flows import State
 from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.device_tables import listed_settings, recorded_changes, tap_positions
@@ -46,6 +46,9 @@ def check_answer(check: Check, answer: Answer, stepped: bool = True) -> None:
     for found in devices.limits(problem.points, answer.settings):
         with _at(check, problem, found.point) as own:
             own.add(limit_of_device(problem, found))
+    if devices.switches:
+        unfed = problem.wiring.unfed(answer.solved[0].intact.topology.branch_on)
+        check.add(Excess("cut off by the switches", bus_label(problem.case), 1.0 * unfed, ""))
     for link in problem.links:
         before, after = problem.place[link.before], problem.place[link.after]
         with _at(check, problem, after) as own:
@@ -72,6 +75,8 @@ def audit_problem(check: Check, problem: Problem, result: Result) -> Answer:
                 own, answer, k, periods[problem.points[k].period], listed[k] if result.has("devices") else None
             )
 
+    if "opened" in result.details:
+        check.add_one("misreported", "opened", float(result.details["opened"] != answer.opened))
     if problem.objective is not None:
         audit_figure(check, "objective", result.objective, answer.value(problem.objective), problem.objective.unit)
     if reported := result.details.get("objectives"):

@@ -1,5 +1,6 @@
 """The devices' settings as result tables, and back again."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -71,11 +72,26 @@ def _identity(problem: Problem, k: int) -> dict[str, Any]:
     return {"period": point.period, "outage": point.outage.label if point.outage else None}
 
 
+def _switch_labels(problem: Problem) -> list[str]:
+    return [problem.case.branch_label(row) for row in problem.wiring.switches]
+
+
+def _switch_records(answer: Answer) -> Iterator[dict[str, Any]]:
+    """A row for each switch. They are set once, so they are listed in the first period."""
+    problem = answer.problem
+    for branch, closed in zip(_switch_labels(problem), answer.settings[0, problem.devices.switch_slots], strict=True):
+        what = {"kind": "switches", "device": f"switch {branch}", "bus": None, "branch": branch}
+        yield what | _identity(problem, 0) | {"closed": closed}
+
+
 def device_table(answer: Answer) -> Table:
     """A row for each device in each period, and for each of a user's injections."""
     problem, devices = answer.problem, answer.problem.devices
     places, rows = devices.places(problem.case), []
     for member, device in enumerate(devices.members):
+        if device is devices.switches:
+            rows += [(0, record) for record in _switch_records(answer)]
+            continue
         for k in devices.points_of(member, problem.points) if devices.slots_of[member] else ():
             settings = {name: answer.settings[k, place] for name, place in devices.slots_of[member].items()}
             what = {"kind": device.kind, "device": problem.labels[member], **places[member]._asdict()}
@@ -140,5 +156,10 @@ def listed_settings(problem: Problem, result: Result) -> Floats:
             if listed := records.get((problem.labels[member], *_identity(problem, k).values())):
                 record = listed.pop(0)
                 settings[k, list(places.values())] = np.array([record.get(name) for name in places], dtype=float)
+    if devices.switch_slots:
+        closed = {
+            record["branch"]: record["closed"] for record in result.records("devices") if record["kind"] == "switches"
+        }
+        settings[:, devices.switch_slots] = [closed[branch] for branch in _switch_labels(problem)]
     is_kept = np.isnan(settings) & np.array([[bool(point.outage)] for point in problem.points])
     return np.where(is_kept, settings[shared, np.arange(shared.shape[1])], settings)

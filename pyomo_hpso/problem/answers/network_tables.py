@@ -138,14 +138,13 @@ def solved_network(network: Network, result: Result) -> Network:
     """The case with the result's loads, shunts, taps, outages and operating point written into it."""
     pd, qd, bs = (result.column("buses", column) for column in ("pd_mw", "qd_mvar", "bs_mvar"))
     tap, branches = result.column("branches", "tap"), network.branches
-    opened = network.topology.branch_on & (result.column("branches", "in_service") == 0)
-    solved = with_state(network, state_of(result)).with_buses(pd=pd, qd=qd, bs=bs)
+    closed = result.column("branches", "in_service") != 0
+    status = np.where(closed == network.topology.branch_on, branches.status, closed)
+    solved = with_state(network.with_branches(status=status), state_of(result)).with_buses(pd=pd, qd=qd, bs=bs)
     for name, column in (("shift_deg", "shift"), ("x_pu", "x")):
         if name in result.tables["branches"]:
             solved = solved.with_branches(**{column: result.column("branches", name)})
-    return solved.with_branches(
-        ratio=np.where(tap == branches.tap, branches.ratio, tap), status=np.where(opened, 0, branches.status)
-    )
+    return solved.with_branches(ratio=np.where(tap == branches.tap, branches.ratio, tap))
 
 
 def audit_network(check: Check, result: Result, expected: Network, limits: Limits) -> State:

@@ -43,7 +43,10 @@ def details_of(answer: Answer) -> dict[str, Any]:
     states = [
         {"outage": at.outage.label, "period": at.period, **state_record(state)} for at, state in pairs if at.outage
     ]
-    return {"states": states} if states else {}
+    details: dict[str, Any] = {"states": states} if states else {}
+    if answer.problem.devices.switches or answer.changes[0].amounts["closed"]:
+        details["opened"] = answer.opened
+    return details
 
 
 def state_record(state: State) -> dict[str, Any]:

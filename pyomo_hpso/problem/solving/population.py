@@ -16,6 +16,7 @@ from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.excesses import limit_of_device, zone_excess
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solving.point_flow import PointFlow
+from pyomo_hpso.problem.solving.switch_code import decoded, switch_code
 from pyomo_hpso.swarm.space import Space, Variable
 from pyomo_hpso.swarm.task import Population
 
@@ -54,6 +55,7 @@ class FlowSearch:
         for k in range(len(problem.points)):
             self._columns.append((self._add_controls(k, "pg"), self._add_controls(k, "vm")))
         controls = len(self._variables)
+        self._add_switches()
         self._setting_columns = self._add_settings()
         self._variables += [growth.variable] if growth else []
         if not self._variables:
@@ -89,6 +91,12 @@ class FlowSearch:
         pairs = zip(flow.rows(quantity).tolist(), flow.variables(quantity), strict=True)
         return np.array([held[row] if row in held else self._new_column(own, k) for row, own in pairs], dtype=int)
 
+    def _add_switches(self) -> None:
+        problem = self._problem
+        if (switches := problem.devices.switches) is not None:
+            self._switch_code = switch_code(switches, problem.wiring, problem.case.topology.branch_on)
+            self._switch_columns = [self._new_column(variable, None) for variable in self._switch_code.variables]
+
     def _add_settings(self) -> Indices:
         """By point and slot: the variable of each setting, or -1 if it is derived."""
         problem, devices = self._problem, self._problem.devices
@@ -100,7 +108,7 @@ class FlowSearch:
                 setting = devices.slots[place].setting
                 if shared[k, place] != k:
                     columns[k, place] = columns[shared[k, place], place]
-                elif not setting.derived:
+                elif not setting.derived and place not in devices.switch_slots:
                     variable = Variable(setting.low, setting.high, setting.step, name=self._name_of(place))
                     columns[k, place] = self._new_column(variable, None if setting.per == "problem" else k)
         return columns
@@ -144,6 +152,8 @@ class FlowSearch:
         if self._has_derived:
             for k, place in zip(*np.nonzero(columns < 0), strict=True):
                 settings[k, place] = problem.devices.slots[place].setting.start
+            if slots := problem.devices.switch_slots:
+                settings[:, slots] = decoded(self._switch_code, problem.wiring, points[:, self._switch_columns])
             problem.devices.repair(problem.points, settings)
             settings = settings[problem.devices.shared(problem.points), np.arange(columns.shape[1])]
             points.T[columns[columns >= 0]] = settings[columns >= 0]

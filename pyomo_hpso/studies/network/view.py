@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.core.view import FEW_ROWS, Columns, Plots, Quantity, SavedCase, Section, section
+from pyomo_hpso.core.view import FEW_ROWS, Columns, Plots, Quantity, Row, SavedCase, Section, section
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.objectives import OBJECTIVES, find_objective
 from pyomo_hpso.presentation.columns import Column
@@ -47,11 +47,22 @@ def objectives(result: Result) -> Iterator[Section]:
     yield from section("Every objective, at this answer", rows)
 
 
+def open_branches(result: Result) -> list[Row]:
+    """Of a result that has switches."""
+    ends = result.tables.get("branches", {})
+    return [
+        {"row": row, "from_bus": ends["from_bus"][row - 1], "to_bus": ends["to_bus"][row - 1]}
+        for row in result.details.get("opened") or ()
+        if ends
+    ]
+
+
 def devices(result: Result) -> Iterator[Section]:
     if result.feasible:
         yield from section("Banks", result.records("banks"), keep=lambda bank: bank["count"])
         yield from section("Taps", result.records("taps"))
-        listed_devices = [row for row in result.records("devices") if row["kind"] not in ("tap", "bank")]
+        yield from section("Open branches", open_branches(result), most=48)
+        listed_devices = [row for row in result.records("devices") if row["kind"] not in ("tap", "bank", "switches")]
         columns = [name for name in result.tables.get("devices", {}) if name not in ("kind", "bus", "branch")]
         columns = [name for name in columns if name != "period" or result.has("periods")]
         yield from section("Devices", listed_devices, columns, most=48)
