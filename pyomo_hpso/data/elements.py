@@ -1,10 +1,15 @@
 """What a pandapower grid says of its elements, beyond what MATPOWER's matrices hold."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from pyomo_hpso.data.tables import Branches, Buses
+
+STORAGE_IN_ONE_PERIOD = (
+    "Stored energy is not modelled in one period, so a storage gives or takes power whatever its state of charge"
+)
 
 
 class Element(NamedTuple):
@@ -35,6 +40,20 @@ class StaticInjection:
 
 
 @dataclass(frozen=True)
+class Storage:
+    element: Element
+    bus: int
+    """The row."""
+    mw: float
+    mwh: float
+    """Between its lowest and its highest charge. Both sizes are NaN if the grid does not give them."""
+
+    @property
+    def is_sized(self) -> bool:
+        return 0 < self.mw < math.inf and 0 < self.mwh < math.inf
+
+
+@dataclass(frozen=True)
 class TapChanger:
     """Each position adds `step` to the ratio of its branch. The step may be negative."""
 
@@ -61,6 +80,8 @@ class Elements:
     """The rows of the gens whose type says wind or sun."""
     static: tuple[StaticInjection, ...] = ()
     """These are already taken off the buses' pd and qd."""
+    storages: tuple[Storage, ...] = ()
+    """Each is also static or a generator, which is all that it can be in a single period."""
     auxiliary_buses: tuple[int, ...] = ()
     """The rows of points inside an element, such as a star point. No voltage band applies to them."""
     tap_changers: tuple[TapChanger, ...] = ()

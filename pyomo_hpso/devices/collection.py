@@ -1,7 +1,7 @@
 """The devices of a problem, with all their settings in one row."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -65,6 +65,8 @@ class Devices:
     """In a vector of controls, the banks come before the taps."""
     banks_per: Literal["problem", "period", "point"] = "period"
     """How often the banks are set. A plan that buys them sets them once."""
+    available: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
+    """By member, the highest p_mw in each period."""
     _branch_rows: dict[Any, int] = field(default_factory=dict, init=False, repr=False)
 
     def __bool__(self) -> bool:
@@ -182,7 +184,7 @@ class Devices:
 
     @property
     def has_limits(self) -> bool:
-        return bool(self._having["limits"] or self._having["links"] or self._having["repair"])
+        return bool(self._having["limits"] or self._having["links"] or self._having["repair"] or self.available)
 
     def limits(self, points: Sequence[Point], rows: Sequence[Row] | np.ndarray) -> Iterator[DeviceLimit]:
         """Each limit once: a device that keeps its settings through an outage has no new ones there."""
@@ -190,10 +192,20 @@ class Devices:
             for k in self.points_of(member, points):
                 for limit in device.limits(self.values(member, rows[k], points[k])):
                     yield DeviceLimit(member, k, limit)
+        for member, k, place, mw in self._ceilings(points):
+            yield DeviceLimit(member, k, Limit("available output", rows[k][place], high=mw, unit="MW"))
         for member, device in self._having["links"]:
             periods = [self.values(member, row, p) for p, row in zip(points, rows, strict=True) if not p.outage]
             for limit in device.links(periods):
                 yield DeviceLimit(member, None, limit)
+
+    def _ceilings(self, points: Sequence[Point]) -> Iterator[tuple[int, int, int, float]]:
+        """Where less is available than a device's range allows: the member, the point, the slot and the MW."""
+        for member, by_period in self.available.items():
+            place = self.slots_of[member]["p_mw"]
+            for k in self.points_of(member, points):
+                if (mw := by_period[points[k].period - 1]) < self.slots[place].setting.high:
+                    yield member, k, place, mw
 
     def points_of(self, member: int, points: Sequence[Point]) -> list[int]:
         """The intact points; and the outages too, if the device is set anew in them."""
@@ -206,6 +218,8 @@ class Devices:
 
     def repair(self, points: Sequence[Point], rows: np.ndarray) -> None:
         """`rows` is by point, slot and particle, and is changed in place."""
+        for _, k, place, mw in self._ceilings(points):
+            rows[k, place] = np.minimum(rows[k, place], mw)
         for member, device in self._having["repair"]:
             own = self.points_of(member, points)
             # The intact points are one run of periods. Each outage that has its own settings stands alone.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_hpso.data.elements import Element, list_elements
+from pyomo_hpso.data.elements import STORAGE_IN_ONE_PERIOD, Element, list_elements
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.pandapower_converter import stored_options, unfollowed_options
 
@@ -103,11 +103,7 @@ def _simplified(net: Any) -> Iterator[tuple[str, Any, str]]:
     if stored_options(net).get("voltage_depend_loads", True):
         dependent = np.nan_to_num(loads.filter(like="const_").to_numpy(float)).any(axis=1)
         yield "load", loads[dependent], "Voltage-dependent loads are taken as constant power"
-    yield (
-        "storage",
-        in_service(net, "storage"),
-        "Stored energy is not modelled in one period, so a storage gives or takes power whatever its state of charge",
-    )
+    yield "storage", in_service(net, "storage"), STORAGE_IN_ONE_PERIOD
     yield "controller", in_service(net, "controller"), "Controllers are not run"
     for table in _ON_DC_BUSES:
         if table in net:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_hpso.arrays import Indices
-from pyomo_hpso.data.elements import Element, Elements, StaticInjection, list_elements
+from pyomo_hpso.data.elements import Element, Elements, StaticInjection, Storage, list_elements
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.tables import REFERENCE, Buses, Generators
 from pyomo_hpso.data.validation import build_network, notes_on
@@ -57,6 +57,7 @@ def from_pandapower(original: Any) -> Network:
         generators=tuple(generators),
         weather_driven=_weather_driven(net, generators),
         static=_static_injections(net),
+        storages=_storages(original, net, len(numbers)),
         auxiliary_buses=tuple(np.flatnonzero(~np.isin(numbers, net.bus.index)).tolist()),
         tap_changers=tuple(tap_changers),
         unmoved=(*unmoved, *_stepped_shunts(net)),
@@ -126,6 +127,18 @@ def _static_injections(net: Any) -> tuple[StaticInjection, ...]:
         buses = net._pd2ppc_lookups["bus"][rows.bus.to_numpy(int)].tolist()
         found += map(StaticInjection, elements_of(table, rows), buses, (sign * mva).tolist())
     return tuple(found)
+
+
+def _storages(original: Any, net: Any, bus_count: int) -> tuple[Storage, ...]:
+    """The power is the smaller of the limits on charging and discharging, or else sn_mva, or else today's p_mw."""
+    rows = in_service(original, "storage")
+    sizes = rows.reindex(columns=["min_p_mw", "max_p_mw", "sn_mva", "p_mw", "min_e_mwh", "max_e_mwh"]).astype(float)
+    limited = np.fmin(-sizes.min_p_mw, sizes.max_p_mw)
+    mw = limited.fillna(sizes.sn_mva).fillna(sizes.p_mw.abs())
+    mwh = sizes.max_e_mwh - sizes.min_e_mwh.fillna(0)
+    buses = net._pd2ppc_lookups["bus"][rows.bus.to_numpy(int)].tolist()
+    storages = map(Storage, elements_of("storage", rows), buses, mw.tolist(), mwh.tolist())
+    return tuple(storage for storage in storages if 0 <= storage.bus < bus_count)
 
 
 def _stepped_shunts(net: Any) -> list[str]:

@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -30,6 +30,7 @@ _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "descri
 _BRACKETED = re.compile(r"[(\[]([^(\[]*)[)\]]\s*$")
 _MILES_PER_KM = 1 / Decimal("1.609344")
 _LABELS = ("control", "bus", "name", "unit", "from_bus", "to_bus", "circuit", *_REMARKS)
+_SHARES = {"%": Decimal("0.01"), "pu": None, "p.u.": None}
 _KILOMETRES = re.compile(r"(?:in )?(?:kms?|kilomet(?:er|re)s?)")
 _OWN_MEASURE = r"(?:mw|megawatts?|h|hr|hours?|mi|miles?|rad|radians?|[12²])"
 _MONEY = r"(?:(?![km])[a-z]{0,2}\$|[€£¥₹]|rs|inr|usd|eur|gbp|cny|dollars?)"
@@ -50,13 +51,19 @@ def column_name(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", _BRACKETED.sub("", heading).lower()).strip("_")
 
 
-def _scale(name: str, heading: str, where: str) -> Decimal | None:
+def scale_of(name: str, heading: str, where: str) -> Decimal | None:
     """A unit in a heading that is not the column's own is converted or refused, never dropped."""
     unit = found[1].strip().lower() if (found := _BRACKETED.search(heading)) else ""
     if name == "length" and _KILOMETRES.fullmatch(unit):
         return _MILES_PER_KM
     if name in ("kvar", "mvar") and unit in ("kvar", "mvar"):
         return Decimal(1000) ** ((name == "kvar") - (unit == "kvar"))
+    if name == "factor" and unit in _SHARES:
+        return _SHARES[unit]
+    if name == "hours" and unit in ("min", "minutes"):
+        return 1 / Decimal(60)
+    if (own := name.rpartition("_")[2]) in ("mw", "mvar") and unit in (own, "k" + own[1:]):
+        return None if unit == own else Decimal("0.001")
     if name not in _LABELS and (len(unit) > 30 or not _OWN_UNIT.fullmatch(unit)):
         raise InputError(f"{where}: the column {heading[:40]!r} is in another unit. Convert it to MW, hours and miles.")
     return None
@@ -125,9 +132,16 @@ class Sheet:
 
 
 def read_sheet(
-    path: PathLike, required: Collection[str], optional: Collection[str], rename: Callable[[str], str]
+    path: PathLike,
+    required: Collection[str],
+    optional: Collection[str],
+    rename: Callable[[str], str],
+    labels: Sequence[str] = (),
 ) -> Sheet:
-    """Read the table whose header has the required columns; titles above it and empty rows are passed over."""
+    """Read the table whose header has the required columns; titles above it and empty rows are passed over.
+
+    `labels` are optional columns of free text. A first column with no heading, as pandas writes, is the first of them.
+    """
     grids = _workbook(path) if Path(path).suffix.lower() in (".xlsx", ".xlsm") else _delimited(path)
     found, closest = [], set[str]()
     for label, mark, grid in grids:
@@ -140,22 +154,24 @@ def read_sheet(
     if not found:
         missing = ", ".join(name for name in required if name not in closest)
         raise NoSuchTable(f"{path}: no header row has the column {missing}. The table needs {', '.join(required)}.")
-    labels = list(dict.fromkeys(label for label, *_ in found))
-    if len(labels) > 1:
-        raise InputError(f"{path}: several sheets hold such a table ({'; '.join(labels)}). Keep one.")
+    sheets = list(dict.fromkeys(label for label, *_ in found))
+    if len(sheets) > 1:
+        raise InputError(f"{path}: several sheets hold such a table ({'; '.join(sheets)}). Keep one.")
     label, mark, names, ((header_number, header), *body) = max(found, key=lambda table: len(table[2]))
     unit = "row" if label != str(path) else "line"
+    if labels and not header[0] and labels[0] not in names:
+        names[0] = labels[0]
     scales = {}
     for name, heading in zip(names, header, strict=True):
         where = f"{label}, {unit} {header_number}"
         if name and name not in _REMARKS and names.count(name) > 1:
             twins = " and ".join(repr(text[:40]) for other, text in zip(names, header, strict=True) if other == name)
             raise InputError(f"{where}: the column {name} appears twice, as {twins}. Keep one, or head one 'notes'.")
-        if heading and name not in (*required, *optional, *_REMARKS):
-            known = [*required, *optional]
+        if heading and name not in (*required, *optional, *labels, *_REMARKS):
+            known = list(dict.fromkeys([*required, *optional, *labels]))
             hint = suggest(name, known) or f" Known columns are {', '.join(known[:16])}."
             raise InputError(f"{where}: unknown column {heading[:40]!r}. Rename or remove it.{hint}")
-        if scale := _scale(name, heading, where):
+        if name not in labels and (scale := scale_of(name, heading, where)):
             scales[name] = scale
     rows = []
     for number, cells in body:

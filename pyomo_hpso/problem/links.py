@@ -59,14 +59,36 @@ def _own_ramp_rates(network: Network) -> Floats:
     return np.select([rate > 0 for rate in rates], rates, np.inf)
 
 
+def _ramp_rates(network: Network, share: float | None) -> Floats:
+    """In MW an hour. `share` is of Pmax, in place of the case's own rates."""
+    rates = _own_ramp_rates(network) if share is None else _share_of_pmax(network, share)
+    return np.where(network.topology.gen_on & ~network.is_terminal, rates, np.inf)
+
+
 def ramps(points: Sequence[Point], share: float | None) -> Iterator[Link]:
-    """Into each period, for as many hours as it lasts. `share` is of Pmax, in place of the case's own rates."""
+    """Into each period, for as many hours as it lasts. An output may always follow a change in what is available."""
     for before, after in pairwise(point for point in points if not point.outage):
-        network = before.intact
-        rates = _own_ramp_rates(network) if share is None else _share_of_pmax(network, share)
-        rates = np.where(network.topology.gen_on & ~network.is_terminal, rates, np.inf)
+        rates = _ramp_rates(before.intact, share)
         if np.isfinite(rates).any():
-            yield Link("ramp limit", before, after, "pg", rates * after.hours)
+            with np.errstate(invalid="ignore"):  # an infinite Pmax
+                following = np.abs(after.limits.pmax - before.limits.pmax)
+            yield Link("ramp limit", before, after, "pg", np.fmax(rates * after.hours, following))
+
+
+def ramps_in_words(periods: Sequence[Point], share: float | None) -> str:
+    network = periods[0].intact
+    limited = np.isfinite(_ramp_rates(network, share))
+    if not limited.any():
+        return "No ramp limits apply, since the case gives no ramp rates and none was set."
+    sentence = "The case's own ramp rates apply (RAMP_30, or else RAMP_10 or RAMP_AGC)"
+    generators = (network.topology.gen_on & ~network.is_terminal).sum()
+    if share is not None:
+        sentence = f"Each generator may ramp by {100 * share:g} % of its Pmax in an hour"
+    if limited.sum() < generators:
+        sentence += f", but {generators - limited.sum()} of the {generators} generators have no ramp limit"
+    if any((point.limits.pmax != periods[0].limits.pmax)[limited].any() for point in periods):
+        sentence += "; an output may always move as far as its available output does"
+    return f"{sentence}."
 
 
 def holds_voltage(network: Network, limits: Limits) -> Mask:

@@ -22,7 +22,9 @@ from pyomo_hpso.formats.device_file import DeviceSource, as_settings, devices_fo
 from pyomo_hpso.formats.loading import Case, load_network
 from pyomo_hpso.formats.periods_file import PeriodSource, read_periods
 from pyomo_hpso.objectives import find_objective, is_users
-from pyomo_hpso.problem.links import Link, ramps, security
+from pyomo_hpso.problem.links import Link, ramps, ramps_in_words, security
+from pyomo_hpso.problem.periods import period_caveats, points_of, with_available_output
+from pyomo_hpso.problem.storage import batteries_of, storage_caveats, with_idle_storage, without_storage_note
 
 KEYWORDS = (
     *("objective", "devices", "periods", "ramp", "flow_limit", "continuous"),
@@ -37,7 +39,7 @@ class Problem:
         case: A bundled name, a file or a network.
         objective: As for `opf`, or an Objective of your own. Default: the cost.
         devices: A list of devices, or a devices file. Default: those that a bundled case comes with.
-        periods: The loading factor of each hour, or a periods file.
+        periods: The loading factor of each hour, or a periods file or table.
         outages: Those that the answer must survive, such as ["5-6", "gen:2", "4-5+6-7"].
         n_1: It must also survive the outage of each branch in turn.
         skip_outage: Branches to leave out of `n_1`.
@@ -60,6 +62,8 @@ class Problem:
     settings: dict[str, Any]
     """What a result records, to pose it again."""
     notes: list[str]
+    caveats: Sequence[str] = ()
+    """What was assumed in posing it, which an answer says up front."""
     set_aside: Sequence[str] = ()
     """The outages that were asked for, and are not studied because they split the network."""
 
@@ -93,16 +97,17 @@ class Problem:
 
         is_radial = self.devices.switches is not None and self.devices.switches.radial
         network = self.devices.with_switches_closed(self.case if is_radial else self.case.for_dispatch)
-        limits = Limits.of(self.case)
+        listed = (Period(),) if periods is None else read_periods(periods)
+        network = self._follow_periods(listed, network)
+        limits = Limits.of(network)
         if flow_limit is not None:
             self.settings["flow_limit"] = require_choice("flow_limit", flow_limit, ("mva", "mw", "current"))
             limits = limits.with_flow_limit(self.settings["flow_limit"])
-        listed = (Period(),) if periods is None else read_periods(periods)
         from_file = read_contingencies(contingencies, network)
         wanted = Outages(network, outages, require_switch("n_1", n_1), skip_outage, from_file)
         if is_radial and wanted.studied:
             raise InputError("An outage cuts off part of a radial network. Leave out the outages, or radial = true.")
-        intact = [Point(at.applied(network), limits, period=k, hours=at.hours) for k, at in enumerate(listed, 1)]
+        intact = points_of(listed, network, limits)
         self.points = (
             *intact,
             *(replace(point, outage=outage) for point in intact for outage in wanted.studied),
@@ -117,6 +122,8 @@ class Problem:
                 if has_it is None:
                     raise InputError(f"{name} has no meaning without {needs}. Give some, or leave it out.")
         self.links = (*ramps(self.points, ramp), *security(self.points, redispatch))
+        if len(listed) > 1:
+            self.caveats = [ramps_in_words(intact, ramp), *self.caveats]
 
         if shed_price is not None:
             self._allow_shedding(intact, require_number("shed_price", shed_price))
@@ -151,6 +158,17 @@ class Problem:
         problem._require_periods()
         return problem
 
+    def _follow_periods(self, periods: Sequence[Period], network: Network) -> Network:
+        """Fit the devices to the periods, and return the network that they act on."""
+        self.devices = with_available_output(self.devices, periods)
+        self.caveats = list(period_caveats(periods, network, self.devices))
+        if len(periods) == 1:
+            return network
+        self.case = without_storage_note(self.case)
+        self.devices = replace(self.devices, members=(*self.devices.members, *batteries_of(network)))
+        self.caveats += storage_caveats(network)
+        return with_idle_storage(network)
+
     def _allow_shedding(self, intact: Sequence[Point], price: float) -> None:
         if self.objective is not None and not self.objective.cost_weight:
             raise InputError(
@@ -176,6 +194,7 @@ class Problem:
         relinked = (replace(link, before=kept[link.before], after=kept[link.after]) for link in links)
         problem = Problem.of(points, self.devices, self.objective, relinked)
         problem.case, problem.settings, problem.notes = self.case, self.settings, self.notes
+        problem.caveats = self.caveats
         return problem
 
     def model(self) -> pyo.ConcreteModel:

@@ -61,6 +61,7 @@ class _Solve:
 
     def result(self) -> Result:
         run, models, problem = self._run, self._models, self._problem
+        run.caveats += problem.caveats
         prepare_bound(run, problem.points[0].intact, problem.devices, models.has_choices, len(problem.points))
         if not run.settings.get("bound"):
             return self._local_result()

@@ -111,11 +111,13 @@ def _binding_table(answer: Answer) -> Table:
 
 def _period_table(answer: Answer) -> Table:
     problem, rows = answer.problem, []
+    labels = [period.get("label") for period in problem.settings.get("periods", ())]
     for k in problem.periods:
         point, state = problem.points[k], answer.states[k]
         rows.append(
             {
                 "period": point.period,
+                **({"label": labels[point.period - 1]} if any(labels) else {}),
                 "hours": point.hours,
                 "load_mw": point.intact.load.real[point.intact.topology.bus_on].sum(),
                 "generation_mw": state.pg.sum(),
