@@ -11,7 +11,8 @@ from pyomo_hpso.core.own_code import AlgorithmError, described, import_function
 from pyomo_hpso.errors import InputError, flag, require_choice
 from pyomo_hpso.solvers.search.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
-from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
+from pyomo_hpso.solvers.search.hybrid import Effort
+from pyomo_hpso.solvers.search.siting import sited_hybrid
 from pyomo_hpso.swarm import methods as swarms
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.task import Task
@@ -117,7 +118,7 @@ def _hybrid(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
     effort = replace(hints.effort, **run.sizes)
     if run.sizes.get("iterations"):  # the user asked for that many
         effort = replace(effort, stall=effort.iterations, evaluations=np.inf)
-    hybrid(search, np.random.default_rng(run.seed), effort)
+    sited_hybrid(search, np.random.default_rng(run.seed), effort)
 
 
 HYBRID = ModelMethod("hybrid", _hybrid, has_swarm=True, persists=True)

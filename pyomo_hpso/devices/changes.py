@@ -101,6 +101,18 @@ class Changes:
             known_device = "tap" if kind == "ratio" else "switch"
             raise InputError(f"{self.role}: branch {label} already has a {known_device}. Remove one of the two.")
 
+    def blank(self) -> "Changes":
+        """With no changes yet, for the same network and role."""
+        blank = Changes(self.network, self._branch_rows)
+        blank.role = self.role
+        return blank
+
+    def unchanged(self, kind: str, row: int) -> float:
+        """The amount that leaves the case as it is."""
+        if TARGETS[kind].sign:
+            return 0.0
+        return float(self.network.branches.tap[row] if kind == "ratio" else self.network.branches.status[row] != 0)
+
     def place(self, kind: str, row: int) -> str:
         """The number of a bus, or the name of a branch."""
         is_at_bus = TARGETS[kind].table == "buses"

@@ -15,6 +15,7 @@ from pyomo_hpso.data.wiring import with_closed
 from pyomo_hpso.devices.bank import Bank, ConstantBank
 from pyomo_hpso.devices.changes import TARGETS, Changes, Value
 from pyomo_hpso.devices.device import Device, Limit, Setting, Values
+from pyomo_hpso.devices.siting import PLACED, Candidate, Count, Sited, unwrapped
 from pyomo_hpso.devices.switches import Switches
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.devices.zones import Zones
@@ -101,11 +102,24 @@ class Devices:
         return with_closed(network, self.changes(network, self.start).amounts["closed"])
 
     @cached_property
+    def sitings(self) -> dict[Sited, dict[int, Candidate]]:
+        """For each device that is to be sited, its candidates by their places among the members."""
+        sitings: dict[Sited, dict[int, Candidate]] = {}
+        for member, device in enumerate(self.members):
+            if isinstance(device, Candidate):
+                sitings.setdefault(device.siting, {})[member] = device
+        return sitings
+
+    def is_absent(self, member: int, row: Row) -> bool:
+        """Whether it is a candidate that these settings do not place."""
+        return isinstance(self.members[member], Candidate) and abs(row[self.slots_of[member][PLACED]]) < 1e-6
+
+    @cached_property
     def slots(self) -> list[Slot]:
         slots = []
         for member, device in enumerate(self.members):
             for name, setting in device.settings().items():
-                if self.continuous and (is_tap(device) or is_bank(device)):
+                if self.continuous and name != PLACED and (is_tap(unwrapped(device)) or is_bank(unwrapped(device))):
                     setting = replace(setting, step=0.0)
                 if is_bank(device) and self.banks_per != setting.per:
                     setting = replace(setting, per=self.banks_per)
@@ -155,7 +169,7 @@ class Devices:
     def changes(self, network: Network, row: Row, point: Point | None = None) -> Changes:
         changes = Changes(network, self._branch_rows)
         for member, device in enumerate(self.members):
-            changes.role = type(device).__name__
+            changes.role = type(unwrapped(device)).__name__
             device.act(changes, self.values(member, row, point))
         return changes
 
@@ -198,6 +212,9 @@ class Devices:
             periods = [self.values(member, row, p) for p, row in zip(points, rows, strict=True) if not p.outage]
             for limit in device.links(periods):
                 yield DeviceLimit(member, None, limit)
+        for siting, candidates in self.sitings.items():
+            placed = sum(rows[0][self.slots_of[member][PLACED]] for member in candidates)
+            yield DeviceLimit(min(candidates), None, Count("count", placed, high=siting.count, is_reported=False))
 
     def _ceilings(self, points: Sequence[Point]) -> Iterator[tuple[int, int, int, float]]:
         """Where less is available than a device's range allows: the member, the point, the slot and the MW."""

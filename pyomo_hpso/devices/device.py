@@ -42,6 +42,14 @@ class Setting:
         """Where Ipopt starts: at zero if it may, or else in the middle."""
         return 0.0 if self.low <= 0 <= self.high else (self.low + self.high) / 2
 
+    @property
+    def rest(self) -> float:
+        """The allowed value nearest to zero. A sited device has it where it is not placed."""
+        nearest = min(max(0.0, self.low), self.high)
+        if not self.step:
+            return nearest
+        return self.low + min(round((nearest - self.low) / self.step), self.steps) * self.step
+
 
 @dataclass(frozen=True, eq=False)
 class Limit:
@@ -74,12 +82,23 @@ class Device:
 
     Its methods get the settings as numbers in the check, as arrays in a swarm, and as Pyomo variables in the model.
     So they must be plain arithmetic, with no `if` on a setting.
+
+    With `count` in place of its `bus` or `branch`, the search chooses where up to that many go. `buses` or `branches`
+    then lists the places to pick from.
     """
 
     needs_periods: ClassVar[bool] = False
     """It has no meaning in a single period."""
+    can_be_sited: ClassVar[bool] = True
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        if "count" in keywords:
+            from pyomo_hpso.devices.siting import Sited, places_key  # Sited is a Device itself
+
+            if places_key(cls):
+                if arguments:
+                    raise UnknownKeyword(f"{cls.__name__} with count takes keywords only, and no place. Name each.")
+                return Sited.of(cls, keywords)  # type: ignore[return-value]
         if is_dataclass(cls) and (arguments or keywords):
             signature = _parameters(cls)
             known = list(signature.parameters)[1:]
@@ -122,6 +141,11 @@ class Device:
     def remarks(self, network: Network) -> Iterable[str]:
         """What a user might not expect of its data."""
         return ()
+
+    @classmethod
+    def is_usual_at(cls, network: Network, row: int) -> bool:
+        """Whether siting tries the bus or branch in this row, when it is given no places to pick from."""
+        return True
 
     @property
     def kind(self) -> str:

@@ -31,6 +31,10 @@ class Tap(OnBranch):
         ends = int(network.branches.from_bus[row]), int(network.branches.to_bus[row])
         return cls(*ends, low, high, step, circuit=network.circuit(row))
 
+    @classmethod
+    def is_usual_at(cls, network: Network, row: int) -> bool:
+        return bool(network.branches.ratio[row])
+
     def checked(self, network: Network, where: str) -> "Tap":
         row = self.row_in_service(network, where)
         if self.step < 1e-9:

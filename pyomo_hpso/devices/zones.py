@@ -20,6 +20,8 @@ class Zones(Device):
     generator: int | None = None
     """Its row in the case, from 1. Needed only where a bus has several."""
 
+    can_be_sited = False
+
     def settings(self) -> dict[str, Setting]:
         return {}
 

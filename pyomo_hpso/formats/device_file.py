@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import MISSING, asdict, fields, replace
 from functools import cache
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import KINDS, Changes, Device, Devices, Setting
 from pyomo_hpso.devices.device import Values
 from pyomo_hpso.devices.shedding import Shedding
+from pyomo_hpso.devices.siting import PLACE_KEYS, Candidate, Sited, places_key, unwrapped
 from pyomo_hpso.devices.switches import Switches
 from pyomo_hpso.devices.zones import Zones
 from pyomo_hpso.errors import InputError
@@ -38,21 +39,36 @@ _STRICTER: dict[Any, Any] = {
 
 
 @cache
-def _entry_type(heading: str) -> type[Record]:
+def _entry_type(heading: str, is_sited: bool = False) -> type[Record]:
     kind: Any = KINDS[heading]
     declared: dict[str, Any] = {
         part.name: (_STRICTER.get(part.type, part.type), ... if part.default is MISSING else part.default)
         for part in fields(kind)
     }
+    if is_sited:
+        declared = {name: field for name, field in declared.items() if name not in PLACE_KEYS}
+        declared |= {"count": (Whole, ...), str(places_key(kind)): (Any, None)}
     return create_model(kind.__name__, __base__=Record, **declared)
 
 
 @cache
-def _file_type(headings: tuple[str, ...]) -> type[Record]:
-    """Only with the kinds that a file has, since each takes a moment to prepare."""
+def _file_type() -> type[Record]:
+    """Its entries are left to `_from_entry`."""
     declared: dict[str, Any] = dict.fromkeys(KINDS, (tuple[Any, ...], ())) | dict.fromkeys(_FLAGS, (StrictBool, False))
-    declared |= {heading: (tuple[_entry_type(heading), ...], ()) for heading in headings}  # type: ignore[misc]
     return create_model("DeviceFile", __base__=Record, **declared)
+
+
+def _from_entry(heading: str, entry: Any, where: str) -> Device:
+    key = places_key(KINDS[heading])
+    is_sited = bool(key) and isinstance(entry, Mapping) and ("count" in entry or key in entry)
+    if is_sited and (place := next((name for name in PLACE_KEYS if name in entry), None)):
+        siting = "count" if "count" in entry else key
+        raise InputError(
+            f"{where}: it has both {place!r} and {siting!r}. Give its place; or let the search choose, "
+            f"with count and optionally {key}."
+        )
+    record = validated(_entry_type(heading, is_sited), entry, lambda at: f"{where}, {describe(at)}" if at else where)
+    return KINDS[heading](**dict(record))
 
 
 def devices_for(network: Network, source: DeviceSource | None) -> Devices | None:
@@ -75,11 +91,10 @@ def read_devices(source: DeviceSource, network: Network) -> Devices:
 def _from_content(content: Mapping[str, Any], name: str, network: Network) -> Devices:
     if isinstance(content.get("switches"), Mapping):  # there is only one, so it is headed [switches]
         content = {**content, "switches": [content["switches"]]}
-    file_type = _file_type(tuple(heading for heading in KINDS if content.get(heading)))
-    entries = validated(file_type, content, lambda at: f"{name}, {describe(at)}" if at else name)
+    entries = validated(_file_type(), content, lambda at: f"{name}, {describe(at)}" if at else name)
     listed = [
-        (_place_in(name, heading, number), kind(**dict(entry)))
-        for heading, kind in KINDS.items()
+        (_place_in(name, heading, number), _from_entry(heading, entry, f"{name}, {heading}, entry {number}"))
+        for heading in KINDS
         for number, entry in enumerate(getattr(entries, heading), 1)
     ]
     return replace(_gathered(listed, network), **{flag: getattr(entries, flag) for flag in _FLAGS})
@@ -94,13 +109,15 @@ def _from_object(device: Any, number: int) -> tuple[str, Device]:
         raise InputError(
             f"devices must be a file or a list of devices, such as [hp.Svc(bus=8, mvar=20)], and {device!r} is neither."
         )
-    kind = type(device)
+    kind = _type_of(device)
     where = f"device {number} ({kind.__name__})"
     if kind in _HEADINGS:
-        device = kind(
-            **dict(validated(_entry_type(_HEADINGS[kind]), vars(device), lambda at: f"{where}, {describe(at)}"))
-        )
+        device = _from_entry(_HEADINGS[kind], device.entry if isinstance(device, Sited) else vars(device), where)
     return where, device
+
+
+def _type_of(device: Device) -> type[Device]:
+    return device.device_type if isinstance(device, Sited) else type(unwrapped(device))
 
 
 def _gathered(listed: list[tuple[str, Device]], network: Network) -> Devices:
@@ -108,7 +125,7 @@ def _gathered(listed: list[tuple[str, Device]], network: Network) -> Devices:
     members: list[Device] = []
     zones: dict[int, Zones] = {}
     notes, together = [], Changes(network)
-    for where, given in listed:
+    for where, given in _with_candidates(listed, network):
         device = given.checked(network, where)
         notes += [f"{where}: {remark}" for remark in given.remarks(network)]
         if isinstance(device, Zones):
@@ -122,8 +139,19 @@ def _gathered(listed: list[tuple[str, Device]], network: Network) -> Devices:
         device.act(together, Values(**starts, period=1, hours=1.0))
         members.append(device)
     order = {kind: place for place, kind in enumerate(KINDS.values())}
-    ordered = sorted([*members, *zones.values()], key=lambda device: order.get(type(device), len(order)))
+    ordered = sorted([*members, *zones.values()], key=lambda device: order.get(_type_of(device), len(order)))
     return Devices(tuple(ordered), tuple(notes))
+
+
+def _with_candidates(listed: list[tuple[str, Device]], network: Network) -> Iterator[tuple[str, Device]]:
+    for where, device in listed:
+        if isinstance(device, Sited):
+            # A copy, since one that is listed twice is sited twice.
+            for candidate in replace(device).candidates(network, where):
+                _settings_of(candidate.device, where)
+                yield where, candidate
+        else:
+            yield where, device
 
 
 def _settings_of(device: Device, where: str) -> dict[str, Setting]:
@@ -145,13 +173,21 @@ def _settings_of(device: Device, where: str) -> dict[str, Setting]:
 
 def is_bundled(device: Device) -> bool:
     """Shedding has no heading: it follows from its price and the loads."""
-    return type(device) in _HEADINGS or type(device) is Shedding
+    return _type_of(device) in _HEADINGS or type(device) is Shedding
 
 
 def as_settings(devices: Devices) -> dict[str, Any]:
     """The content of a device file that gives these devices. It cannot hold a user's own."""
     content: dict[str, Any] = {flag: True for flag in _FLAGS if getattr(devices, flag)}
     content |= {heading: [] for heading in _ALWAYS_LISTED}
-    for device in (device for device in devices.members if type(device) in _HEADINGS):
-        content.setdefault(_HEADINGS[type(device)], []).append(asdict(device))  # type: ignore[call-overload]
+    for device in (device for device in as_listed(devices) if _type_of(device) in _HEADINGS):
+        entry = device.entry if isinstance(device, Sited) else asdict(device)  # type: ignore[call-overload]
+        content.setdefault(_HEADINGS[_type_of(device)], []).append(entry)
     return content
+
+
+def as_listed(devices: Devices) -> list[Device]:
+    """The members, but each sited device once, in place of its candidates."""
+    firsts = {min(candidates): siting for siting, candidates in devices.sitings.items()}
+    members = (firsts.get(member, device) for member, device in enumerate(devices.members))
+    return [device for device in members if not isinstance(device, Candidate)]

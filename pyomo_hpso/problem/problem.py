@@ -16,6 +16,7 @@ from pyomo_hpso.data.point import Point
 from pyomo_hpso.data.wiring import Wiring
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.shedding import shedding_at_every_load
+from pyomo_hpso.devices.siting import Candidate
 from pyomo_hpso.errors import InputError, UnknownKeyword, require_choice, require_number, require_switch, suggest
 from pyomo_hpso.formats.contingency_file import ContingencySource, read_contingencies
 from pyomo_hpso.formats.device_file import DeviceSource, as_settings, devices_for, is_bundled
@@ -274,4 +275,5 @@ def own_device_settings(devices: Devices, network: Network) -> dict[str, Any]:
     if all(map(is_bundled, devices.members)):
         return {}
     labelled = zip(devices.members, devices.labels(network), strict=True)
-    return {"own_devices": [label for device, label in labelled if not is_bundled(device)]}
+    placed = [label for device, label in labelled if not is_bundled(device) and not isinstance(device, Candidate)]
+    return {"own_devices": placed + [siting.label for siting in devices.sitings if not is_bundled(siting)]}

@@ -115,6 +115,12 @@ def _audit_period(check: Check, answer: Answer, k: int, result: Result, listed: 
     if listed is not None:
         difference = np.abs(listed - answer.settings[k])
         check.add(Excess("misreported in devices", lambda s: problem.labels[devices.slots[s].member], difference, ""))
+    if devices.sitings:
+        places = dict(zip(problem.labels, devices.places(problem.case), strict=True))
+        for row in (row for row in result.records("devices") if row.get("placed") and row["device"] in places):
+            check.add_one(
+                "site misreported", row["device"], float((row["bus"], row["branch"]) != places[row["device"]])
+            )
     if positions := tap_positions(problem.case, devices, answer.settings[k, devices.tap_slots]):
         for row, element, position in zip(result.records("taps"), *positions.values(), strict=True):
             if element and row.get("tap_pos") is not None:

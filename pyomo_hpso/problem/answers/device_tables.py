@@ -85,14 +85,15 @@ def _switch_records(answer: Answer) -> Iterator[dict[str, Any]]:
 
 
 def device_table(answer: Answer) -> Table:
-    """A row for each device in each period, and for each of a user's injections."""
+    """A row for each device that is placed, in each period, and for each of a user's injections."""
     problem, devices = answer.problem, answer.problem.devices
     places, rows = devices.places(problem.case), []
     for member, device in enumerate(devices.members):
         if device is devices.switches:
             rows += [(0, record) for record in _switch_records(answer)]
             continue
-        for k in devices.points_of(member, problem.points) if devices.slots_of[member] else ():
+        is_listed = devices.slots_of[member] and not devices.is_absent(member, answer.settings[0])
+        for k in devices.points_of(member, problem.points) if is_listed else ():
             settings = {name: answer.settings[k, place] for name, place in devices.slots_of[member].items()}
             what = {"kind": device.kind, "device": problem.labels[member], **places[member]._asdict()}
             rows.append((k, what | _identity(problem, k) | settings))
@@ -114,7 +115,7 @@ def change_table(answer: Answer) -> Table:
     problem, devices = answer.problem, answer.problem.devices
     recorded = list(answer.recorded)
     for member in (member for member, device in enumerate(devices.members) if not is_bundled(device)):
-        for k, point in enumerate(problem.points):
+        for k, point in () if devices.is_absent(member, answer.settings[0]) else enumerate(problem.points):
             for kind, by_row in devices.changes_by(member, point.intact, answer.settings[k], point).amounts.items():
                 recorded += [Recorded(problem.labels[member], k, kind, *change) for change in by_row.items()]
             if cost := devices.members[member].running_cost(devices.values(member, answer.settings[k], point)):
@@ -144,12 +145,16 @@ def recorded_changes(problem: Problem, result: Result) -> list[Recorded]:
 
 
 def listed_settings(problem: Problem, result: Result) -> Floats:
-    """By point and slot, from the table `devices`. Those that it does not list are NaN."""
+    """By point and slot, from the table `devices`. Those that it does not list are NaN, but for empty sites."""
     devices, shared = problem.devices, problem.devices.shared(problem.points)
     records: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
     for record in result.records("devices"):
         records.setdefault((record["device"], record["period"], record.get("outage")), []).append(record)
     settings = np.full(shared.shape, np.nan)
+    for candidates in devices.sitings.values():
+        for member, candidate in candidates.items():
+            if (problem.labels[member], *_identity(problem, 0).values()) not in records:
+                settings[:, list(devices.slots_of[member].values())] = list(candidate.rest.values())
     for member, places in enumerate(devices.slots_of):
         own = devices.points_of(member, problem.points) if places else []
         for k in own:

@@ -19,6 +19,7 @@ from pyomo_hpso.problem.own_model.handout import Origin
 from pyomo_hpso.problem.own_model.own_parts import OwnParts, values_of
 from pyomo_hpso.problem.own_model.relaxation import relaxed_with_additions
 from pyomo_hpso.problem.own_model.standing import MAY_BE_DROPPED, as_it_stands
+from pyomo_hpso.problem.sites import with_sites
 from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.solvers.ipopt.compiled import Solution, deep_recursion
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
@@ -100,7 +101,7 @@ class OwnModel(Models):
         pass
 
     def choices(self, model: pyo.ConcreteModel) -> list[Choice]:
-        return [*self._of_problem(model), *self._own_in(model).integers]
+        return with_sites([*self._of_problem(model), *self._own_in(model).integers], model, self.problem)
 
     def free_controls(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
         """For a population method, where nothing takes whole steps: the user's variables and the devices' settings.

@@ -14,6 +14,7 @@ from pyomo_hpso.problem.answers.reading import read_answer, with_duals
 from pyomo_hpso.problem.build import blocks_of, build
 from pyomo_hpso.problem.choices import choices_in
 from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.problem.sites import limits_of_sites, with_sites
 from pyomo_hpso.problem.solving.starting import with_starts
 from pyomo_hpso.problem.solving.unbuilt_limits import UnbuiltLimits
 from pyomo_hpso.solvers.ipopt.compiled import Solution
@@ -57,7 +58,7 @@ class Models:
         model.clear()  # frees it three times as fast as the garbage collector would
 
     def choices(self, model: pyo.ConcreteModel) -> list[Choice]:
-        return choices_in(model, self.problem)
+        return with_sites(choices_in(model, self.problem), model, self.problem)
 
     def free_controls(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
         """What a population method holds while Ipopt does the rest. Power flows serve a problem as it was posed."""
@@ -73,7 +74,10 @@ class Models:
         # Reactive power alone cannot always make up for the others.
         if not is_reactive or has_pieces or any(len(block.rated) for block in blocks) or self.is_changed:
             soft += [balance for block in blocks for balance in block.p_balance.values()]
-        return [row for row in (*soft, *model.device_limits.values()) if row.active]
+        # Those of an empty site drop out of a solve, which they could not with slack of their own.
+        hard = limits_of_sites(problem)
+        soft += [row for number, row in model.device_limits.items() if number not in hard]
+        return [row for row in soft if row.active]
 
     def lazy(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
         return [limit for block in blocks_of(model) for limit in branch_limits(block)]

@@ -16,6 +16,7 @@ from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.excesses import limit_of_device, zone_excess
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solving.point_flow import PointFlow
+from pyomo_hpso.problem.solving.site_encoding import SiteEncoding, of_placed_devices
 from pyomo_hpso.problem.solving.switch_code import decoded, switch_code
 from pyomo_hpso.swarm.space import Space, Variable
 from pyomo_hpso.swarm.task import Population
@@ -57,6 +58,7 @@ class FlowSearch:
         controls = len(self._variables)
         self._add_switches()
         self._setting_columns = self._add_settings()
+        self._sitings = [SiteEncoding(problem, siting, self._new_column) for siting in problem.devices.sitings]
         self._variables += [growth.variable] if growth else []
         if not self._variables:
             raise InputError(f"{problem.case.name} leaves a swarm nothing to choose. Use --method exact.")
@@ -98,17 +100,19 @@ class FlowSearch:
             self._switch_columns = [self._new_column(variable, None) for variable in self._switch_code.variables]
 
     def _add_settings(self) -> Indices:
-        """By point and slot: the variable of each setting, or -1 if it is derived."""
+        """By point and slot: the variable of each setting, or -1 if it is derived or has a code of its own."""
         problem, devices = self._problem, self._problem.devices
         shared = devices.shared(problem.points)
         columns = np.full(shared.shape, -1)
+        sited = (member for candidates in devices.sitings.values() for member in candidates)
+        encoded = {*devices.switch_slots, *(place for member in sited for place in devices.slots_of[member].values())}
         banks = devices.bank_slots if devices.banks_first else []
         for k in range(len(problem.points)):
             for place in dict.fromkeys([*banks, *range(len(devices.slots))]):
                 setting = devices.slots[place].setting
                 if shared[k, place] != k:
                     columns[k, place] = columns[shared[k, place], place]
-                elif not setting.derived and place not in devices.switch_slots:
+                elif not setting.derived and place not in encoded:
                     variable = Variable(setting.low, setting.high, setting.step, name=self._name_of(place))
                     columns[k, place] = self._new_column(variable, None if setting.per == "problem" else k)
         return columns
@@ -142,7 +146,7 @@ class FlowSearch:
             before, after = problem.place[link.before], problem.place[link.after]
             yield after, link.excess(solved[before].state, solved[after].state)
         if problem.devices.has_limits:
-            for found in problem.devices.limits(problem.points, settings):
+            for found in of_placed_devices(problem.devices, problem.devices.limits(problem.points, settings)):
                 yield found.point, limit_of_device(problem, found)
 
     def _settings(self, points: Floats) -> Floats:
@@ -154,9 +158,13 @@ class FlowSearch:
                 settings[k, place] = problem.devices.slots[place].setting.start
             if slots := problem.devices.switch_slots:
                 settings[:, slots] = decoded(self._switch_code, problem.wiring, points[:, self._switch_columns])
+            for siting in self._sitings:
+                siting.decode(points, settings)
             problem.devices.repair(problem.points, settings)
             settings = settings[problem.devices.shared(problem.points), np.arange(columns.shape[1])]
             points.T[columns[columns >= 0]] = settings[columns >= 0]
+            for siting in self._sitings:
+                siting.encode(points, settings)
         return settings
 
     def _within_reach(self, points: Floats) -> None:

@@ -1,11 +1,13 @@
 """Discrete choices, counted in whole positions: the steps of a grid, or the segments between zones."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_hpso.arrays import Floats
 from pyomo_hpso.solvers.derivatives.terms import UnsupportedModel
 
 _OFF_BOTTOM = 0.49  # positions, at the ends of a piece
@@ -33,6 +35,66 @@ class Grid:
     def stride(self, position: float, upward: bool) -> float:
         """How far the variable must move to reach the next position."""
         return self.step
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Site(Grid):
+    """Position 1 places a device here. At 0 its settings are fixed at rest, where their duals price the site."""
+
+    group: int
+    """The sites of a group compete for `count` devices."""
+    count: int
+    settings: tuple[pyo.Var, ...]
+    ranges: Floats
+    rest: Floats
+    is_stepped: tuple[bool, ...]
+    """A setting in whole steps is a choice of its own, which confines it."""
+    has_limits: bool
+    """Something besides their ranges limits the settings."""
+    neighbours: tuple[int, ...]
+    """Places among the sites of its group."""
+
+    def confine(self, low: float, high: float) -> None:
+        super().confine(low, high)
+        ranges = self.ranges if high > 0 else np.clip(self.rest[:, None], self.ranges[:, :1], self.ranges[:, 1:])
+        for variable, bounds, is_stepped in zip(self.settings, ranges.tolist(), self.is_stepped, strict=True):
+            if not is_stepped:
+                variable.bounds = bounds[0], bounds[-1]
+
+    def stride(self, position: float, upward: bool) -> float:
+        return 0.0  # its own dual says nothing of a whole device
+
+
+@dataclass(frozen=True, eq=False)
+class Siting:
+    """A group of sites. Choices are given by their places in a position."""
+
+    count: int
+    sites: list[int]
+    neighbours: dict[int, list[int]]
+    resting: dict[int, dict[int, float]]
+    """For each site, the choices of its device, with their positions while it is empty."""
+
+
+def sitings_among(choices: Sequence["Choice"]) -> list[Siting]:
+    places = {id(choice.variable): place for place, choice in enumerate(choices)}
+    groups: dict[int, dict[int, Site]] = {}
+    for place, choice in enumerate(choices):
+        if isinstance(choice, Site):
+            groups.setdefault(choice.group, {})[place] = choice
+
+    def resting(site: Site) -> dict[int, float]:
+        own = {places[id(v)]: rest for v, rest in zip(site.settings, site.rest, strict=True) if id(v) in places}
+        return {place: round(choices[place].position(rest)) for place, rest in own.items()}
+
+    sitings = []
+    for group in groups.values():
+        sites = list(group)
+        neighbours = {place: [sites[k] for k in site.neighbours] for place, site in group.items()}
+        sitings.append(
+            Siting(group[sites[0]].count, sites, neighbours, {k: resting(site) for k, site in group.items()})
+        )
+    return sitings
 
 
 @dataclass(frozen=True)

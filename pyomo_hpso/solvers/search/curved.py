@@ -5,7 +5,9 @@ of the optimum in the choices. A limit that a move would reach adds ½ excess² 
 readily the continuous variables can give way. The estimate errs on the high side where a limit would be released.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,54 @@ _STEPS_AWAY = 3  # a limit further than this from any one choice is left out
 _PAIRS_WEIGHED = 100
 _PATIENCE = 15  # moves without a gain
 _BANNED_FOR = (2, 6)  # moves, after a choice has been moved uphill
+
+
+class Conditions(NamedTuple):
+    """The optimality conditions at a solution, linearised and factorised."""
+
+    factors: Any
+    places: Indices
+    """For each variable that is held, its row in the matrix."""
+    limits: Any
+    """The gradients of the rows, and then of the bounds."""
+    side: Floats
+    room: Floats
+    """To the nearer side of each limit; infinite for one that binds."""
+
+    @classmethod
+    def at(cls, point: Iterate, data: Data, functions: NlpFunctions, columns: Indices) -> "Conditions | None":
+        """With the variables in these columns held. None if the matrix is singular."""
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        size = len(point.x)
+        values, jacobian = functions.jacobian(point.x, data.params)
+        upper = functions.hessian(point.x, data.params, 1, point.lam_g).sparse()
+        # Rows and bounds alike are limits on a linear function of the variables.
+        limits = sparse.vstack([jacobian.sparse(), sparse.identity(size)]).tocsr()
+        value, multiplier = np.r_[values.nonzeros(), point.x], np.r_[point.lam_g, point.lam_x]
+        low, high = np.r_[data.g_low, data.x_low], np.r_[data.g_high, data.x_high]
+        held = len(data.g_low) + columns
+        low[held] = high[held] = value[held]
+        side = np.where(high - value < value - low, 1, -1)
+        room = np.where(side > 0, high - value, value - low)
+        binds = (low == high) | ((room < _BINDING) & (side * multiplier > room))
+
+        bend = upper + sparse.triu(upper, 1).T + _FLAT_DIRECTIONS * sparse.identity(size)
+        give = -_DEPENDENT_LIMITS * sparse.identity(int(binds.sum()))
+        try:
+            factors = splu(sparse.bmat([[bend, limits[binds].T], [limits[binds], give]]).tocsc())
+        except RuntimeError:
+            return None
+        places = (size + np.cumsum(binds) - 1)[len(data.g_low) :]
+        return cls(factors, places, limits, side, np.where(binds, np.inf, room))
+
+    def curvatures(self, columns: Sequence[Indices], pushes: Sequence[Floats]) -> Floats:
+        """Of the optimum, along each of some moves of the held variables."""
+        pushed = np.zeros((self.factors.shape[0], len(pushes)))
+        for k, (at, push) in enumerate(zip(columns, pushes, strict=True)):
+            pushed[self.places[at], k] = push
+        return np.asarray(-(self.factors.solve(pushed) * pushed).sum(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,36 +87,18 @@ class Curved:
         cls, point: Iterate, data: Data, functions: NlpFunctions, columns: Indices, steps: Floats
     ) -> "Curved | None":
         """At a solution whose choices, in these columns, are all fixed. A choice with no step stays where it is."""
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
-        size = len(point.x)
-        values, jacobian = functions.jacobian(point.x, data.params)
-        upper = functions.hessian(point.x, data.params, 1, point.lam_g).sparse()
-        # Rows and bounds alike are limits on a linear function of the variables.
-        limits = sparse.vstack([jacobian.sparse(), sparse.identity(size)]).tocsr()
-        value, multiplier = np.r_[values.nonzeros(), point.x], np.r_[point.lam_g, point.lam_x]
-        low, high = np.r_[data.g_low, data.x_low], np.r_[data.g_high, data.x_high]
-        held = len(data.g_low) + columns[steps != 0]
-        low[held] = high[held] = value[held]
-        side = np.where(high - value < value - low, 1, -1)
-        room = np.where(side > 0, high - value, value - low)
-        binds = (low == high) | ((room < _BINDING) & (side * multiplier > room))
-
-        bend = upper + sparse.triu(upper, 1).T + _FLAT_DIRECTIONS * sparse.identity(size)
-        give = -_DEPENDENT_LIMITS * sparse.identity(int(binds.sum()))
-        try:
-            factors = splu(sparse.bmat([[bend, limits[binds].T], [limits[binds], give]]).tocsc())
-        except RuntimeError:
+        if (conditions := Conditions.at(point, data, functions, columns[steps != 0])) is None:
             return None
-        places, moving = (size + np.cumsum(binds) - 1)[held], np.flatnonzero(steps)
+        factors, places, limits, side, room = conditions
+        size, held = len(point.x), columns[steps != 0]
+        places, moving = places[held], np.flatnonzero(steps)
         pushed = np.zeros((factors.shape[0], len(steps)))
         pushed[places, moving] = steps[moving]
         response = factors.solve(pushed)
         slope, hessian = np.zeros(len(steps)), np.zeros((len(steps), len(steps)))
-        slope[moving], hessian[moving] = -multiplier[held] * steps[moving], -response[places] * steps[moving, None]
+        slope[moving], hessian[moving] = -point.lam_x[held] * steps[moving], -response[places] * steps[moving, None]
 
-        free = np.flatnonzero(~binds & np.isfinite(room))
+        free = np.flatnonzero(np.isfinite(room))
         approach = side[free, None] * (limits[free] @ response[:size])
         near = room[free] < _STEPS_AWAY * np.abs(approach).max(axis=1, initial=0)
         pulled = np.zeros((factors.shape[0], near.sum()))

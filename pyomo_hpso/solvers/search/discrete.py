@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats, Mask
 from pyomo_hpso.budget import Budget
+from pyomo_hpso.solvers.search.choices import Siting
 from pyomo_hpso.solvers.search.curved import Curved
 from pyomo_hpso.solvers.search.linearised import Linearised
 
@@ -64,6 +65,7 @@ class Refiner(ABC):
     """The number of continuous variables, as a measure of what one solve costs."""
     exchange: Callable[[Floats, np.random.Generator], Floats] | None = None
     """Improves positions without a solve, for problems whose relaxation says little about its choices."""
+    sitings: Sequence[Siting] = ()
     has_linear_objective = False
     revision = 0
     """Rises when the problem has gained constraints, after which a new search does better than an old one."""
@@ -84,9 +86,22 @@ class Refiner(ABC):
         """A quadratic estimate of the merit around a refined point, if there is one."""
         return None
 
+    def site_gains(self, point: Candidate, lower: Floats, upper: Floats, sites: list[int], like: Candidate) -> Floats:
+        """What a device would take off the merit at each of these sites, which are empty in the point's box.
+
+        It is tried with the settings that such devices have in `like`.
+        """
+        return np.zeros(len(sites))
+
     def roundings(self, position: Floats) -> list[Floats]:
         """What to try, in order, until one is feasible."""
-        return [np.round(position)]
+        whole = np.round(position)
+        for siting in self.sitings:
+            for rank, site in enumerate(sorted(siting.sites, key=lambda site: -position[site])):
+                whole[site] = rank < siting.count and position[site] > 1e-4
+                if not whole[site]:
+                    whole[list(siting.resting[site])] = list(siting.resting[site].values())
+        return [whole]
 
     def cutoff(self, objective: float) -> float:
         """A relaxation must be below this to hold an answer that is worth having over `objective`."""

@@ -13,10 +13,11 @@ from pyomo_hpso.budget import Budget
 from pyomo_hpso.solvers.ipopt.compiled import Solution
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.ipopt.options import Options
-from pyomo_hpso.solvers.search.choices import Choice, Grid
+from pyomo_hpso.solvers.search.choices import Choice, Grid, Site, sitings_among
 from pyomo_hpso.solvers.search.curved import Curved
 from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, tangent
 from pyomo_hpso.solvers.search.linearised import Linearised
+from pyomo_hpso.solvers.search.site_values import site_gains, typical_setting
 
 _SLACK_TOLERANCE = 1e-7
 _MOST_CURVED_CHOICES = 600  # the estimate weighs every pair of them
@@ -64,6 +65,7 @@ class ModelRefiner(Refiner):
         self.model, self.choices, self._soft = model, choices, soft
         self.lower = np.array([choice.first for choice in choices], dtype=float)
         self.upper = np.array([choice.last for choice in choices], dtype=float)
+        self.sitings = sitings_among(choices)
         self._elastic = soften(model, soft)
         self._slack = list(self._elastic.slack.values())
         self._elastic.slack.fix(0)
@@ -114,9 +116,8 @@ class ModelRefiner(Refiner):
     def _grid(self) -> tuple[Indices, Floats]:
         """Each choice's column, and its step; 0 for one that is not on a grid or not in the model."""
         columns = self.nlp.compiled.columns(self._variables)
-        return columns, np.array([choice.step if isinstance(choice, Grid) else 0.0 for choice in self.choices]) * (
-            columns >= 0
-        )
+        steps = [choice.stride(0, True) if isinstance(choice, Grid) else 0.0 for choice in self.choices]
+        return columns, np.array(steps) * (columns >= 0)
 
     @cached_property
     def has_linear_objective(self) -> bool:  # type: ignore[override]
@@ -137,6 +138,14 @@ class ModelRefiner(Refiner):
             return None
         self._confine(point.position, point.position)
         return Curved.at(point.detail.point, self.nlp.compiled.read(), self.nlp.whole, *self._grid)
+
+    def site_gains(self, point: Candidate, lower: Floats, upper: Floats, sites: list[int], like: Candidate) -> Floats:
+        if point.detail is None or like.detail is None or not sites:
+            return np.zeros(len(sites))
+        empty = [choice for choice in (self.choices[k] for k in sites) if isinstance(choice, Site)]
+        group = [choice for choice in self.choices if isinstance(choice, Site) and choice.group == empty[0].group]
+        self._confine(lower, upper)
+        return site_gains(point.detail, self.nlp.whole, empty, typical_setting(like.detail, group))
 
     def _solve(self, near: Candidate | None) -> Solution:
         start = near.detail if near and near.detail else self._last

@@ -62,8 +62,12 @@ def devices(result: Result) -> Iterator[Section]:
         yield from section("Banks", result.records("banks"), keep=lambda bank: bank["count"])
         yield from section("Taps", result.records("taps"))
         yield from section("Open branches", open_branches(result), most=48)
-        listed_devices = [row for row in result.records("devices") if row["kind"] not in ("tap", "bank", "switches")]
-        columns = [name for name in result.tables.get("devices", {}) if name not in ("kind", "bus", "branch")]
+        listed_devices = [
+            row
+            for row in result.records("devices")
+            if row["kind"] not in ("tap", "bank", "switches") or row.get("placed")
+        ]
+        columns = [name for name in result.tables.get("devices", {}) if name not in ("kind", "bus", "branch", "placed")]
         columns = [name for name in columns if name != "period" or result.has("periods")]
         yield from section("Devices", listed_devices, columns, most=48)
         yield from section(
