@@ -124,6 +124,7 @@ def opf(
     contingencies: ContingencySource | None = None,
     redispatch: float | None = None,
     shed_price: float | None = None,
+    dc: bool = False,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -163,6 +164,7 @@ def opf(
             for each of them.
         redispatch: After an outage, generators may move by this share of their Pmax, and their voltages are free.
         shed_price: Let load be shed, at this price in $/MWh.
+        dc: Use the DC approximation: no losses, no voltages and no reactive power.
         continuous: Let taps and banks take any value in their range.
         objective: What to minimise, in place of the study's own: a name, or a weighted sum such as 'cost +
             100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index, emission, deviation.
@@ -626,6 +628,7 @@ def compare(
     contingencies: ContingencySource | None = None,
     redispatch: float | None = None,
     shed_price: float | None = None,
+    dc: bool = False,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -699,6 +702,7 @@ def compare(
         redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.
+        dc: For opf: Use the DC approximation: no losses, no voltages and no reactive power.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
@@ -776,6 +780,7 @@ def suite(
     contingencies: ContingencySource | None = None,
     redispatch: float | None = None,
     shed_price: float | None = None,
+    dc: bool = False,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -849,6 +854,7 @@ def suite(
         redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.
+        dc: For opf: Use the DC approximation: no losses, no voltages and no reactive power.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,

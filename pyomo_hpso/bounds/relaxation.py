@@ -58,6 +58,9 @@ class Relaxation(Formulation):
     def add_flows(self, block: Any, network: Network, limits: Limits, changes: Changes) -> None:
         """Add `w`, and the four flows of each branch."""
 
+    def finish(self) -> None:
+        """Once all that feeds the buses is stated."""
+
     def add_point(self, block: Any, point: Point, changes: Changes) -> None:
         network = self.network_of(point)
         loading_factors = add_loading_factor(block, network, point)

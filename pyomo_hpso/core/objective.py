@@ -16,6 +16,13 @@ def _nothing_lacking(network: Network) -> str | None:
     return None
 
 
+def lacking_in_dc(name: str, network: Network) -> str | None:
+    """For an objective that depends on losses or voltages."""
+    if not network.is_dc:
+        return None
+    return f"--dc has no losses and no voltages, so it cannot minimise {name}. Leave out --dc, or that objective."
+
+
 def lacking_if_unreadable(read: Callable[[Network], object], network: Network) -> str | None:
     try:
         read(network)

@@ -94,6 +94,13 @@ class Limits:
     def with_flow_limit(self, flow_limit: FlowLimit | None) -> "Limits":
         return replace(self, flow_limit=flow_limit or self.flow_limit)
 
+    def for_dc(self) -> "Limits":
+        """Every voltage is 1 pu, no generator gives Q, and a rating limits real power."""
+        flat = self.with_voltages(np.ones(len(self.vmin), dtype=bool), np.ones(len(self.vmin)))
+        real = flat.with_q(np.ones(len(self.qmin), dtype=bool), 0.0, 0.0)
+        flow_limit: FlowLimit = "current" if self.flow_limit == "current" else "mw"
+        return replace(real, q_per_p=np.full_like(self.q_per_p, np.nan), flow_limit=flow_limit)
+
     def without_ratings(self) -> "Limits":
         return replace(self, rating=np.full_like(self.rating, np.inf))
 

@@ -78,6 +78,8 @@ class Network:
     branch_ends: BranchEnds | None = None
     elements: Elements = field(default_factory=Elements)
     """Both are of a pandapower grid."""
+    is_dc: bool = False
+    """Its flows follow the DC approximation: every voltage is 1 pu, and there is no loss and no reactive power."""
 
     def __repr__(self) -> str:
         sizes = f"{len(self.buses)} buses, {len(self.generators)} generators, {len(self.branches)} branches"
@@ -197,7 +199,7 @@ class Network:
 
     @property
     def q_costs(self) -> tuple[Cost, ...]:
-        return self._costs[len(self.generators) :]
+        return () if self.is_dc else self._costs[len(self.generators) :]
 
     @property
     def voltage_setpoints(self) -> Floats:

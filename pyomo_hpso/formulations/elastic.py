@@ -67,7 +67,10 @@ def make_elastic(model: pyo.ConcreteModel, must_run: Container[int] = ()) -> Non
         for k in block.rated:
             allowed = block.rating[k] + excess(FLOW_PRICE)
             for end, limit in enumerate((block.thermal_from, block.thermal_to)):
-                if limit[k].active:
+                if limit[k].active and not len(block.vm):  # in DC each is linear
+                    elastic.limits.add(limit[k].body <= allowed)
+                    limit[k].deactivate()
+                elif limit[k].active:
                     p, q = rated_flows(block, k, end)
                     elastic.limits.add(within_rating(block.flow_limit, p, q, block.vm[block.ends[k][end]], allowed))
                     limit[k].deactivate()

@@ -88,7 +88,11 @@ def add_generators(block: pyo.Block, network: Network, limits: Limits) -> None:
     block.q_ceiling = pyo.Constraint(list(top), rule=lambda b, k: b.qg[k] - top[k][1] * b.pg[k] <= top[k][0] / base)
     low = by_row(on & np.isfinite(limits.q_floor[0]), limits.q_floor.T)
     block.q_floor = pyo.Constraint(list(low), rule=lambda b, k: b.qg[k] - low[k][1] * b.pg[k] >= low[k][0] / base)
+    add_dc_lines(block, network, limits)
 
+
+def add_dc_lines(block: pyo.Block, network: Network, limits: Limits) -> None:
+    base = network.base_mva
     # Where a study holds both ends to the schedule, the tie would only repeat their bounds.
     held = limits.pmin == limits.pmax
     ties = {line.row + 1: line for line in network.dc_lines if not (held[line.sending] and held[line.receiving])}
@@ -102,12 +106,15 @@ def add_generators(block: pyo.Block, network: Network, limits: Limits) -> None:
 
 
 def add_voltages(block: pyo.Block, network: Network, limits: Limits) -> None:
-    topology = network.topology
     start = np.where(network.buses.vm > 0, network.buses.vm, 1.0)
     lowest = np.maximum(limits.vmin, _LOWEST_VOLTAGE)
     block.vm = bounded(block.buses, *(by_bus(network, x) for x in (lowest, limits.vmax, start)))
+    add_angles(block, network)
+
+
+def add_angles(block: pyo.Block, network: Network) -> None:
     block.va = pyo.Var(block.buses, initialize=looked_up(by_bus(network, np.radians(network.buses.va))))
-    for row in np.flatnonzero(topology.angle_datum):
+    for row in np.flatnonzero(network.topology.angle_datum):
         block.va[network.bus_numbers[row]].fix()
 
 
@@ -239,11 +246,16 @@ def add_branch_limits(block: pyo.Block, network: Network, limits: Limits, chosen
     for k, (low, high) in by_row(angles, np.radians(np.column_stack([limits.angmin, limits.angmax]))).items():
         i, j = ends[k]
         angle = va[i] - va[j]
-        if k in block.branch_switches:  # an open branch counts as having an angle that is well within its limits
-            inside = (max(low, -np.pi) + min(high, np.pi)) / 2
-            angle = block.branch_switches[k] * (angle - inside) + inside
+        if k in block.branch_switches:
+            angle = angle_if_closed(block.branch_switches[k], angle, low, high)
         added.append(block.angle_limit.add(k, (low, angle, high)))
     return added
+
+
+def angle_if_closed(closed: Expression, angle: Expression, low: float, high: float) -> Expression:
+    """An open branch counts as having an angle that is well within its limits."""
+    inside = (max(low, -np.pi) + min(high, np.pi)) / 2
+    return closed * (angle - inside) + inside
 
 
 def within_rating(

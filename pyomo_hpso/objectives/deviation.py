@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.core.objective import Objective
+from pyomo_hpso.core.objective import Objective, lacking_in_dc
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import CannotRelax
 from pyomo_hpso.formulations import Expression
@@ -19,6 +19,8 @@ def load_buses(network: Network) -> list[int]:
 
 
 def lacking_load_buses(network: Network) -> str | None:
+    if network.is_dc:
+        return lacking_in_dc("the voltage deviation or the L-index", network)
     return None if load_buses(network) else f"Every bus of {network.name} has a generator. Choose another objective."
 
 

@@ -126,7 +126,8 @@ def check_balance(check: Check, network: Network, state: State) -> None:
     mismatch = bus_surplus(network, state) * (topology.bus_on | topology.stranded)
     label, base = bus_label(network), network.base_mva
     check.add(Excess("P out of balance", label, np.abs(mismatch.real), "MW", base))
-    check.add(Excess("Q out of balance", label, np.abs(mismatch.imag), "MVAr", base))
+    if not network.is_dc:
+        check.add(Excess("Q out of balance", label, np.abs(mismatch.imag), "MVAr", base))
     idle = np.abs(state.pg + 1j * state.qg) * ~topology.gen_on
     check.add(Excess("generating while out of service", network.generator_label, idle, "MVA", base))
     for line in network.dc_lines:

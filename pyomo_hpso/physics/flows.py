@@ -35,8 +35,24 @@ def branch_admittances(network: Network, tap: Floats | None = None) -> tuple[Com
     return at_from / np.abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, at_to
 
 
+def dc_susceptances(network: Network) -> Floats:
+    """1 / (x × tap) of each branch; zero if it is out of service."""
+    branches, on = network.branches, network.topology.branch_on
+    return on / np.where(on, branches.x * branches.tap, 1)
+
+
+def dc_flows(network: Network, va: Floats) -> Floats:
+    """The MW through each branch, in the DC approximation."""
+    topology = network.topology
+    across = va[..., topology.from_bus] - va[..., topology.to_bus] - np.radians(network.branches.shift)
+    return network.base_mva * dc_susceptances(network) * across
+
+
 def branch_flows(network: Network, state: State, tap: Floats | None = None) -> tuple[Complexes, Complexes]:
     """The MVA entering each branch at its from end and at its to end."""
+    if network.is_dc:
+        real = dc_flows(network, state.va).astype(complex)
+        return real, -real
     yff, yft, ytf, ytt = branch_admittances(network, tap)
     voltage = state.voltage
     v_from, v_to = voltage[..., network.topology.from_bus], voltage[..., network.topology.to_bus]

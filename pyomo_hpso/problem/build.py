@@ -7,6 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from pyomo_hpso.bounds.lifted import Lifted
+from pyomo_hpso.bounds.relaxation import Relaxation
 from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.devices import Limit
 from pyomo_hpso.devices.collection import is_bank, is_tap
@@ -14,6 +16,7 @@ from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.ac import Ac
+from pyomo_hpso.formulations.dc import Dc
 from pyomo_hpso.formulations.formulation import Formulation
 from pyomo_hpso.problem.problem import Problem
 
@@ -24,7 +27,7 @@ def build(problem: Problem, formulation: Formulation | None = None) -> pyo.Concr
     Each block has `settings`: the variables of the devices there, in the order of their slots.
     Settings that take whole steps are continuous here, and a search keeps them on their grids.
     """
-    formulation = formulation or Ac()
+    formulation = formulation or (Dc() if problem.is_dc else Ac())
     model, count = formulation.new_model(), len(problem.points)
     with PauseGC():
         model.point = {1: model} if count == 1 else pyo.Block(range(1, count + 1))
@@ -36,6 +39,14 @@ def build(problem: Problem, formulation: Formulation | None = None) -> pyo.Concr
         if problem.objective is not None:
             add_objective(model, problem, problem.objective, formulation)
     return model
+
+
+def relaxation_of(problem: Problem, semidefinite: bool) -> Relaxation:
+    if not problem.is_dc:
+        return Lifted(problem.case, semidefinite)
+    from pyomo_hpso.bounds.dc import DcRelaxation  # imports SciPy
+
+    return DcRelaxation(problem.case)
 
 
 def blocks_of(model: pyo.ConcreteModel) -> list[Any]:

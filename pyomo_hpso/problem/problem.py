@@ -23,12 +23,13 @@ from pyomo_hpso.formats.device_file import DeviceSource, as_settings, devices_fo
 from pyomo_hpso.formats.loading import Case, load_network
 from pyomo_hpso.formats.periods_file import PeriodSource, read_periods
 from pyomo_hpso.objectives import find_objective, is_users
+from pyomo_hpso.problem.dc.posing import devices_in_dc, in_dc
 from pyomo_hpso.problem.links import Link, ramps, ramps_in_words, security
 from pyomo_hpso.problem.periods import period_caveats, points_of, with_available_output
 from pyomo_hpso.problem.storage import batteries_of, storage_caveats, with_idle_storage, without_storage_note
 
 KEYWORDS = (
-    *("objective", "devices", "periods", "ramp", "flow_limit", "continuous"),
+    *("objective", "devices", "periods", "ramp", "flow_limit", "continuous", "dc"),
     *("outages", "n_1", "skip_outage", "contingencies", "redispatch", "shed_price"),
 )
 
@@ -50,6 +51,7 @@ class Problem:
         shed_price: Let load be shed, at this price in $/MWh.
         flow_limit: What ratings limit: mva, mw or current.
         continuous: Let taps and banks take any value in their range.
+        dc: Use the DC approximation, which has no losses, no voltages and no reactive power.
     """
 
     case: Network
@@ -84,14 +86,18 @@ class Problem:
         shed_price: float | None = None,
         flow_limit: str | None = None,
         continuous: bool = False,
+        dc: bool = False,
         **misspelt: Any,
     ) -> None:
         for keyword in misspelt:
             raise UnknownKeyword(f"Problem has no option {keyword!r}.{suggest(keyword, KEYWORDS)}")
         self.case = load_network(case)
-        self.objective = find_objective(objective or "cost", self.case)
+        dc = require_switch("dc", dc)
+        self.objective = find_objective(objective or "cost", in_dc(self.case) if dc else self.case)
         self.devices = devices_for(self.case, devices) or Devices()
         self.settings = {"devices": as_settings(self.devices)}
+        self.settings |= {"dc": True} if dc else {}
+        self.devices, left_out = devices_in_dc(self.devices, self.case) if dc else (self.devices, [])
         if require_switch("continuous", continuous) or self.devices.continuous:
             self.devices = replace(self.devices, continuous=True)
             self.settings["continuous"] = True
@@ -100,10 +106,13 @@ class Problem:
         network = self.devices.with_switches_closed(self.case if is_radial else self.case.for_dispatch)
         listed = (Period(),) if periods is None else read_periods(periods)
         network = self._follow_periods(listed, network)
+        self.caveats = [*left_out, *self.caveats]
+        network = in_dc(network) if dc else network
         limits = Limits.of(network)
         if flow_limit is not None:
             self.settings["flow_limit"] = require_choice("flow_limit", flow_limit, ("mva", "mw", "current"))
             limits = limits.with_flow_limit(self.settings["flow_limit"])
+        limits = limits.for_dc() if dc else limits
         from_file = read_contingencies(contingencies, network)
         wanted = Outages(network, outages, require_switch("n_1", n_1), skip_outage, from_file)
         if is_radial and wanted.studied:
@@ -237,6 +246,10 @@ class Problem:
     @cached_property
     def wiring(self) -> Wiring:
         return Wiring(self.points[0].intact, self.devices.switches.rows(self.case) if self.devices.switches else ())
+
+    @property
+    def is_dc(self) -> bool:
+        return self.points[0].intact.is_dc
 
     @property
     def has_choices(self) -> bool:

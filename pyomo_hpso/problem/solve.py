@@ -17,14 +17,16 @@ from pyomo_hpso.problem.answers.audit import audit_problem, check_answer
 from pyomo_hpso.problem.answers.reading import with_derived_settings
 from pyomo_hpso.problem.answers.tables import details_of, tables_of
 from pyomo_hpso.problem.build import blocks_of
+from pyomo_hpso.problem.dc.ac_flow import ac_flow_tables
 from pyomo_hpso.problem.diagnosis.network import solve_elastic
 from pyomo_hpso.problem.diagnosis.points import explained, plain_causes_of, power_causes_of
 from pyomo_hpso.problem.own_model.additions import edits_in_words
 from pyomo_hpso.problem.solving.models import Models
-from pyomo_hpso.problem.solving.proof import NoBound, afresh, prepare_bound, with_bound
+from pyomo_hpso.problem.solving.proof import PROVEN_GAP, NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.problem.solving.question import ProblemQuestion
 from pyomo_hpso.problem.solving.restart import on_upper_branch
 from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.ipopt.options import Route
 from pyomo_hpso.solvers.search.choices import Grid
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
@@ -32,6 +34,7 @@ from pyomo_hpso.solvers.search.refined import HeldVariables, RefinedChoices
 from pyomo_hpso.swarm.methods import Parameters
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
+_LEAST_OBJECTIVE = 1.0  # one that is nearer to zero is proved to the same absolute accuracy
 _SAME_OBJECTIVE = 1e-4  # between the two statements of a user's objective, as a fraction
 _REMEDY = (
     "Leave the model's own constraints as they are: connect power to a bus with hp.inject, change a load through pd "
@@ -54,16 +57,21 @@ class _Solve:
         self._status = "feasible"
         """What the method believes of its answer."""
         self._bound: float | None = None
+        self._bound_kind = "local"
         self._cutoff: float | None = None
         self._failure: Solution | None = None
         """How Ipopt ended, if even the continuous model has no solution."""
+        self._has_plain_cause = False
         self._note = ""
 
     def result(self) -> Result:
         run, models, problem = self._run, self._models, self._problem
         run.caveats += problem.caveats
         prepare_bound(run, problem.points[0].intact, problem.devices, models.has_choices, len(problem.points))
-        if not run.settings.get("bound"):
+        if problem.is_dc and not (run.options.solver or run.options.ipopt_options):
+            run.solver = Route(run.solver, convex_first=True)
+        is_asked = bool(run.settings.get("bound"))
+        if not is_asked and not (problem.is_dc and run.method.proves and not models.not_convex()):
             return self._local_result()
         if reason := models.not_convex():
             assert problem.objective is not None
@@ -72,12 +80,15 @@ class _Solve:
             )
         question = ProblemQuestion(run, models)
         at_better = afresh(run, lambda: self._better_result(question.found))
-        return with_bound(run, self._local_result(), question, at_better)
+        result = self._local_result()
+        is_settled = result.status == "optimal" or (self._has_plain_cause and not is_asked)
+        return result if is_settled else with_bound(run, result, question, at_better)
 
     def _better_result(self, answer: Answer) -> Result:
         """At a point that the bound met, which overturns what the search concluded."""
         assert answer.solution is not None
         self._bound, self._note = None, ""
+        self._bound_kind = "local"
         self._status = "feasible" if self._models.has_choices else "locally_optimal"
         return self._finish(self._models.priced(answer, answer.solution))
 
@@ -87,13 +98,14 @@ class _Solve:
     def _local_result(self) -> Result:
         run = self._run
         if not self._models.is_changed and (causes := plain_causes_of(self._problem)):
+            self._has_plain_cause = True
             return self._without_answer("infeasible", " ".join(causes))
         run.budget.report("solving the continuous model")
         answer = self._search() if self._models.has_choices else self._continuous()
         if self._failure is not None:
             if answer is None:
                 return self._diagnosed(self._failure)
-            run.warn_of_no_bound(f"Ipopt ended with {self._failure.message}")
+            run.warn_of_no_bound(f"{self._failure.solver} ended with {self._failure.message}")
         if answer is None:
             is_by_flows = run.swarm and not self._models.is_changed
             return self._without_answer("failed", f"No {'solved power flow' if is_by_flows else 'solution'} was found.")
@@ -105,6 +117,9 @@ class _Solve:
     def _finish(self, answer: Answer) -> Result:
         models = self._models
         shown: dict[str, Any] = {"bound": self._bound, "cutoff": self._cutoff, "message": self._note}
+        if self._bound_kind == "global":
+            objective = models.sense * models.objective(answer)
+            shown |= {"bound_kind": "global", "cutoff": objective - PROVEN_GAP * max(abs(objective), _LEAST_OBJECTIVE)}
         if self._problem.points[0].growth is None:
             shown["objectives"] = answer.every_value()
         result = self._checked(self._status, answer, models.objective(answer), **shown)
@@ -125,6 +140,8 @@ class _Solve:
 
         extras = self._extras(answer)
         tables = tables_of(answer) | extras.pop("tables", {})
+        if self._problem.is_dc and objective is not None:
+            tables |= ac_flow_tables(answer)
         unfollowed = edits_in_words(models.unfollowed_edits(), _REMEDY) if objective is not None else ""
         return self._run.finish(
             status, audit, objective, tables=tables, unfollowed=unfollowed, **shown, **details_of(answer), **extras
@@ -132,20 +149,26 @@ class _Solve:
 
     def _continuous(self) -> Answer | None:
         run, models, answer = self._run, self._models, None
+        proven = None
         with run.exact_work(), PauseGC():  # the collector would pass over the model again and again
             nlp, solution = models.first_solve(run)
             solution = on_upper_branch(models, nlp, solution)
             self._failure = None if solution.solved else solution
             answer = models.priced(models.read(solution), solution) if solution.solved else None
+            proven = models.bound_from_duals(solution)
             models.release(nlp.compiled.model)
         if answer is not None and not run.swarm and self._problem.devices.has_derived_steps and not models.is_changed:
             check_answer(check := Check(), answer := with_derived_settings(answer))
             if not check.passed:  # it gains by charging and discharging at once, say
                 return self._search()
+        if proven is not None:
+            self._bound = proven
+            self._bound_kind = "global"
         if not run.swarm:
             self._status = "locally_optimal"
             return answer
-        self._bound = None if answer is None else models.objective(answer)
+        if proven is None and answer is not None:
+            self._bound = models.objective(answer)
         return self._by_held_variables() if models.is_changed else self._by_power_flows()
 
     def _refiner(self, model: Any, choices: list[Any]) -> ModelRefiner:
@@ -236,7 +259,7 @@ class _Solve:
 
     def _diagnosed(self, failure: Solution) -> Result:
         run, models = self._run, self._models
-        message, elastic = f"No solution was found (Ipopt: {failure.message}).", None
+        message, elastic = f"No solution was found ({failure.solver}: {failure.message}).", None
         with run.exact_work():
             elastic = solve_elastic(run, models.exact(), self._problem.points[0].limits)
         if elastic is None:

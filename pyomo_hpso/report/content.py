@@ -66,9 +66,10 @@ def facts(result: Result, exact_violation: bool = True) -> list[Fact]:
         size = f"{result.max_violation:.1e}" if exact_violation else plainly
         lines.append(("Independent check", f"{verdict}; largest violation {size} pu"))
     effort = [result.method, None if result.seed is None else f"seed {result.seed}"]
+    solve = "solve" if result.settings.get("dc") else "Ipopt solve"  # DC has other solvers too
     effort += [
         f"{count} {what}{'s' * (count != 1)}"
-        for count, what in ((result.evaluations, "evaluation"), (result.nlp_solves, "Ipopt solve"))
+        for count, what in ((result.evaluations, "evaluation"), (result.nlp_solves, solve))
         if count
     ]
     lines.append(("Run", ", ".join([*filter(None, effort), f"{result.seconds:.2f} s"])))

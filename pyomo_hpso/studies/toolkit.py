@@ -204,7 +204,8 @@ def _solve(options: SolveOptions) -> Result:
     if own.is_of_fleet:
         return solve_fleet_model(run, own.model())
     models = Models(own.given) if isinstance(own.given, Problem) else OwnModel(own.model())
-    run.begin(models.problem.case, HYBRID if models.has_choices else EXACT, **models.settings)
+    usual = HYBRID if models.has_choices and not models.problem.is_dc else EXACT
+    run.begin(models.problem.case, usual, **models.settings)
     run.warnings += models.problem.notes
     return solve_problem(run, models, extras=_margin if models.problem.points[0].growth else None)
 

@@ -130,4 +130,6 @@ class Answer:
 
     @cached_property
     def is_on_upper_branch(self) -> bool:
+        if self.problem.is_dc:  # which has no other
+            return True
         return all(upper is state for upper, state in zip(self.upper_states(), self.states, strict=True))

@@ -52,6 +52,9 @@ def _spread(live: Mask, values: Floats, elsewhere: float = 0.0) -> Floats:
 
 def read_state(network: Network, block: pyo.Block, solution: Solution) -> State:
     on, generating, base = network.topology.bus_on, network.topology.gen_on, network.base_mva
+    if network.is_dc:
+        pg = _spread(generating, solution.values(block.pg.values())) * base
+        return State(1.0 * on, _spread(on, solution.values(block.va.values())), pg, np.zeros_like(pg))
     return State(
         _spread(on, solution.values(block.vm.values())),
         _spread(on, solution.values(block.va.values())),
@@ -75,14 +78,24 @@ def read_duals(network: Network, block: pyo.Block, solution: Solution) -> Duals:
     rating = np.zeros(len(network.branches))
     rating[[k - 1 for k in block.rated]] = [param() for param in block.rating.values()]
     at_from, at_to = by_branch(block.thermal_from), by_branch(block.thermal_to)
+    angle = np.radians(by_branch(block.angle_limit))
+    on_upper_side = solution.compiled.sense * angle < 0
+    of_angles = {"dual_angmin": angle * ~on_upper_side, "dual_angmax": angle * on_upper_side}
+    prices = _spread(topology.bus_on, solution.duals(block.p_balance.values()), np.nan) / base
+    if network.is_dc:
+        unknown = Duals.unknown(network)
+        return Duals(
+            unknown.buses | {"dual_p": prices},
+            unknown.generators | of_bounds("p", block.pg, topology.gen_on, base),
+            {"dual_rating": (at_from + at_to) / base, **of_angles},
+            solution.compiled.sense,
+        )
     if block.flow_limit == "current":
         vm = _spread(topology.bus_on, solution.values(block.vm.values()))
         at_from, at_to = at_from * vm[topology.from_bus] ** 2, at_to * vm[topology.to_bus] ** 2
-    angle = np.radians(by_branch(block.angle_limit))
-    on_upper_side = solution.compiled.sense * angle < 0
     return Duals(
         {
-            "dual_p": _spread(topology.bus_on, solution.duals(block.p_balance.values()), np.nan) / base,
+            "dual_p": prices,
             "dual_q": _spread(topology.bus_on, solution.duals(block.q_balance.values()), np.nan) / base,
             **of_bounds("v", block.vm, topology.bus_on, 1),
         },
@@ -90,8 +103,7 @@ def read_duals(network: Network, block: pyo.Block, solution: Solution) -> Duals:
         {
             # The constraint's limit is the rating squared, times V² for a current.
             "dual_rating": 2 * rating * (at_from + at_to) / base,
-            "dual_angmin": angle * ~on_upper_side,
-            "dual_angmax": angle * on_upper_side,
+            **of_angles,
         },
         solution.compiled.sense,
     )

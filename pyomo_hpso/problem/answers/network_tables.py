@@ -63,7 +63,7 @@ def network_tables(
         tables["generators"]["element"] = named + [None] * (len(network.generators) - len(named))
     if known and with_binding:
         tables["binding"] = as_table(binding_limits(network, limits, state, duals), BINDING_COLUMNS)
-    if known:
+    if known and not network.is_dc:
         harm = duals.sense * duals.buses["dual_q"]  # where more reactive load hurts most, support helps most
         ranked = [row for row in np.argsort(-harm, kind="stable") if topology.bus_on[row]]
         tables["ranking"] = {"bus": buses.number[ranked].astype(int), "dual_q": duals.buses["dual_q"][ranked]}
@@ -141,6 +141,8 @@ def solved_network(network: Network, result: Result) -> Network:
     closed = result.column("branches", "in_service") != 0
     status = np.where(closed == network.topology.branch_on, branches.status, closed)
     solved = with_state(network.with_branches(status=status), state_of(result)).with_buses(pd=pd, qd=qd, bs=bs)
+    if result.settings.get("dc"):  # it has chosen no voltages and no Q, so the case's own stay
+        solved = solved.with_generators(qg=network.generators.qg, vg=network.generators.vg)
     for name, column in (("shift_deg", "shift"), ("x_pu", "x")):
         if name in result.tables["branches"]:
             solved = solved.with_branches(**{column: result.column("branches", name)})

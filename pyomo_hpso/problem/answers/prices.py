@@ -25,6 +25,8 @@ def price_parts(answer: Answer, k: int, prices: Floats) -> dict[str, Floats]:
 
 def _marginal_losses(answer: Answer, k: int) -> Floats:
     network, limits = answer.solved[k].network, answer.solved[k].limits
+    if network.is_dc:
+        return np.zeros(len(network.buses))
     topology = network.topology
     can_regulate = topology.gen_on & (limits.qmin < limits.qmax) & np.isnan(limits.q_per_p)
     holds_voltage = topology.regulated & (np.bincount(topology.gen_bus, can_regulate, len(network.buses)) > 0)

@@ -70,7 +70,7 @@ def _at_point(answer: Answer, k: int) -> dict[str, Table]:
     if devices.taps or devices.banks or devices.zones:
         tables["taps"] = tap_table(problem.case, devices, row[devices.tap_slots])
         tables["banks"] = bank_table(devices, row[devices.bank_slots])
-        if len(devices.taps) + len(devices.banks) == len(devices.slots) and not answer.recorded:
+        if len(devices.taps) + len(devices.banks) == len(devices.slots) and not (answer.recorded or problem.is_dc):
             tables["controls"] = control_table(problem.points[k].intact, devices, answer.states[k], row)
     return tables
 

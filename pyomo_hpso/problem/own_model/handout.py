@@ -123,6 +123,8 @@ def inject(model: pyo.Block, bus: int, *, p: Expression = None, q: Expression = 
     origin.problem.case.live_bus(int(bus), "inject")
     if p is None and q is None:
         raise InputError(f"inject was given no power for bus {bus}. Give p, q or both, in per unit.")
+    if q is not None and origin.problem.is_dc:
+        raise InputError(f"inject: a DC model has no reactive power. Leave out q at bus {bus}, or dc=True.")
     for name, power in (("p", p), ("q", q)):
         is_number = isinstance(power, numbers.Real) and not isinstance(power, bool) and math.isfinite(power)
         is_expression = isinstance(power, NumericValue) and not power.is_indexed()
@@ -130,8 +132,9 @@ def inject(model: pyo.Block, bus: int, *, p: Expression = None, q: Expression = 
             raise InputError(f"inject: {name} at bus {bus} must be one number or one Pyomo expression, not {power}.")
         require_own_variables(whole, [power], f"inject: {name} at bus {bus}")
     for k in chosen:
-        for balance, power in ((blocks[k].p_balance[bus], p), (blocks[k].q_balance[bus], q)):
+        for balances, power in ((blocks[k].p_balance, p), (blocks[k].q_balance, q)):
             if power is not None:
+                balance = balances[bus]
                 before = balance.expr
                 add_to_balance(balance, power)
                 origin.whole.follow(balance, before)

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import identify_variables
 
-from pyomo_hpso.bounds.lifted import Lifted
+from pyomo_hpso.bounds.relaxation import Relaxation
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.errors import CannotRelax
 from pyomo_hpso.problem.answers.answer import INJECTION, Answer, Recorded
@@ -143,7 +143,7 @@ class OwnModel(Models):
         assert answer.modelled is not None
         return answer.modelled
 
-    def relaxed(self, semidefinite: bool) -> Lifted:
+    def relaxed(self, semidefinite: bool) -> Relaxation:
         if edits := self.unfollowed_edits():
             raise CannotRelax(f"{edits[0]} was edited by hand")
         return relaxed_with_additions(self.model, self.problem, semidefinite)

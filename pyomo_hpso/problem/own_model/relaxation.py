@@ -16,11 +16,11 @@ from pyomo.core.expr import (
 )
 from pyomo.core.expr.numvalue import native_types
 
-from pyomo_hpso.bounds.lifted import Lifted
+from pyomo_hpso.bounds.relaxation import Relaxation
 from pyomo_hpso.errors import CannotRelax
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.network import add_to_balance
-from pyomo_hpso.problem.build import add_objective, blocks_of, build
+from pyomo_hpso.problem.build import add_objective, blocks_of, build, relaxation_of
 from pyomo_hpso.problem.choices import choices_in
 from pyomo_hpso.problem.own_model.additions import every
 from pyomo_hpso.problem.own_model.handout import Origin
@@ -37,10 +37,10 @@ _ARITHMETIC: dict[type, Callable[..., Expression]] = {
 }
 
 
-def relaxed_with_additions(model: pyo.ConcreteModel, problem: Problem, semidefinite: bool) -> Lifted:
+def relaxed_with_additions(model: pyo.ConcreteModel, problem: Problem, semidefinite: bool) -> Relaxation:
     """`problem` is the model's, as it stands. Bounds are lower bounds, so a maximised objective changes its sign."""
     origin: Origin = model.hpso_origin
-    lifted = Lifted(problem.case, semidefinite)
+    lifted = relaxation_of(problem, semidefinite)
     relaxed = build(Problem.of(problem.points, problem.devices, None, problem.links), lifted)
     carrier = _Carrier(model, lifted)
 
@@ -64,9 +64,9 @@ def relaxed_with_additions(model: pyo.ConcreteModel, problem: Problem, semidefin
             relaxed.added.add(linear == low if low == high else (low, linear, high))
     for k, bus, *powers in origin.injections:
         block, name = blocks_of(relaxed)[k], f"the injection at bus {bus}"
-        for balance, power in zip((block.p_balance[bus], block.q_balance[bus]), powers, strict=True):
+        for balance, power in zip((block.p_balance, block.q_balance), powers, strict=True):
             if power is not None:
-                add_to_balance(balance, lifted.stated(carrier.over(power, name), name) * carrier.to_working_base)
+                add_to_balance(balance[bus], lifted.stated(carrier.over(power, name), name) * carrier.to_working_base)
 
     lifted.statement.choices[:0] = choices_in(relaxed, problem)
     return lifted
@@ -75,7 +75,7 @@ def relaxed_with_additions(model: pyo.ConcreteModel, problem: Problem, semidefin
 class _Carrier:
     """Restates the expressions of a user's model in the variables of its relaxation."""
 
-    def __init__(self, model: pyo.ConcreteModel, lifted: Lifted) -> None:
+    def __init__(self, model: pyo.ConcreteModel, lifted: Relaxation) -> None:
         self._lifted, relaxed = lifted, lifted.statement.model
         self.to_working_base = blocks_of(model)[0].base_mva / blocks_of(relaxed)[0].base_mva
         self._known = ComponentMap()
@@ -93,14 +93,18 @@ class _Carrier:
                 self._known[part] = twin.component(name)[k] / self.to_working_base
                 if part.is_variable_type() and part.fixed:
                     twin.component(name)[k].bounds = (part.value * self.to_working_base,) * 2
+                elif name == "p_from" and part.is_variable_type():  # as in DC
+                    _narrow(twin.p_from[k], part)
         for bus, vm in block.vm.items():
             self._voltages[vm] = twin.w[bus]
             if vm.fixed:
                 twin.w[bus].bounds = (vm.value**2,) * 2
         self._angles.update(block.va.values())
         factors = [(block.alpha, twin.alpha)] if block.component("alpha") is not None else []
-        for variable, same in (*zip(block.settings, twin.settings, strict=True), *factors):
+        angles = [] if twin.component("va") is None else zip(block.va.values(), twin.va.values(), strict=True)
+        for variable, same in (*zip(block.settings, twin.settings, strict=True), *factors, *angles):
             self._known[variable] = same
+            same.unfix()
             same.bounds = (variable.value,) * 2 if variable.fixed else variable.bounds
 
     def over(self, expression: Expression, name: str) -> Expression:
@@ -141,6 +145,11 @@ class _Carrier:
             twin.domain = pyo.Integers
             self._lifted.statement.choices.append(integer_grid(twin))
         return twin
+
+
+def _narrow(twin: pyo.Var, variable: pyo.Var) -> None:
+    twin.setlb(max((low for low in (twin.lb, variable.lb) if low is not None), default=None))
+    twin.setub(min((high for high in (twin.ub, variable.ub) if high is not None), default=None))
 
 
 def _is_two(exponent: Expression) -> bool:

@@ -40,6 +40,8 @@ def _point_of(block: Any, point: Point) -> Point:
         ("p", block.pg, topology.gen_on, base),
         ("q", block.qg, topology.gen_on, base),
     ):
+        if not len(variables):  # DC has only P
+            continue
         low, high = np.array([variable.bounds for variable in variables.values()], dtype=float).T * scale
         changed[f"{letter}min"] = _updated(getattr(limits, f"{letter}min"), live, np.fmax(low, -np.inf))
         changed[f"{letter}max"] = _updated(getattr(limits, f"{letter}max"), live, np.fmin(high, np.inf))

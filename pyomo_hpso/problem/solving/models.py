@@ -1,17 +1,18 @@
 """The Pyomo models that a solve asks for, and how their solutions are read."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
 
-from pyomo_hpso.bounds.lifted import Lifted
+from pyomo_hpso.bounds.relaxation import Relaxation
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.formulations.ac import Ac
 from pyomo_hpso.formulations.network import branch_limits
 from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.reading import read_answer, with_duals
-from pyomo_hpso.problem.build import blocks_of, build
+from pyomo_hpso.problem.build import blocks_of, build, relaxation_of
 from pyomo_hpso.problem.choices import choices_in
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.sites import limits_of_sites, with_sites
@@ -44,11 +45,14 @@ class Models:
         return self.problem.settings
 
     def exact(self) -> pyo.ConcreteModel:
-        """A new AC model, which the caller may change."""
+        """A new model, which the caller may change."""
         return build(with_starts(self.problem))
 
     def first_solve(self, run: Run) -> tuple[Nlp, Solution]:
         """For a problem with no choices. Its branch limits join the model only as a solve comes near them."""
+        if self.problem.is_dc:  # where they are cheap
+            nlp = Nlp(self.exact(), run.solver, run.budget, self.scaling)
+            return nlp, nlp.solve()
         model = build(with_starts(self.problem), Ac(has_branch_limits=False))
         nlp = Nlp(model, run.solver, run.budget, self.scaling, UnbuiltLimits(model, self.problem))
         return nlp, nlp.solve()
@@ -72,7 +76,13 @@ class Models:
         has_pieces = problem.objective is not None and problem.objective.has_pieces
         soft = [balance for block in blocks for balance in block.q_balance.values()]
         # Reactive power alone cannot always make up for the others.
-        if not is_reactive or has_pieces or any(len(block.rated) for block in blocks) or self.is_changed:
+        if (
+            not is_reactive
+            or problem.is_dc
+            or has_pieces
+            or any(len(block.rated) for block in blocks)
+            or self.is_changed
+        ):
             soft += [balance for block in blocks for balance in block.p_balance.values()]
         # Those of an empty site drop out of a solve, which they could not with slack of their own.
         hard = limits_of_sites(problem)
@@ -99,16 +109,27 @@ class Models:
             None if objective is None or self.settings.get("own_objective") else objective.not_convex(self.problem.case)
         )
 
-    def relaxed(self, semidefinite: bool) -> Lifted:
+    def relaxed(self, semidefinite: bool) -> Relaxation:
         """The relaxation, built, with its choices."""
         objective = self.problem.objective
         if objective is not None and objective.not_convex(self.problem.case):  # a user's: see what its expression holds
             from pyomo_hpso.problem.own_model.relaxation import relaxed_with_additions
 
             return relaxed_with_additions(self.problem.model(), self.problem, semidefinite)
-        lifted = Lifted(self.problem.case, semidefinite)
+        lifted = relaxation_of(self.problem, semidefinite)
         lifted.statement.choices += choices_in(build(self.problem, lifted), self.problem)
         return lifted
+
+    def bound_from_duals(self, solution: Solution) -> float | None:
+        """A global one, if the model is a convex DC one."""
+        if not self.problem.is_dc or not solution.solved or self.unfollowed_edits():
+            return None
+        from pyomo_hpso.bounds.dc import bound_from_duals  # imports SciPy
+
+        objective = self.problem.objective
+        is_convex = objective is not None and not objective.not_convex(self.problem.points[0].intact)
+        bound = bound_from_duals(solution, blocks_of(solution.compiled.model), self.problem.points, is_convex)
+        return self.sense * bound if math.isfinite(bound) else None
 
     def unfollowed_edits(self) -> list[str]:
         """The names of what was changed by hand in a way that the check knows nothing of."""

@@ -45,14 +45,17 @@ class PointFlow:
         self._q_tied = np.nan_to_num(limits.q_per_p) * topology.gen_on
         self._q_idle = np.clip(0, limits.qmin, limits.qmax) * np.isnan(limits.q_per_p) * topology.gen_on
         self._one_to_a_bus = np.bincount(topology.gen_bus[topology.gen_on]).max() == 1
-        self._around = start or solve_power_flow(network)
-        self._flow = BatchPowerFlow(network, self._regulated, self._around)
 
         changes = devices.changes(point.intact, devices.start, point)
         self.rewires = any(changes.amounts[kind] for kind in _REWIRING)
         """The particles do not share one admittance matrix but for taps and shunts, so they are solved one by one."""
         flat = State(np.ones((1, len(buses))), np.zeros((1, len(buses))), *np.zeros((2, 1, len(limits.pmin))))
         self.flat = SolvedFlow.of(network, flat)
+        self._prepare(start)
+
+    def _prepare(self, start: State | None) -> None:
+        self._around = start or solve_power_flow(self._network)
+        self._flow = BatchPowerFlow(self._network, self._regulated, self._around)
 
     def rows(self, quantity: str) -> Indices:
         return self.outputs if quantity == "pg" else self.voltages

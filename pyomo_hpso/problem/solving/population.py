@@ -14,6 +14,7 @@ from pyomo_hpso.physics.check import Excess
 from pyomo_hpso.physics.flows import SolvedFlow, State
 from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.excesses import limit_of_device, zone_excess
+from pyomo_hpso.problem.dc.point_flow import DcPointFlow
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solving.point_flow import PointFlow
 from pyomo_hpso.problem.solving.site_encoding import SiteEncoding, of_placed_devices
@@ -50,7 +51,8 @@ class FlowSearch:
     ) -> None:
         self._problem, self._growth, self._penalty_weight = problem, growth, penalty_weight
         self._variables: list[Variable] = []
-        self._flows = [PointFlow(point, problem.devices, start) for point in problem.points]
+        kind = DcPointFlow if problem.is_dc else PointFlow
+        self._flows = [kind(point, problem.devices, start) for point in problem.points]
         self._columns: list[tuple[Indices, Indices]] = []
         """For each point, the variables of its outputs and of its voltages."""
         for k in range(len(problem.points)):

@@ -24,6 +24,7 @@ PROVEN_GAP = 1e-5
 _DEFAULT_WORK, _WORK_OF_ANY_SOLVE = 8e6, 2e3  # in a program's weight; some 25 s of one core
 _MOST_DENSE_ENTRIES = 3e7  # in the solver's blocks for the cliques; about 2 GB in all
 _SEMIDEFINITE, _CONE = "semidefinite relaxation", "second-order-cone relaxation"
+_CONVEX = "convex relaxation of the DC model"
 _LEAST_SLOWDOWN = 3  # a semidefinite solve takes more than this many times as long as one of the cone relaxation
 
 
@@ -64,6 +65,8 @@ class Question(ABC):
     unit = 1.0
     """Less than 1 if every coefficient of the objective is, as when money is counted in millions."""
     better: Better | None = None
+    is_dc = False
+    """Then the network needs no relaxing, and only the choices are branched on."""
     program: "Program"
 
     @abstractmethod
@@ -95,6 +98,10 @@ def prepare_bound(run: Run, network: Network, devices: Devices, has_choices: boo
 
     A search among choices would spend any time that it is given, so half of a time limit is kept from it.
     """
+    if network.is_dc:
+        if run.budget.time_limit and has_choices and not run.swarm and (run.method.proves or run.settings["bound"]):
+            run.budget.reserved = run.budget.time_limit / 2
+        return
     if run.settings.get("bound_solves") and run.settings["bound"] != "sdp":
         raise InputError("--bound-solves limits the work of --bound sdp. Add that, or leave it out.")
     if run.settings["bound"] != "sdp":
@@ -169,11 +176,12 @@ def _outcome(result: Result) -> str:
 def _relax(run: Run, question: Question, known: float) -> _Shown:
     """The cone relaxation always goes first, so a semidefinite solve that stalls or is cut short loses nothing."""
     stopped_by = run.stopped_by
-    wants_semidefinite = run.settings["bound"] == "sdp"
-    shown = _Shown(_SEMIDEFINITE if wants_semidefinite else _CONE, stopped_by="the time limit")
+    wants_semidefinite = run.settings["bound"] == "sdp" and not question.is_dc
+    first = _CONVEX if question.is_dc else _CONE
+    shown = _Shown(_SEMIDEFINITE if wants_semidefinite else first, stopped_by="the time limit")
     try:
         with run.exact_work():
-            shown = _closed(run, question, _CONE, known)
+            shown = _closed(run, question, first, known)
             if wants_semidefinite and shown.bound < question.cutoff:
                 shown = _tightened(run, question, shown)
     except CannotRelax as error:
@@ -204,7 +212,7 @@ def _closed(run: Run, question: Question, name: str, known: float) -> _Shown:
     question.program = program = Program(statement, question.best if np.isfinite(question.best) else None)
     question.unit = min(program.largest_cost, 1.0)
     usual = np.inf if budget.time_limit else max(int(_DEFAULT_WORK / (program.weight + _WORK_OF_ANY_SOLVE)), 1)
-    solves = (run.settings.get("bound_solves") or usual) if is_semidefinite else 1
+    solves = (run.settings.get("bound_solves") or usual) if name != _CONE else 1
     closing = SpatialBranching(program, statement.choices, question, budget, solves, run.workers.count)
     closing.run(known)
     if budget.seconds_left == 0:

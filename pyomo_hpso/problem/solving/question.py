@@ -30,9 +30,12 @@ class ProblemQuestion(Question):
     def __init__(self, run: Run, models: Models) -> None:
         self._run, self._models, self._problem = run, models, models.problem
         self._tried: set[bytes] = set()
+        self.is_dc = self._problem.is_dc
 
     def statement(self, semidefinite: bool) -> Statement:
-        self._relaxed = self._models.relaxed(semidefinite).statement
+        relaxation = self._models.relaxed(semidefinite)
+        relaxation.finish()
+        self._relaxed = relaxation.statement
         return self._relaxed
 
     @cached_property
@@ -67,6 +70,7 @@ class ProblemQuestion(Question):
         starts = [
             Start(block, point.network, State(*recovered(self.program, twin, point.network, x)))
             for block, twin, point in zip(blocks, twins, self._problem.points, strict=True)
+            if not self.is_dc
         ]
         if not (solution := next(solutions_from(nlp, starts))).solved:
             return

@@ -23,6 +23,8 @@ _MOST_BOXES = 30
 
 def with_start(network: Network, limits: Limits) -> Network:
     """The network, with its listed voltages replaced by a linear estimate if they would be a poor start."""
+    if network.is_dc:
+        return network
     buses = network.buses
     listed = State(np.clip(buses.vm, limits.vmin, limits.vmax), np.radians(buses.va), np.zeros(0), np.zeros(0))
     absorbed = np.abs(np.add(*branch_flows(network, listed))).sum()

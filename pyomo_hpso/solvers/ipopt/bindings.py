@@ -68,6 +68,7 @@ class Outcome:
     objective: float
     point: Iterate
     iterations: int = 0
+    solver: str = "Ipopt"
 
 
 class RefusedOption(InputError):

@@ -216,6 +216,7 @@ class Solution:
     point: Iterate
     iterations: int
     compiled: CompiledModel
+    solver: str = "Ipopt"
 
     @property
     def solved(self) -> bool:

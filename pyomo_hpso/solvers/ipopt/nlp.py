@@ -75,7 +75,8 @@ class Nlp:
         lazy: Lazy = (),
     ) -> None:
         self.solver = Route(solver)
-        self._rows = Rows(model, lazy, fewest=np.inf if solver == "ipopt" else _LAZY_FROM_ROWS)
+        takes_all_rows = solver == "ipopt" or self.solver.convex_first
+        self._rows = Rows(model, lazy, fewest=np.inf if takes_all_rows else _LAZY_FROM_ROWS)
         self.compiled = self._rows.compiled
         self.budget = budget or Budget()
         self.options = dict(options or {})
@@ -103,6 +104,8 @@ class Nlp:
                 # With a warm start in hand the model is known to be sound, so a cold start's verdict is believed.
                 if outcome.status == "solved" or (outcome.status == "infeasible" and start and point is cold):
                     break
+                if outcome.solver != "Ipopt":  # no start changes its verdict
+                    break
             if persist and outcome is not None and outcome.status == "limit" and self.budget.seconds_left != 0:
                 outcome = self._solve_lazily(outcome.point, _LAST_ATTEMPT, scout=False)
         assert outcome is not None
@@ -112,7 +115,9 @@ class Nlp:
         if outcome.status == "solved" and not np.isfinite(outcome.objective):
             outcome = replace(outcome, status="failed", message="the objective is undefined")
         objective = self.compiled.sense * outcome.objective
-        return Solution(outcome.status, outcome.message, objective, outcome.point, outcome.iterations, self.compiled)
+        return Solution(
+            outcome.status, outcome.message, objective, outcome.point, outcome.iterations, self.compiled, outcome.solver
+        )
 
     @cached_property
     def whole(self) -> NlpFunctions:
@@ -197,6 +202,13 @@ class Nlp:
 
     def _bind(self, rows: Indices, is_scaled: bool) -> Binding:
         functions = self.compiled.assembler.functions(rows) if self._rows.waiting.any() else self.whole
+        if self.solver.convex_first:
+            from pyomo_hpso.solvers.ipopt.convex import ConvexFirst  # imports SciPy
+
+            return ConvexFirst(functions, lambda: self._bind_ipopt(functions, rows, is_scaled))
+        return self._bind_ipopt(functions, rows, is_scaled)
+
+    def _bind_ipopt(self, functions: NlpFunctions, rows: Indices, is_scaled: bool) -> Binding:
         if self.solver == "ipopt":
             return ExecutableIpopt(self.compiled, functions, self.solver.executable)
         bind = CasadiIpopt if self.solver == "casadi" else CyIpopt

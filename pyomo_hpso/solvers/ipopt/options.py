@@ -23,11 +23,16 @@ class Route(str):
 
     options: Options
     executable: str | None
+    convex_first: bool
+    """A linear or convex quadratic program goes to HiGHS or Clarabel, and only other models to Ipopt."""
 
-    def __new__(cls, name: str, options: Options | None = None, executable: str | None = None) -> Self:
+    def __new__(
+        cls, name: str, options: Options | None = None, executable: str | None = None, convex_first: bool = False
+    ) -> Self:
         route = super().__new__(cls, require_choice("solver", name, SOLVERS))
         route.options = getattr(name, "options", {}) | (options or {})
         route.executable = executable or getattr(name, "executable", None)
+        route.convex_first = convex_first or getattr(name, "convex_first", False)
         return route
 
 

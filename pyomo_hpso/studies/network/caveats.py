@@ -13,6 +13,7 @@ from pyomo_hpso.physics.flows import State, branch_flows
 from pyomo_hpso.presentation.text import counted, number
 from pyomo_hpso.problem.answers.network_tables import solved_network, state_of
 from pyomo_hpso.problem.answers.tables import by_period
+from pyomo_hpso.problem.dc.ac_flow import ac_flow_in_words
 
 _NOTICEABLE = 1e-4  # per unit
 
@@ -107,6 +108,9 @@ def of_power_flow(network: Network, result: Result) -> Iterator[str]:
 
 def of_optimal_flow(network: Network, result: Result) -> Iterator[str]:
     """Choosing the generators' voltages is the point of these studies, but a substation's is seldom free."""
+    if result.settings.get("dc"):
+        yield from ac_flow_in_words(result)
+        return
     periods = by_period(result)
     for period, part in periods.items():
         where = f"In period {period}" if len(periods) > 1 else "At this answer"

@@ -1,7 +1,7 @@
 """What the reports of the network studies share."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import FEW_ROWS, Columns, Plots, Quantity, Row, SavedCase, Section, section
@@ -78,9 +78,24 @@ def devices(result: Result) -> Iterator[Section]:
         )
 
 
+def with_a_meaning(result: Result, columns: Sequence[str]) -> list[str]:
+    """In DC, without those for voltages and reactive power."""
+    return [name for name in columns if not (result.settings.get("dc") and name in ("vm_pu", "qg_mvar", "dual_q"))]
+
+
+def ac_flow(result: Result) -> Iterator[Section]:
+    """Of a DC dispatch."""
+    for table, title, most in (
+        ("ac_flow", "This dispatch in an AC power flow", 48),
+        ("ac_exceeded", "Limits that the AC power flow exceeds", FEW_ROWS),
+    ):
+        columns = [name for name in result.tables.get(table, {}) if name != "period" or result.has("periods")]
+        yield from section(title, result.records(table), columns, most=most)
+
+
 def generators(result: Result) -> Iterator[Section]:
     if result.feasible:
-        columns = ("bus", "pg_mw", "qg_mvar", "vm_before_pu", "vm_pu", "dc_line")
+        columns = with_a_meaning(result, ("bus", "pg_mw", "qg_mvar", "vm_before_pu", "vm_pu", "dc_line"))
         yield from section(
             "Generators", result.records("generators"), columns, keep=lambda row: row["in_service"], most=60
         )

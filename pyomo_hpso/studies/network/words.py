@@ -64,6 +64,15 @@ _COLUMNS = {
     "load_mw": Column("Load", "MW"),
     "generation_mw": Column("Generation", "MW"),
     "periods.loss_mw": Column("Losses", "MW"),
+    "ac_flow.*": Column("The dispatch in an AC power flow"),
+    "ac_exceeded.*": Column("Limits that the AC power flow exceeds"),
+    "ac_flow.converged": Column("Solved"),
+    "ac_flow.loss_mw": Column("Losses", "MW"),
+    "ac_flow.reference_mw": Column("Made up by the reference", "MW"),
+    "ac_flow.lowest_vm_pu": Column("Lowest voltage", "pu"),
+    "ac_flow.highest_vm_pu": Column("Highest voltage", "pu"),
+    "ac_flow.highest_loading": share("Highest loading"),
+    "ac_flow.limits_exceeded": Column("Limits exceeded"),
     "control": Column("Control", text=lambda code: _CONTROLS.get(code, code)),
 }
 

@@ -54,6 +54,7 @@ class OpfOptions(OptimalFlowOptions):
     shed_price: float | None = optional(
         POSITIVE, "PRICE", "Let load be shed, at this price in $/MWh.", recorded="if given"
     )
+    dc: bool = switch("Use the DC approximation: no losses, no voltages and no reactive power.", recorded="if given")
     continuous: bool = switch("Let taps and banks take any value in their range.", recorded="if given")
 
 

@@ -26,7 +26,8 @@ def solve(options: OpfOptions) -> Result:
         shed_price=options.shed_price,
         flow_limit=options.flow_limit,
         continuous=options.continuous,
+        dc=options.dc,
     )
-    run.begin(problem.case, HYBRID if problem.has_choices else EXACT, **problem.settings)
+    run.begin(problem.case, HYBRID if problem.has_choices and not problem.is_dc else EXACT, **problem.settings)
     run.warnings += problem.notes
     return solve_problem(run, Models(problem))

@@ -32,10 +32,10 @@ def _sections(result: Result) -> Iterator[Section]:
             part if period is None else replace(part, title=f"{part.title} in period {period}, which has the most load")
         )
     priced = [bus for bus in result.records("buses") if bus["dual_p"] is not None and _has_prices(result)]
-    columns = ("period", "bus", "vm_pu", "dual_p", "dual_q")
-    yield from section(
-        "Highest nodal prices ($/MWh, $/MVArh)", priced, columns, order=lambda bus: -bus["dual_p"], most=8
-    )
+    columns = network_view.with_a_meaning(result, ("period", "bus", "vm_pu", "dual_p", "dual_q"))
+    units = "$/MWh, $/MVArh" if "dual_q" in columns else "$/MWh"
+    yield from section(f"Highest nodal prices ({units})", priced, columns, order=lambda bus: -bus["dual_p"], most=8)
+    yield from network_view.ac_flow(result)
     yield from network_view.duals(result, _hourly(result))
 
 

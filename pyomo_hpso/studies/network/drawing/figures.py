@@ -18,7 +18,8 @@ def network_figures(
     result: Result, duals_of: Quantity, state: str, ratings_hold: bool, roles: Mapping[int, str]
 ) -> Iterator[Plot]:
     yield _map(result, state, roles)
-    yield _voltages(result, state)
+    if not result.settings.get("dc"):
+        yield _voltages(result, state)
     if result.has("branches"):
         yield _loading(result, state, ratings_hold)
     for column, per in (("dual_p", "MW"), ("dual_q", "MVAr")):
@@ -28,7 +29,9 @@ def network_figures(
 
 def _map(result: Result, state: str, roles: Mapping[int, str]) -> Plot:
     axes, sheet = network_map(result, roles)
-    sentences = [f"The {'feeder' if sheet.is_tree else 'network'} {state}. Paler colours are lower voltages."]
+    sentences = [f"The {'feeder' if sheet.is_tree else 'network'} {state}."]
+    if not result.settings.get("dc"):
+        sentences.append("Paler colours are lower voltages.")
     if any("limit" in label for label in axes.get_legend_handles_labels()[1]):
         sentences.append("Orange marks the limits that matter; at a generator's bus, the limit may be the generator's.")
     if len(sheet.dotted) < len(sheet.buses):
@@ -88,7 +91,7 @@ def _loading(result: Result, state: str, ratings_hold: bool) -> Plot:
     rated = np.isfinite(values).any()
     if not rated:
         values = np.hypot(result.column("branches", "p_from_mw"), result.column("branches", "q_from_mvar"))
-    unit = "% of rating" if rated else "MVA"
+    unit = "% of rating" if rated else "MW" if result.settings.get("dc") else "MVA"
     rows = [row for row in np.argsort(-values)[:MOST_BARS] if np.isfinite(values[row])]
     axes = new_axes("Most loaded branches", "branch", unit)
     axes.bar(range(len(rows)), values[rows], color=[RED if rated and values[row] > 99.99 else BLUE for row in rows])
@@ -119,6 +122,7 @@ def _duals(result: Result, column: str, per: str, of: Quantity, state: str) -> P
     name_ticks(axes, result.tables["buses"]["bus"])
     lesson = "Load matters most at the buses furthest from zero."
     if is_price and per == "MW":
-        lesson = "Losses and binding limits make the prices differ."
+        causes = "Only binding limits" if result.settings.get("dc") else "Losses and binding limits"
+        lesson = f"{causes} make the prices differ."
     caption = f"The change in {name} for one more {per} of {load} at each bus, {state}"
     return Plot(column, axes, f"{caption}: {_span(result, values, of.per(per))}. {lesson}")

@@ -108,7 +108,7 @@ def _notes(result: Result, vm: Floats, roles: Mapping[int, str]) -> dict[int, li
     banks = list(_banks(result).items())[:_MOST_BANKS]
     times, unit = (1000, "kVAr") if banks and abs(banks[0][1]) < 3 else (1, "MVAr")
     said += [(bus, f"{'+' * (mvar > 0)}{number(times * mvar, 3)} {unit}") for bus, mvar in banks]
-    if np.isfinite(vm).any():
+    if np.isfinite(vm).any() and not result.settings.get("dc"):
         said.append((numbers[np.nanargmin(vm)], f"lowest, {float(np.nanmin(vm)):.3f} pu"))
     at_limits = [bus for pair in branches[: _MOST_LIMITS // 2] for bus in pair] + buses[:_MOST_LIMITS]
     notes: dict[int, list[str]] = {}
@@ -136,9 +136,10 @@ def network_map(result: Result, roles: Mapping[int, str]) -> tuple[Axes, Sheet]:
     _draw_buses(axes, sheet, result, vm, scale)
     _draw_lines(axes, sheet, result, vm, scale)
     _draw_labels(axes, sheet, result, notes)
-    bar = figure.add_axes((0.36, 20 / height, 0.45, 7 / height))
-    figure.colorbar(scale, bar, orientation="horizontal", ticks=MaxNLocator(4))
-    bar.text(-0.04, 0.5, "voltage (pu)", transform=bar.transAxes, ha="right", va="center")
+    if not result.settings.get("dc"):
+        bar = figure.add_axes((0.36, 20 / height, 0.45, 7 / height))
+        figure.colorbar(scale, bar, orientation="horizontal", ticks=MaxNLocator(4))
+        bar.text(-0.04, 0.5, "voltage (pu)", transform=bar.transAxes, ha="right", va="center")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0.01), ncols=3, columnspacing=1.2, handletextpad=0.5)
     return axes, sheet
