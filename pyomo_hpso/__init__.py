@@ -33,6 +33,7 @@ __all__ = [
     "Tap",
     "Task",
     "Unit",
+    "Zones",
     "__version__",
     "capacitors",
     "cases",

@@ -27,6 +27,7 @@ from pyomo_hpso.devices.svc import Svc
 from pyomo_hpso.devices.switches import Switches
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.devices.unit import Unit
+from pyomo_hpso.devices.zones import Zones
 from pyomo_hpso.errors import InputError, InputWarning, UnknownKeyword, require_choice, suggest
 from pyomo_hpso.experiments.lock import locked
 from pyomo_hpso.formats import loading
@@ -36,6 +37,7 @@ from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.report.outputs import Outputs
 from pyomo_hpso.studies import toolkit
 from pyomo_hpso.studies.dispatch import own_model as fleet_models
+from pyomo_hpso.studies.loadability import own_model as margin_models
 from pyomo_hpso.swarm.task import Task
 from pyomo_hpso.wording import for_caller
 
@@ -60,6 +62,7 @@ __all__ = [
     "Tap",
     "Task",
     "Unit",
+    "Zones",
 ]
 
 _HELP_WIDTH = 110
@@ -96,7 +99,7 @@ def _in_callers_words(result: Result) -> Result:
 
 load = _public(loading.load)
 load_result = _public(results.load_result)
-loadability_model = _public(toolkit.loadability_model)
+loadability_model = _public(margin_models.loadability_model)
 opf_model = _public(toolkit.opf_model)
 dispatch_model = _public(fleet_models.dispatch_model)
 inject = _public(handout.inject)

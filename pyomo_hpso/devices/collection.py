@@ -1,7 +1,7 @@
 """The devices of a problem, with all their settings in one row."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -204,13 +204,13 @@ class Devices:
         """Each limit once: a device that keeps its settings through an outage has no new ones there."""
         for member, device in self._having["limits"]:
             for k in self.points_of(member, points):
-                for limit in device.limits(self.values(member, rows[k], points[k])):
+                for limit in _listed(device.limits(self.values(member, rows[k], points[k]))):
                     yield DeviceLimit(member, k, limit)
         for member, k, place, mw in self._ceilings(points):
             yield DeviceLimit(member, k, Limit("available output", rows[k][place], high=mw, unit="MW"))
         for member, device in self._having["links"]:
             periods = [self.values(member, row, p) for p, row in zip(points, rows, strict=True) if not p.outage]
-            for limit in device.links(periods):
+            for limit in _listed(device.links(periods)):
                 yield DeviceLimit(member, None, limit)
         for siting, candidates in self.sitings.items():
             placed = sum(rows[0][self.slots_of[member][PLACED]] for member in candidates)
@@ -266,3 +266,8 @@ class Devices:
             seen[label] += not is_bank(device)
             labels.append(f"{label} (no. {seen[label]})" if seen[label] > 1 else label)
         return labels
+
+
+def _listed(limits: Iterable[Limit] | Limit | None) -> Iterable[Limit]:
+    """A user's method may return its one limit, or none."""
+    return [limits] if isinstance(limits, Limit) else limits or ()

@@ -33,7 +33,8 @@ RecordT = TypeVar("RecordT", bound=Record)
 
 
 def describe(location: Location) -> str:
-    return ", ".join(f"entry {part + 1}" if isinstance(part, int) else part for part in location)
+    named = (part for part in location if "[" not in str(part))  # pydantic adds the types that a value may have
+    return ", ".join(f"entry {part + 1}" if isinstance(part, int) else part for part in named)
 
 
 def validated(kind: type[RecordT], content: Any, locate: Callable[[Location], str]) -> RecordT:

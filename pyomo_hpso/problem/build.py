@@ -1,19 +1,24 @@
 """From a problem to its Pyomo model, in any formulation."""
 
+import traceback
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.bounds.lifted import Lifted
 from pyomo_hpso.bounds.relaxation import Relaxation
 from pyomo_hpso.core.objective import Objective
-from pyomo_hpso.devices import Limit
+from pyomo_hpso.core.own_code import described
+from pyomo_hpso.devices import Device, Limit
 from pyomo_hpso.devices.collection import is_bank, is_tap
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.device_file import is_bundled
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.ac import Ac
 from pyomo_hpso.formulations.dc import Dc
@@ -29,7 +34,7 @@ def build(problem: Problem, formulation: Formulation | None = None) -> pyo.Concr
     """
     formulation = formulation or (Dc() if problem.is_dc else Ac())
     model, count = formulation.new_model(), len(problem.points)
-    with PauseGC():
+    with PauseGC(), _naming_a_devices_fault(problem):
         model.point = {1: model} if count == 1 else pyo.Block(range(1, count + 1))
         _add_settings(model, problem)
         for block, point in zip(blocks_of(model), problem.points, strict=True):
@@ -47,6 +52,23 @@ def relaxation_of(problem: Problem, semidefinite: bool) -> Relaxation:
     from pyomo_hpso.bounds.dc import DcRelaxation  # imports SciPy
 
     return DcRelaxation(problem.case)
+
+
+@contextmanager
+def _naming_a_devices_fault(problem: Problem) -> Iterator[None]:
+    """Code that works on numbers can fail on Pyomo's variables."""
+    try:
+        yield
+    except (PyomoException, TypeError, AttributeError) as error:
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        devices = [own for frame in frames if isinstance(own := frame.f_locals.get("self"), Device)]
+        if not devices or is_bundled(devices[-1]):
+            raise
+        fault = " ".join(described(error).split())[-300:]
+        raise InputError(
+            f"{type(devices[-1]).__name__} fails on the model's variables: {fault}. "
+            "Its methods must be plain arithmetic, with no `if` and no NumPy function on a setting."
+        ) from error
 
 
 def blocks_of(model: pyo.ConcreteModel) -> list[Any]:

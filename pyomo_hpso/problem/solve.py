@@ -20,6 +20,7 @@ from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.dc.ac_flow import ac_flow_tables
 from pyomo_hpso.problem.diagnosis.network import solve_elastic
 from pyomo_hpso.problem.diagnosis.points import explained, plain_causes_of, power_causes_of
+from pyomo_hpso.problem.diagnosis.side_limits import blaming_side_limits, nearest_within_network
 from pyomo_hpso.problem.own_model.additions import edits_in_words
 from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.problem.solving.proof import PROVEN_GAP, NoBound, afresh, prepare_bound, with_bound
@@ -259,11 +260,22 @@ class _Solve:
 
     def _diagnosed(self, failure: Solution) -> Result:
         run, models = self._run, self._models
+        if failure.status == "unbounded":
+            variable, _ = max(failure.free_values(), key=lambda pair: abs(pair[1]))
+            return self._without_answer("failed", f"The objective has no limit: {variable.name} runs away. Bound it.")
         message, elastic = f"No solution was found ({failure.solver}: {failure.message}).", None
         with run.exact_work():
-            elastic = solve_elastic(run, models.exact(), self._problem.points[0].limits)
+            model = models.exact()
+            if models.side_limits(model) and (nearest := nearest_within_network(run, models, model)):
+                result = self._checked("infeasible", replace(nearest, modelled=None), None, message=message)
+                if result.violations:
+                    return blaming_side_limits(result)
+            if models.side_limits(model):  # they would hide what is wrong with the network
+                for limit in models.side_limits(model := models.exact()):
+                    limit.deactivate()
+            elastic = solve_elastic(run, model, self._problem.points[0].limits)
         if elastic is None:
-            # A user's constraints do not give way, so they alone can leave no state at all.
+            # What a user has fixed does not give way, and can leave no state at all.
             status = "infeasible" if models.is_changed and failure.status == "infeasible" else "failed"
             return self._without_answer(status, " ".join([*power_causes_of(self._problem), message]))
         answer = replace(models.read(elastic), modelled=None)

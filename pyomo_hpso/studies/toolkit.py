@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -19,11 +19,9 @@ from pyomo_hpso.core.study import Parts, Study
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import INTACT
-from pyomo_hpso.errors import InputError, UnknownKeyword, suggest
+from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.device_file import DeviceSource, devices_for
 from pyomo_hpso.formats.loading import Case, load_network
-from pyomo_hpso.formulations.network import set_bounds
-from pyomo_hpso.physics.upper_branch import furthest
 from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.choices import restricted_outputs
 from pyomo_hpso.problem.own_model.handout import handed_out, origin_of
@@ -31,7 +29,6 @@ from pyomo_hpso.problem.own_model.models import OwnModel
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solve import solve_problem
 from pyomo_hpso.problem.solving.models import Models
-from pyomo_hpso.problem.solving.starting import start_at
 from pyomo_hpso.solvers.ipopt.compiled import deep_recursion
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
@@ -39,8 +36,7 @@ from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.studies.dispatch import DISPATCH
 from pyomo_hpso.studies.dispatch.own_model import FleetOrigin, solve_fleet_model
 from pyomo_hpso.studies.loadability import LOADABILITY
-from pyomo_hpso.studies.loadability.model import maximise_load
-from pyomo_hpso.studies.loadability.rules import Loading, Rules
+from pyomo_hpso.studies.loadability.own_model import switch_again
 from pyomo_hpso.studies.network.options import BoundOptions
 from pyomo_hpso.studies.opf import OPF
 
@@ -67,7 +63,15 @@ def opf_model(
     if outputs := list(restricted_outputs(model, problem)):
         for choice, piece in zip(outputs, _best_positions(problem)[-len(outputs) :], strict=True):
             choice.confine(piece, piece)
-    model.hpso_origin.is_smooth = True
+    origin = model.hpso_origin
+    origin.is_smooth, origin.presets = True, [(choice.variable, choice.variable.bounds) for choice in outputs]
+    if outputs:
+        origin.caveats.append(
+            "Each output with zones, fuels or valves keeps to the piece that was best when the model was made. "
+            "Problem(...).model() searches over all of them."
+        )
+    if problem.devices.taps or problem.devices.banks:
+        origin.caveats.append("Taps and banks take any value in their range. Problem(...).model() keeps their steps.")
     return model
 
 
@@ -79,30 +83,15 @@ def _best_positions(problem: Problem) -> list[float]:
     return list(np.round((search.best or search.relax_all()).position))
 
 
-def loadability_model(case: Case, **rules: Any) -> pyo.ConcreteModel:
-    """The maximum-loadability model, as a Pyomo ConcreteModel in per unit.
-
-    `rules` are these options of `loadability`: vmin, vmax, hold_voltages, no_q_limits, slack_limits, line_limits,
-    nose and grow.
-    """
-    known = [rule.name for rule in fields(Rules) if rule.name in LOADABILITY.offered]
-    if unknown := [keyword for keyword in rules if keyword not in known]:
-        raise UnknownKeyword(f"loadability_model has no option {unknown[0]!r}.{suggest(unknown[0], known)}")
-    network = load_network(case)
-    loading = Loading(network, Rules.of(LOADABILITY.read({"case": case, **rules}).settings()))
-    problem = Problem.of([loading.point()])
-    problem.settings = loading.rules.as_options()
-    model = handed_out(problem, maximise_load)
-    if reach := furthest(loading.flow(network)):
-        start_at(model, network, reach.state)
-        model.alpha.set_value(reach.factor)
-    if loading.rules.nose:
-        set_bounds(model, network, loading.on_sides(reach.sides if reach else loading.flow(network).first_sides))
-    return model
-
-
 def is_own_problem(given: object) -> bool:
     return isinstance(given, Problem | pyo.Block | OwnProblem)
+
+
+def problem_as_it_stands(given: Any) -> Problem | None:
+    """That of a Problem or of a network's model; None for anything else."""
+    if isinstance(given, Problem):
+        return given
+    return OwnModel(given).problem if origin_of(given) else None
 
 
 def case_of(given: Any) -> Network | Fleet:
@@ -203,10 +192,17 @@ def _solve(options: SolveOptions) -> Result:
     own = options.case
     if own.is_of_fleet:
         return solve_fleet_model(run, own.model())
-    models = Models(own.given) if isinstance(own.given, Problem) else OwnModel(own.model())
+    if isinstance(own.given, Problem):
+        models = Models(own.given)
+    else:
+        model = own.model()
+        if model.hpso_origin.problem.settings.get("nose"):
+            switch_again(model)
+        models = OwnModel(model)
     usual = HYBRID if models.has_choices and not models.problem.is_dc else EXACT
     run.begin(models.problem.case, usual, **models.settings)
     run.warnings += models.problem.notes
+    run.caveats += models.caveats()
     return solve_problem(run, models, extras=_margin if models.problem.points[0].growth else None)
 
 

@@ -30,7 +30,7 @@ from pyomo_hpso.problem.answers.audit import audit_problem
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.studies import STUDIES
 from pyomo_hpso.studies.loadability.rules import Rules
-from pyomo_hpso.studies.toolkit import case_of, is_own_problem
+from pyomo_hpso.studies.toolkit import case_of, is_own_problem, problem_as_it_stands
 from pyomo_hpso.verification import VERIFY, VerifyOptions
 from pyomo_hpso.verification.dispatch import verify_claim
 
@@ -125,7 +125,7 @@ def _verify_on_network(
 def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: float | None) -> Result:
     """The status is a placeholder, which `verify` sets from the check."""
     case = run.case
-    problem = run.options.case if isinstance(run.options.case, Problem) else None
+    problem = problem_as_it_stands(run.options.case)
     study = STUDIES.get(saved.study)
     if study is None or study.parts.audit is None:
         raise InputError(f"{where}: is the output of {saved.study}, which holds no solution. Give a study's result.")
@@ -166,7 +166,9 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
     bound, objective = saved.bound, saved.objective
     if bound is not None and objective is not None and gap_to(bound, objective, sense_of(study, saved)) is None:
         check.add_one("beyond its own bound", "objective", abs(objective - bound))
-    if saved.settings.get("own_model"):
+    if problem is not None and not isinstance(run.options.case, Problem):
+        run.warnings.append("The model's loads, ratings and bounds were tested. Constraints that were added were not.")
+    elif saved.settings.get("own_model"):
         run.warnings.append(
             "The result is of a model changed in Python. It is tested against the case as it stands, with any "
             "injections. Constraints that were added are not tested."

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Result
+from pyomo_hpso.errors import InputError
 from pyomo_hpso.physics.check import Check, Excess, branch_label, bus_label, check_state
 from pyomo_hpso.physics.flows import State
 from pyomo_hpso.problem.answers.answer import Answer
@@ -97,6 +98,9 @@ def _settings(problem: Problem, periods: dict[int, Result], listed: Floats) -> F
 
 def _states(problem: Problem, result: Result, periods: dict[int, Result]) -> list[State]:
     stored = {(record["outage"], record.get("period", 1)): record for record in result.details.get("states") or ()}
+    for k, point in enumerate(problem.points):
+        if point.outage and (point.outage.label, point.period) not in stored:
+            raise InputError(f"The result has no state {problem.where(k)}. Give the problem that it was solved for.")
     return [
         recorded_state(stored[point.outage.label, point.period]) if point.outage else state_of(periods[point.period])
         for point in problem.points

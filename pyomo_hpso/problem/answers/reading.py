@@ -102,7 +102,7 @@ def _of_settings(answer: Answer, solution: Solution, sign: float) -> Iterator[di
                 answer.settings[k, place], block.settings[place].lb, block.settings[place].ub, dual
             ):
                 is_hourly = setting.per != "problem"
-                dual /= problem.points[k].hours if is_hourly else 1
+                dual /= problem.points[k].hours if is_hourly and unit_of(name) != "MWh" else 1
                 limit = f"{found[0]} of {name}"
                 yield binding_row(
                     problem.labels[member], limit, found[1], unit_of(name), dual, k if is_hourly else None
@@ -116,7 +116,7 @@ def _of_devices(answer: Answer, solution: Solution, sign: float) -> Iterator[dic
     for (member, k, limit), dual in zip(problem.devices.limits(problem.points, answer.settings), duals, strict=True):
         found = binding_side(float(limit.value), limit.low, limit.high, dual)
         if found and found[0] != "equality" and limit.is_reported:
-            hours = 1 if k is None else problem.points[k].hours
+            hours = 1 if k is None or limit.unit == "MWh" else problem.points[k].hours
             yield binding_row(problem.labels[member], limit.name, found[1], limit.unit, dual / hours, k)
 
 
@@ -131,5 +131,5 @@ def _of_links(answer: Answer, solution: Solution, sign: float) -> Iterator[dict[
         own, first = duals[first : first + len(rows)], first + len(rows)
         is_reached = (link.reach[rows] > 0) & (excess.amount[rows] > -_AT_LIMIT * excess.base) & (abs(own) > _NO_DUAL)
         for row, dual in zip(rows[is_reached].tolist(), own[is_reached].tolist(), strict=True):
-            hourly = dual / excess.base / link.after.hours
-            yield binding_row(link.element(row), link.name, float(link.reach[row]), link.unit, hourly, after)
+            per_unit = dual / excess.base / (link.after.hours if link.after.outage else 1)
+            yield binding_row(link.element(row), link.name, float(link.reach[row]), link.unit, per_unit, after)

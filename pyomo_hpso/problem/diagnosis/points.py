@@ -9,11 +9,14 @@ import numpy as np
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.physics.check import Check, check_state
+from pyomo_hpso.presentation.text import number
 from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.network_tables import network_tables
 from pyomo_hpso.problem.diagnosis.causes import ranked, real_power_causes
 from pyomo_hpso.problem.diagnosis.network import explain, plain_causes
 from pyomo_hpso.problem.problem import Problem
+
+_NOTICEABLE_MW = 1e-3
 
 
 def _placed(problem: Problem, k: int, text: str) -> str:
@@ -48,7 +51,7 @@ def explained(result: Result, answer: Answer) -> Result:
     """Put a least infeasible answer into words, at the point that is furthest from its limits."""
     problem = answer.problem
     if len(problem.points) == 1 or not result.violations:
-        return explain(result, answer.solved[0].network, answer.solved[0].limits)
+        return _net_of_devices(explain(result, answer.solved[0].network, answer.solved[0].limits), answer, 0)
     checks = [Check() for _ in problem.points]
     for check, point, state in zip(checks, answer.solved, answer.states, strict=True):
         check_state(check, point.network, point.limits, state)
@@ -61,4 +64,13 @@ def explained(result: Result, answer: Answer) -> Result:
     more = f" {others} more of its {len(checks)} points {'fails' if others == 1 else 'fail'} too." if others > 0 else ""
     result.message = f"{result.message} {account}{more}"
     result.violations = ranked(result.violations, problem.case.base_mva)
+    return _net_of_devices(result, answer, worst)
+
+
+def _net_of_devices(result: Result, answer: Answer, k: int) -> Result:
+    """What devices feed in is written back as less load, which a sentence on the load must say."""
+    fed_in = {row: float(mw) for row, mw in answer.changes[k].amounts["p_mw"].items() if abs(mw) > _NOTICEABLE_MW}
+    if fed_in and " load of " in result.message:
+        where = answer.problem.case.list_buses(np.array(list(fed_in)))
+        result.message += f" That load is net of the {number(sum(fed_in.values()), 4)} MW that devices give at {where}."
     return result

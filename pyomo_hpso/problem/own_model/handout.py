@@ -21,6 +21,8 @@ from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solving.starting import with_starts
 from pyomo_hpso.solvers.ipopt.nlp import Resolver
 
+Bounds = tuple[float | None, float | None]
+
 
 class Injection(NamedTuple):
     point: int
@@ -53,8 +55,11 @@ class Origin:
     positions: list[Position]
     injections: list[Injection] = field(default_factory=list)
     resolver: Resolver = field(default_factory=Resolver)
+    presets: list[tuple[pyo.Var, Bounds]] = field(default_factory=list)
+    """The variables whose bounds stand for a choice that was made for the user, such as a zone's side."""
     is_smooth: bool = False
     """Each output with zones, fuels or valves is already bounded to one piece."""
+    caveats: list[str] = field(default_factory=list)
 
     def is_objective_of(self, model: pyo.ConcreteModel) -> bool:
         """Whether the model's one active objective is still the one that it came with."""

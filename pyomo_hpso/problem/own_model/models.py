@@ -1,17 +1,23 @@
 """A model that a user has changed, as the source of a solve's models."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import identify_variables
 
 from pyomo_hpso.bounds.relaxation import Relaxation
 from pyomo_hpso.core.run import Run
-from pyomo_hpso.errors import CannotRelax
+from pyomo_hpso.errors import CannotRelax, InputError
+from pyomo_hpso.physics.check import TOLERANCE
+from pyomo_hpso.presentation.text import capitalised
 from pyomo_hpso.problem.answers.answer import INJECTION, Answer, Recorded
+from pyomo_hpso.problem.answers.reading import binding_row, binding_side
 from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.choices import restricted_outputs, stepped_settings
 from pyomo_hpso.problem.own_model.additions import every, require_own_variables
@@ -41,6 +47,41 @@ class OwnModel(Models):
         require_own_variables(model, [self._own.objective] * self.has_own_objective, "The objective")
         if self.has_own_objective:
             self.problem.objective, self.scaling = None, {}
+        self._require_fixed_on_steps()
+
+    def _require_fixed_on_steps(self) -> None:
+        for block in blocks_of(self.model):
+            for variable, (_, _, setting) in zip(block.settings, self.problem.devices.slots, strict=True):
+                if variable.fixed and variable.value is not None and setting.step:
+                    nearest = setting.low + setting.step * round((variable.value - setting.low) / setting.step)
+                    if abs(variable.value - nearest) > TOLERANCE:
+                        raise InputError(
+                            f"{variable.name} is fixed at {variable.value:g}, which is none of its steps. "
+                            f"The nearest is {nearest:g}."
+                        )
+
+    def caveats(self) -> list[str]:
+        """An outage's block has loads and injections of its own, which a change to its period's does not reach."""
+        problem, injected = self.problem, defaultdict(set)
+        for injection in self._origin.injections:
+            injected[injection.point].add(injection.bus)
+        for k in problem.periods:
+            buses = problem.points[k].intact.buses
+            for other in problem.outages_of[problem.points[k].period]:
+                after = problem.points[other].intact.buses
+                if injected[k] - injected[other] or not np.allclose(
+                    [buses.pd, buses.qd, buses.bs], [after.pd, after.qd, after.bs]
+                ):
+                    return [
+                        *self._origin.caveats,
+                        f"{capitalised(str(problem.points[other].outage))} is studied with other loads, shunts or "
+                        f"injections than its period: a change to model.point[{k + 1}] does not reach "
+                        f"model.point[{other + 1}]. Make it in each of the period's blocks.",
+                    ]
+        return list(self._origin.caveats)
+
+    def side_limits(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
+        return [*super().side_limits(model), *self._own_in(model).constraints]
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -52,8 +93,8 @@ class OwnModel(Models):
 
     @cached_property
     def has_choices(self) -> bool:
-        integers = (variable for variable in self._in_use(self.model) if not variable.is_continuous())
-        return any(True for _ in (*self._of_problem(self.model), *integers))
+        variables = (*self._origin.network.variables, *self._in_use(self.model))
+        return any(not v.fixed and not v.is_continuous() for v in variables) or bool(self._of_problem(self.model))
 
     def _in_use(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
         """The user's own free variables, if anything uses them."""
@@ -81,10 +122,11 @@ class OwnModel(Models):
         for position, setting, low, step in origin.positions:
             if position.fixed:
                 setting.fix(low + step * position.value)
-        for variable in origin.network.variables:
-            if not variable.is_continuous():
-                bounds, variable.domain = variable.bounds, pyo.Reals
-                variable.bounds = bounds
+        on_grids = ComponentSet(variable for block in blocks_of(clone) for variable in block.settings)
+        on_grids.update(position.variable for position in origin.positions)
+        for variable in (variable for variable in origin.network.variables if not variable.is_continuous()):
+            grid = integer_grid(variable)
+            own.integers += [] if variable in on_grids or variable.fixed else [grid]
         return clone
 
     def _own_in(self, model: pyo.ConcreteModel) -> OwnParts:
@@ -134,9 +176,26 @@ class OwnModel(Models):
         return replace(super().read(solution), recorded=recorded, added=added, variables=values, modelled=modelled)
 
     def priced(self, answer: Answer, solution: Solution) -> Answer:
-        rows = self._own_in(solution.compiled.model).binding(solution, self._own)
+        rows = [*self._own_in(solution.compiled.model).binding(solution, self._own), *self._held(solution)]
         answer = super().priced(answer, solution)
         return replace(answer, binding=[*rows, *answer.binding])
+
+    def _held(self, solution: Solution) -> Iterator[dict[str, Any]]:
+        """The network's variables that the user has fixed, and the angles that they have bounded."""
+        sign = self.sense * solution.compiled.sense
+        for point, given, solved in zip(
+            self.problem.points, blocks_of(self.model), blocks_of(solution.compiled.model), strict=True
+        ):
+            datum = {point.intact.bus_numbers[row] for row in np.flatnonzero(point.intact.topology.angle_datum)}
+            for name in (name for name in ("pg", "qg", "vm", "va") if given.component(name) is not None):
+                for index, variable in given.component(name).items():
+                    is_bounded_angle = name == "va" and variable.bounds != (None, None)
+                    if (variable.fixed or is_bounded_angle) and not (name == "va" and index in datum):
+                        twin = [solved.component(name)[index]]
+                        (value,), (dual,) = solution.values(twin), sign * np.add(*solution.bound_duals(twin))
+                        low, high = (value, value) if variable.fixed else variable.bounds
+                        if found := binding_side(value, low, high, dual):
+                            yield binding_row(f"variable {variable.name}", *found, "", dual, None)
 
     def objective(self, answer: Answer) -> float:
         """As Pyomo evaluates it. The check works it out again, unless it is the user's own."""

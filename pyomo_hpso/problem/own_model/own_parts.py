@@ -79,7 +79,9 @@ class OwnParts:
 
     def evaluated(self, solution: Solution) -> tuple[float, list[Added]]:
         """The objective and the constraints, by Pyomo, which shares nothing with the bridge to Ipopt."""
-        with values_of(solution):
+        with values_of(solution), values_kept(self.variables):
+            for variable, value in zip(self.variables, solution.values(self.variables).tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)  # also those that this solve did not use
             return float(pyo.value(self.objective)), [row.added() for row in self.stated]
 
     def values(self, solution: Solution) -> dict[str, float]:

@@ -141,7 +141,7 @@ class _Carrier:
         if variable in self._angles:
             raise CannotRelax(f"{name} uses the angle {variable.name}, and the relaxation has no angles")
         twin = self._lifted.new_variable(variable.name, *variable.bounds)
-        if not variable.is_continuous():
+        if not variable.is_continuous() and None not in variable.bounds:  # else it is merely relaxed
             twin.domain = pyo.Integers
             self._lifted.statement.choices.append(integer_grid(twin))
         return twin

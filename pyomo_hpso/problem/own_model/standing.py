@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.point import Point
@@ -17,7 +18,9 @@ MAY_BE_DROPPED = ("thermal_from", "thermal_to", "angle_limit")
 
 def as_it_stands(model: pyo.ConcreteModel, problem: Problem) -> Problem:
     pairs = zip(blocks_of(model), problem.points, strict=True)
-    return problem.with_points([_point_of(block, point) for block, point in pairs])
+    origin = model.hpso_origin
+    pieces = ComponentMap(origin.presets if origin.is_smooth else ())
+    return problem.with_points([_point_of(block, point, pieces) for block, point in pairs])
 
 
 def _updated(column: Floats, rows: Any, values: Any) -> Floats:
@@ -26,7 +29,8 @@ def _updated(column: Floats, rows: Any, values: Any) -> Floats:
     return column
 
 
-def _point_of(block: Any, point: Point) -> Point:
+def _point_of(block: Any, point: Point, pieces: ComponentMap) -> Point:
+    """A bound that only marks the end of one of these pieces is no limit of the problem."""
     network, limits = point.intact, point.limits
     topology, base = point.network.topology, network.base_mva
     data = {}
@@ -45,6 +49,11 @@ def _point_of(block: Any, point: Point) -> Point:
         low, high = np.array([variable.bounds for variable in variables.values()], dtype=float).T * scale
         changed[f"{letter}min"] = _updated(getattr(limits, f"{letter}min"), live, np.fmax(low, -np.inf))
         changed[f"{letter}max"] = _updated(getattr(limits, f"{letter}max"), live, np.fmin(high, np.inf))
+
+    for k, output in block.pg.items():
+        for name, bound, end in zip(("pmin", "pmax"), output.bounds, pieces.get(output, ()), strict=False):
+            if bound == end:
+                changed[name][k - 1] = getattr(limits, name)[k - 1]
 
     rated = [k - 1 for k in block.rated]
     enforced = [block.thermal_from[k].active and block.thermal_to[k].active for k in block.rated]

@@ -89,6 +89,16 @@ class Models:
         soft += [row for number, row in model.device_limits.items() if number not in hard]
         return [row for row in soft if row.active]
 
+    def side_limits(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
+        """Those that are not the network's own: the ramps, the devices' limits, and a user's constraints."""
+        is_ramp = [not link.after.outage for link in self.problem.links for _ in link.rows]
+        ramps = (row for row, is_one in zip(model.links.values(), is_ramp, strict=False) if is_one)
+        return [row for row in (*ramps, *model.device_limits.values()) if row.active]
+
+    def caveats(self) -> list[str]:
+        """What an answer on these models takes for granted."""
+        return []
+
     def lazy(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
         return [limit for block in blocks_of(model) for limit in branch_limits(block)]
 

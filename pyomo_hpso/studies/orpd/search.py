@@ -52,6 +52,8 @@ def devices_to_set(network: Network, source: DeviceSource | None) -> Devices:
         return Devices(taps)
     if chosen.zones and source is not None:
         raise InputError("orpd holds each generator's P, so zones have no meaning. Remove them, or use opf.")
+    if chosen.changes(network, chosen.start).amounts["p_mw"]:
+        raise InputError("orpd holds all real power, and a device here gives some. Remove that device, or use opf.")
     return replace(chosen, members=tuple(device for device in chosen.members if not isinstance(device, Zones)))
 
 
