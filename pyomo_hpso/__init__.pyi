@@ -14,11 +14,13 @@ from pyomo_hpso.api import (
     Result,
     SeriesCompensator,
     Setting,
+    Solar,
     Svc,
     Switches,
     Tap,
     Task,
     Unit,
+    Wind,
     Zones,
     cases,
     dispatch_model,
@@ -58,11 +60,13 @@ __all__ = [
     "Result",
     "SeriesCompensator",
     "Setting",
+    "Solar",
     "Svc",
     "Switches",
     "Tap",
     "Task",
     "Unit",
+    "Wind",
     "Zones",
     "__version__",
     "capacitors",
@@ -817,7 +821,7 @@ def suite(
 
     Args:
         name: A TOML file of problems, or a bundled list. One of feeders, fleets, ieee30_opf, ieee57_opf,
-            reactive.
+            reactive, wind_solar.
         methods: The methods to compare. Your own is module:function. One of hybrid, exact, round, pso, ep, hpso-
             cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
         trials: Runs of each method. Default 10.

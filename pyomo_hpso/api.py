@@ -22,6 +22,7 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import Device, Limit, Setting
 from pyomo_hpso.devices.bank import Bank
 from pyomo_hpso.devices.battery import Battery
+from pyomo_hpso.devices.renewables import Solar, Wind
 from pyomo_hpso.devices.series import SeriesCompensator
 from pyomo_hpso.devices.svc import Svc
 from pyomo_hpso.devices.switches import Switches
@@ -57,11 +58,13 @@ __all__ = [
     "Result",
     "SeriesCompensator",
     "Setting",
+    "Solar",
     "Svc",
     "Switches",
     "Tap",
     "Task",
     "Unit",
+    "Wind",
     "Zones",
 ]
 

@@ -5,6 +5,7 @@ from pyomo_hpso.devices.battery import Battery
 from pyomo_hpso.devices.changes import Changes
 from pyomo_hpso.devices.collection import Devices
 from pyomo_hpso.devices.device import Device, Limit, Setting
+from pyomo_hpso.devices.renewables import Solar, Wind
 from pyomo_hpso.devices.series import SeriesCompensator
 from pyomo_hpso.devices.svc import Svc
 from pyomo_hpso.devices.switches import Switches
@@ -22,6 +23,8 @@ KINDS: dict[str, type[Device]] = {
     "series": SeriesCompensator,
     "units": Unit,
     "batteries": Battery,
+    "wind": Wind,
+    "solar": Solar,
     "switches": Switches,
 }
 """By their headings in a device file. The keys of an entry are the fields of the class."""

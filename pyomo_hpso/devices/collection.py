@@ -1,7 +1,7 @@
 """The devices of a problem, with all their settings in one row."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -14,6 +14,7 @@ from pyomo_hpso.data.point import Point
 from pyomo_hpso.data.wiring import with_closed
 from pyomo_hpso.devices.bank import Bank, ConstantBank
 from pyomo_hpso.devices.changes import TARGETS, Changes, Value
+from pyomo_hpso.devices.cost_curve import CostCurve
 from pyomo_hpso.devices.device import Device, Limit, Setting, Values
 from pyomo_hpso.devices.siting import PLACED, Candidate, Count, Sited, unwrapped
 from pyomo_hpso.devices.switches import Switches
@@ -22,6 +23,7 @@ from pyomo_hpso.devices.zones import Zones
 
 Row = Sequence[Value] | np.ndarray
 """A value for each slot, at one point."""
+OnCurve = Callable[[CostCurve, Value], Value]
 
 
 def is_tap(device: Device) -> bool:
@@ -193,7 +195,7 @@ class Devices:
             name: [
                 (k, own) for k, own in enumerate(self.members) if getattr(type(own), name) is not getattr(Device, name)
             ]
-            for name in ("limits", "links", "running_cost", "repair")
+            for name in ("limits", "links", "running_cost", "cost_curves", "repair")
         }
 
     @property
@@ -229,9 +231,18 @@ class Devices:
         follows = any(self.slots[place].setting.per == "point" for place in self.slots_of[member].values())
         return [k for k, point in enumerate(points) if follows or not point.outage]
 
-    def running_cost(self, row: Row, point: Point) -> Value:
-        """In $/h."""
-        return sum(device.running_cost(self.values(k, row, point)) for k, device in self._having["running_cost"])
+    @cached_property
+    def _costly(self) -> list[int]:
+        return sorted({member for name in ("running_cost", "cost_curves") for member, _ in self._having[name]})
+
+    def running_cost(self, row: Row, point: Point, on_curve: OnCurve = CostCurve.__call__) -> Value:
+        """In $/h. A relaxation has its own way to read a cost curve."""
+        return sum(self.running_cost_of(member, row, point, on_curve) for member in self._costly)
+
+    def running_cost_of(self, member: int, row: Row, point: Point, on_curve: OnCurve = CostCurve.__call__) -> Value:
+        device, setting = self.members[member], self.values(member, row, point)
+        curves = sum(on_curve(curve, getattr(setting, name)) for name, curve in device.cost_curves().items())
+        return device.running_cost(setting) + curves
 
     def repair(self, points: Sequence[Point], rows: np.ndarray) -> None:
         """`rows` is by point, slot and particle, and is changed in place."""

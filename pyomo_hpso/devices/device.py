@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices.changes import Changes, Value
+from pyomo_hpso.devices.cost_curve import CostCurve
 from pyomo_hpso.errors import InputError, UnknownKeyword, suggest
 
 Values = SimpleNamespace
@@ -130,6 +131,10 @@ class Device:
     def running_cost(self, setting: Values) -> Value:
         """In $/h. It counts in an objective that holds the cost of generation."""
         return 0.0
+
+    def cost_curves(self) -> dict[str, CostCurve]:
+        """By setting: running costs that are convex, and more than plain arithmetic."""
+        return {}
 
     def repair(self, periods: Sequence[Values]) -> None:
         """For population methods: work out the derived settings in place, and move the others within the limits."""

@@ -20,6 +20,7 @@ import numpy as np
 from pyomo_hpso.data.naming import BranchName, branch_row
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices.changes import Changes, Value
+from pyomo_hpso.devices.cost_curve import CostCurve
 from pyomo_hpso.devices.device import Device, Limit, Setting, Values
 from pyomo_hpso.errors import InputError, UnknownKeyword, suggest
 
@@ -196,7 +197,11 @@ class Candidate(Device):
 
     def running_cost(self, setting: Values) -> Value:
         at_rest = self.device.running_cost(self._at_rest(setting))
+        at_rest += sum(curve(self.rest[name]) for name, curve in self.cost_curves().items())
         return _moved(self.device.running_cost(setting), -at_rest, setting.placed)
+
+    def cost_curves(self) -> dict[str, CostCurve]:
+        return self.device.cost_curves()
 
     def limits(self, setting: Values) -> Iterator[Limit]:
         yield from _if_placed(self.device.limits(setting), self.device.limits(self._at_rest(setting)), setting.placed)

@@ -4,6 +4,7 @@ import traceback
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -16,11 +17,13 @@ from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.core.own_code import described
 from pyomo_hpso.devices import Device, Limit
 from pyomo_hpso.devices.collection import is_bank, is_tap
+from pyomo_hpso.devices.cost_curve import CostCurve
 from pyomo_hpso.devices.tap import Tap
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.device_file import is_bundled
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.ac import Ac
+from pyomo_hpso.formulations.below import add_underestimate
 from pyomo_hpso.formulations.dc import Dc
 from pyomo_hpso.formulations.formulation import Formulation
 from pyomo_hpso.problem.problem import Problem
@@ -141,6 +144,10 @@ def _add_links(model: pyo.ConcreteModel, problem: Problem, formulation: Formulat
             model.links.add((-reach, moved, reach) if reach else moved == 0)
 
 
+def _above_tangents(block: Any, curve: CostCurve, setting: pyo.Var) -> Expression:
+    return add_underestimate(block, setting, lambda value: float(curve(value)), curve.tangents)
+
+
 def add_objective(model: pyo.ConcreteModel, problem: Problem, objective: Objective, formulation: Formulation) -> None:
     stated = (formulation.is_relaxation and objective.relaxed) or objective.expression
     terms: list[Expression] = []
@@ -148,7 +155,8 @@ def add_objective(model: pyo.ConcreteModel, problem: Problem, objective: Objecti
         if point.weight:
             hourly = stated(block, formulation.network_of(point))
             if objective.cost_weight:
-                running = problem.devices.running_cost(block.settings, point)
+                on_curve = partial(_above_tangents, block) if formulation.is_relaxation else CostCurve.__call__
+                running = problem.devices.running_cost(block.settings, point, on_curve)
                 hourly = hourly + objective.cost_weight * formulation.stated(running, "a device's running cost")
             terms.append(point.weight * hourly)
     model.objective = pyo.Objective(expr=terms[0] if len(terms) == 1 else sum(terms))

@@ -39,7 +39,7 @@ class Problem:
 
     Args:
         case: A bundled name, a file or a network.
-        objective: As for `opf`, or an Objective of your own. Default: the cost.
+        objective: As for `opf`, or an Objective of your own. Default: the cost, or what a bundled case is posed with.
         devices: A list of devices, or a devices file. Default: those that a bundled case comes with.
         periods: The loading factor of each hour, or a periods file or table.
         outages: Those that the answer must survive, such as ["5-6", "gen:2", "4-5+6-7"].
@@ -92,6 +92,8 @@ class Problem:
         for keyword in misspelt:
             raise UnknownKeyword(f"Problem has no option {keyword!r}.{suggest(keyword, KEYWORDS)}")
         self.case = load_network(case)
+        if objective is None and self.case.usual_study == "opf":
+            objective = self.case.usual_objective
         dc = require_switch("dc", dc)
         self.objective = find_objective(objective or "cost", in_dc(self.case) if dc else self.case)
         self.devices = devices_for(self.case, devices) or Devices()

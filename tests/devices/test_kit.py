@@ -19,6 +19,8 @@ DEVICES = {
     "unit": hp.Unit(8, 10, cost=2, power_factor=0.9),
     "unit with free Q": hp.Unit(8, 10, cost=4, power_factor="free"),
     "battery": hp.Battery(8, 5, 8),
+    "wind": hp.Wind(8, 10, shortfall_cost=5, surplus_cost=0.5, cost=1, scale=9),
+    "solar": hp.Solar(8, 10, shortfall_cost=5, mvar=3, mu=6, sigma=0.6),
     "own shifter": PhaseShifter("6-8", 4, step=1),
     "own inverter": Inverter(8, 10),
 }

@@ -118,7 +118,7 @@ def change_table(answer: Answer) -> Table:
         for k, point in () if devices.is_absent(member, answer.settings[0]) else enumerate(problem.points):
             for kind, by_row in devices.changes_by(member, point.intact, answer.settings[k], point).amounts.items():
                 recorded += [Recorded(problem.labels[member], k, kind, *change) for change in by_row.items()]
-            if cost := devices.members[member].running_cost(devices.values(member, answer.settings[k], point)):
+            if cost := devices.running_cost_of(member, answer.settings[k], point):
                 recorded.append(Recorded(problem.labels[member], k, RUNNING_COST, 0, cost))
     rows = [
         (by, k + 1, kind, None if kind == RUNNING_COST else answer.changes[k].place(kind, row), amount)
