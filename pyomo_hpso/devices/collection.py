@@ -208,7 +208,7 @@ class Devices:
             for k in self.points_of(member, points):
                 for limit in _listed(device.limits(self.values(member, rows[k], points[k]))):
                     yield DeviceLimit(member, k, limit)
-        for member, k, place, mw in self._ceilings(points):
+        for member, k, place, mw in self.ceilings(points):
             yield DeviceLimit(member, k, Limit("available output", rows[k][place], high=mw, unit="MW"))
         for member, device in self._having["links"]:
             periods = [self.values(member, row, p) for p, row in zip(points, rows, strict=True) if not p.outage]
@@ -218,7 +218,7 @@ class Devices:
             placed = sum(rows[0][self.slots_of[member][PLACED]] for member in candidates)
             yield DeviceLimit(min(candidates), None, Count("count", placed, high=siting.count, is_reported=False))
 
-    def _ceilings(self, points: Sequence[Point]) -> Iterator[tuple[int, int, int, float]]:
+    def ceilings(self, points: Sequence[Point]) -> Iterator[tuple[int, int, int, float]]:
         """Where less is available than a device's range allows: the member, the point, the slot and the MW."""
         for member, by_period in self.available.items():
             place = self.slots_of[member]["p_mw"]
@@ -246,7 +246,7 @@ class Devices:
 
     def repair(self, points: Sequence[Point], rows: np.ndarray) -> None:
         """`rows` is by point, slot and particle, and is changed in place."""
-        for _, k, place, mw in self._ceilings(points):
+        for _, k, place, mw in self.ceilings(points):
             rows[k, place] = np.minimum(rows[k, place], mw)
         for member, device in self._having["repair"]:
             own = self.points_of(member, points)

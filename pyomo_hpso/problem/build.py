@@ -40,6 +40,7 @@ def build(problem: Problem, formulation: Formulation | None = None) -> pyo.Concr
     with PauseGC(), _naming_a_devices_fault(problem):
         model.point = {1: model} if count == 1 else pyo.Block(range(1, count + 1))
         _add_settings(model, problem)
+        _hold_unavailable_outputs(model, problem)
         for block, point in zip(blocks_of(model), problem.points, strict=True):
             formulation.add_point(block, point, problem.devices.changes(point.intact, block.settings, point))
         _add_device_limits(model, problem, formulation)
@@ -114,6 +115,14 @@ def _add_settings(model: pyo.ConcreteModel, problem: Problem) -> None:
                 block.settings[place] = variable = family[index]
                 variable.bounds = slots[place].setting.low, slots[place].setting.high
                 variable.set_value(slots[place].setting.start)
+
+
+def _hold_unavailable_outputs(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """Such as the sun's at night. A limit that met the lower bound would leave the duals of both arbitrary."""
+    blocks = blocks_of(model)
+    for _, k, place, mw in problem.devices.ceilings(problem.points):
+        if mw == problem.devices.slots[place].setting.low:
+            blocks[k].settings[place].setub(mw)
 
 
 def _add_device_limits(model: pyo.ConcreteModel, problem: Problem, formulation: Formulation) -> None:

@@ -1,6 +1,7 @@
 """From periods to points: each with its loads, and with the output that is available in it."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.periods import Period, Profile
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.devices import Devices
+from pyomo_hpso.devices.siting import Candidate
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.presentation.text import listed
 
@@ -66,11 +68,14 @@ def _available(period: Period, rows: dict[Profile, int], limits: Limits) -> Limi
     return replace(limits, pmin=pmin, pmax=pmax)
 
 
-def _members(period: Period, devices: Devices) -> dict[Profile, int]:
-    """A number counts the devices of that kind, from 1."""
+def _members(period: Period, devices: Devices) -> dict[Profile, list[int]]:
+    """A number counts the devices of that kind, from 1. A sited device counts once, and has a member for each site."""
+    entries: dict[str, dict[object, list[int]]] = defaultdict(dict)
+    for member, device in enumerate(devices.members):
+        entries[device.kind].setdefault(device.siting if isinstance(device, Candidate) else member, []).append(member)
     members = {}
     for profile in (profile for profile in period.values if not profile.is_load and profile.kind not in _OF_THE_CASE):
-        alike = [member for member, device in enumerate(devices.members) if device.kind == profile.kind]
+        alike = list(entries[profile.kind].values())
         if not 1 <= profile.number <= len(alike):
             raise InputError(
                 f"{period.source}, column {profile}: the devices have no {profile.kind} number {profile.number}, "
@@ -82,8 +87,8 @@ def _members(period: Period, devices: Devices) -> dict[Profile, int]:
 
 def with_available_output(devices: Devices, periods: Sequence[Period]) -> Devices:
     available = {}
-    for profile, member in _members(periods[0], devices).items():
-        setting = devices.members[member].settings().get("p_mw")
+    for profile, members in _members(periods[0], devices).items():
+        setting = devices.members[members[0]].settings().get("p_mw")
         if setting is None or setting.per == "problem":
             raise InputError(f"{periods[0].source}, column {profile}: its output cannot follow the periods. Remove it.")
         for period in periods:
@@ -92,17 +97,19 @@ def with_available_output(devices: Devices, periods: Sequence[Period]) -> Device
                     f"{period.source}: {profile} is {period.values[profile]:g}, "
                     f"below the least output of {setting.low:g} MW. Lower its min_mw."
                 )
-        available[member] = tuple(period.values[profile] for period in periods)
+        available |= dict.fromkeys(members, tuple(period.values[profile] for period in periods))
     return replace(devices, available=available) if available else devices
 
 
 def period_caveats(periods: Sequence[Period], network: Network, devices: Devices) -> Iterator[str]:
     """How the columns were understood."""
     rows = _generator_rows(periods[0], network)
-    members = _members(periods[0], devices)
+    members = {profile: own[0] for profile, own in _members(periods[0], devices).items()}
     labels = devices.labels(network) if members else []
     units = {profile: network.generator_label(row) for profile, row in rows.items()}
-    units |= {profile: f"the {labels[member]}" for profile, member in members.items()}
+    for profile, member in members.items():
+        is_sited = isinstance(devices.members[member], Candidate)
+        units[profile] = f"each {profile.kind} that is sited" if is_sited else f"the {labels[member]}"
     if units:
         yield f"The periods give the available output of {listed(list(units.values()))}."
     sizes = {profile: network.generators.pmax[row] for profile, row in rows.items()}

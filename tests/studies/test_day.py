@@ -153,3 +153,16 @@ def test_methods_are_compared_on_a_day():
     )
     exact, swarm = comparison.trials.objective
     assert exact <= swarm < 1.05 * exact
+
+
+def test_a_sited_unit_follows_its_column_wherever_it_goes():
+    periods = {"factor": [0.7, 1], "unit_1_mw": [0, 25]}
+    result = hp.opf("case9", periods=periods, devices=[hp.Unit(count=1, buses=[4, 5, 9], mw=40)], seed=1)
+    assert result.devices.groupby("period").p_mw.sum().tolist() == pytest.approx([0, 25], abs=1e-4)
+
+
+def test_the_value_of_output_that_is_not_available_is_the_nodal_price():
+    result = hp.opf("case9", periods={"factor": [0.7, 1], "unit_1_mw": [0, 25]}, devices=[hp.Unit(bus=5, mw=40)])
+    duals = result.binding.query("element == 'unit at bus 5'").sort_values("period")
+    assert list(duals.limit) == ["available output"] * 2
+    assert list(-duals.dual) == pytest.approx(list(result.buses.query("bus == 5").dual_p), rel=1e-5)

@@ -23,6 +23,13 @@ def price_parts(answer: Answer, k: int, prices: Floats) -> dict[str, Floats]:
     return dict(zip(PRICE_PARTS, (energy, loss, prices - energy - loss), strict=True))
 
 
+def reference_buses(answer: Answer) -> list[int]:
+    """Those whose prices are the energy part: one for each island."""
+    network = answer.solved[0].network
+    rows = np.unique(price_references(network)[network.topology.bus_on])
+    return [network.bus_numbers[row] for row in rows]
+
+
 def _marginal_losses(answer: Answer, k: int) -> Floats:
     network, limits = answer.solved[k].network, answer.solved[k].limits
     if network.is_dc:

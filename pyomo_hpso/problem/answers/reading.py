@@ -103,7 +103,8 @@ def _of_settings(answer: Answer, solution: Solution, sign: float) -> Iterator[di
             ):
                 is_hourly = setting.per != "problem"
                 dual /= problem.points[k].hours if is_hourly and unit_of(name) != "MWh" else 1
-                limit = f"{found[0]} of {name}"
+                is_unavailable = found[0] == "equality" and name == "p_mw" and member in devices.available
+                limit = "available output" if is_unavailable else f"{found[0]} of {name}"
                 yield binding_row(
                     problem.labels[member], limit, found[1], unit_of(name), dual, k if is_hourly else None
                 )

@@ -13,7 +13,7 @@ from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.device_tables import bank_table, change_table, control_table, device_table, tap_table
 from pyomo_hpso.problem.answers.duals import Duals
 from pyomo_hpso.problem.answers.network_tables import BINDING_COLUMNS, binding_limits, network_tables
-from pyomo_hpso.problem.answers.prices import price_parts
+from pyomo_hpso.problem.answers.prices import price_parts, reference_buses
 
 BY_PERIOD = ("buses", "generators", "branches", "ranking", "taps", "banks", "controls")
 """The tables that have the same rows again for each period."""
@@ -46,6 +46,8 @@ def details_of(answer: Answer) -> dict[str, Any]:
     details: dict[str, Any] = {"states": states} if states else {}
     if answer.problem.devices.switches or answer.changes[0].amounts["closed"]:
         details["opened"] = answer.opened
+    if answer.duals is not None and answer.problem.points[0].growth is None:
+        details["lmp_reference"] = reference_buses(answer)
     return details
 
 

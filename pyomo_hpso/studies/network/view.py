@@ -114,6 +114,11 @@ def duals(result: Result, of: Quantity) -> Iterator[Section]:
         page_title="Limits that hold the answer back",
         note=f"The effect is the rate at which raising a limit changes the {name}. It holds for small steps.",
     )
+    yield from ranking(result, of)
+
+
+def ranking(result: Result, of: Quantity) -> Iterator[Section]:
+    name = objective_in_words(of.name)
     yield from section(
         "Buses ranked by dual_q (per MVAr of load)",
         result.records("ranking"),

@@ -61,6 +61,7 @@ _COLUMNS = {
     "compensation": share("Reactance cancelled"),
     "shift_deg": Column("Phase shift", "degrees", 4),
     "x_pu": Column("Reactance", "pu"),
+    "periods.objective": Column("Objective of an hour", digits=6),
     "load_mw": Column("Load", "MW"),
     "generation_mw": Column("Generation", "MW"),
     "periods.loss_mw": Column("Losses", "MW"),

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.core.view import Plots, Quantity, Section, View, section
-from pyomo_hpso.presentation.text import number
+from pyomo_hpso.core.view import Fact, Plots, Quantity, Section, View, section
+from pyomo_hpso.presentation.text import listed, number
+from pyomo_hpso.problem.answers.prices import PRICE_PARTS
 from pyomo_hpso.problem.answers.tables import peak_period
+from pyomo_hpso.studies.network import day
 from pyomo_hpso.studies.network import view as network_view
 
 
@@ -25,18 +27,42 @@ def _has_prices(result: Result) -> bool:
 def _sections(result: Result) -> Iterator[Section]:
     yield from network_view.objectives(result)
     yield from section("Periods", result.records("periods"), most=48)
-    yield from network_view.devices(result)
+    if result.has("periods") and result.feasible:
+        yield from day.dispatch(day.Day(result))
+        yield from day.prices(day.Day(result)) if _has_prices(result) else ()
     period, peak = peak_period(result)
-    for part in network_view.generators(peak):
-        yield (
-            part if period is None else replace(part, title=f"{part.title} in period {period}, which has the most load")
-        )
+    yield from network_view.devices(result if period is None else day.with_devices_in(period, result))
+    at_peak = "" if period is None else f" in period {period}, which has the most load"
+    yield from _retitled(network_view.generators(peak), at_peak)
+    yield from _retitled(_highest_prices(peak), at_peak)
+    yield from network_view.ac_flow(result)
+    if period is None:
+        yield from network_view.duals(result, _hourly(result))
+    else:
+        yield from day.binding(result)
+        yield from _retitled(network_view.ranking(peak, _hourly(result)), at_peak)
+
+
+def _retitled(sections: Iterator[Section], ending: str) -> Iterator[Section]:
+    for part in sections:
+        yield replace(part, title=part.title + ending, page_title=part.page_title and part.page_title + ending)
+
+
+def _price_reference(result: Result) -> str:
+    buses = result.details.get("lmp_reference") or ()
+    return f"bus {buses[0]}" if len(buses) == 1 else f"its island's reference (buses {listed(buses)})"
+
+
+def _facts(result: Result) -> Iterator[Fact]:
+    if result.details.get("lmp_reference") and _has_prices(result):
+        yield "Price reference", f"the energy part of each price is the price at {_price_reference(result)}"
+
+
+def _highest_prices(result: Result) -> Iterator[Section]:
     priced = [bus for bus in result.records("buses") if bus["dual_p"] is not None and _has_prices(result)]
-    columns = network_view.with_a_meaning(result, ("period", "bus", "vm_pu", "dual_p", "dual_q"))
+    columns = network_view.with_a_meaning(result, ("bus", "vm_pu", "dual_p", *PRICE_PARTS, "dual_q"))
     units = "$/MWh, $/MVArh" if "dual_q" in columns else "$/MWh"
     yield from section(f"Highest nodal prices ({units})", priced, columns, order=lambda bus: -bus["dual_p"], most=8)
-    yield from network_view.ac_flow(result)
-    yield from network_view.duals(result, _hourly(result))
 
 
 def _load_served(result: Result) -> str:
@@ -61,14 +87,21 @@ def _answer(result: Result) -> str:
 
 
 def _figures(result: Result) -> Plots:
+    from pyomo_hpso.studies.network.drawing.day import day_figures, price_parts  # Matplotlib is slow to import
+
     quantity, state = _hourly(result), network_view.state_in_words(result, "at the dispatch found")
     period, peak = peak_period(result)
     state += "" if period is None else f", in period {period}, which has the most load"
-    return network_view.figures(peak, quantity, state, "dual_p" if quantity.name == "cost" else "network")
+    if period is not None and result.feasible:
+        yield from day_figures(day.Day(result), _has_prices(result))
+    yield from network_view.figures(peak, quantity, state, "dual_p" if quantity.name == "cost" else "network")
+    if result.details.get("lmp_reference") and _has_prices(result):
+        yield from price_parts(peak, state, _price_reference(result))
 
 
 VIEW = View(
     _quantity,
+    facts=_facts,
     sections=_sections,
     figures=_figures,
     cases={"save": network_view.solved_case},
