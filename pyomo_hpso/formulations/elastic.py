@@ -1,11 +1,12 @@
 """Let a network model's limits give way, to find the few that stand between it and a solution."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 import pyomo.environ as pyo
 
 from pyomo_hpso.formulations import Expression
-from pyomo_hpso.formulations.network import add_to_balance, rated_flows, within_rating
+from pyomo_hpso.formulations.network import rated_flows, within_rating
+from pyomo_hpso.slack import add_slack, new_slack
 
 # The price of one per unit of each kind of excess. A sum of absolute values keeps the list short.
 FLOW_PRICE = 1.0
@@ -29,20 +30,23 @@ def make_elastic(model: pyo.ConcreteModel, must_run: Container[int] = ()) -> Non
     by the case's own equal limits, which may give way.
     """
     elastic = model.elastic = pyo.Block(concrete=True)
-    elastic.excess = pyo.VarList(bounds=(0, None), initialize=0)
+    elastic.excess = new_slack()
     elastic.limits = pyo.ConstraintList()
-    priced = []
+    priced: list[Expression] = []
 
     def excess(price: float) -> Expression:
         variable = elastic.excess.add()
         priced.append(price * variable)
         return variable
 
+    def give_way(constraints: Iterable[pyo.Constraint], price: float) -> None:
+        priced.extend(price * variable for variable in add_slack(constraints, elastic.excess))
+
     def soft(low: Expression, body: Expression, high: Expression, price: float) -> None:
         if low is not None:
-            elastic.limits.add(body + excess(price) >= low)
+            give_way([elastic.limits.add(body >= low)], price)
         if high is not None:
-            elastic.limits.add(body - excess(price) <= high)
+            give_way([elastic.limits.add(body <= high)], price)
 
     def loosen(block: pyo.Block) -> None:
         for family, price in ((block.vm, VOLTAGE_PRICE), (block.qg, GENERATOR_PRICE), (block.pg, GENERATOR_PRICE)):
@@ -74,8 +78,7 @@ def make_elastic(model: pyo.ConcreteModel, must_run: Container[int] = ()) -> Non
                     p, q = rated_flows(block, k, end)
                     elastic.limits.add(within_rating(block.flow_limit, p, q, block.vm[block.ends[k][end]], allowed))
                     limit[k].deactivate()
-        for constraint in (*block.p_balance.values(), *block.q_balance.values()):
-            add_to_balance(constraint, excess(BALANCE_PRICE) - excess(BALANCE_PRICE))
+        give_way([*block.p_balance.values(), *block.q_balance.values()], BALANCE_PRICE)
 
     for block in model.point.values():
         loosen(block)

@@ -64,11 +64,10 @@ def bonmin(name):
         whole, steps = list(model.banks.values()), [(0, 1)] * len(model.banks)
         model.alpha.fix(options["target"])
         model.alpha_weight = model.miss_weight = 0
-        for slack in (model.miss, model.relief):
-            slack.fix(0)
+        model.miss.fix(0)
     else:
         whole, steps = zip(*((c.variable, (c.origin, c.step)) for c in search.refiner.choices), strict=True)
-        model.hpso_elastic.slack.fix(0)
+    model.hpso_elastic.slack.fix(0)
     compiled = CompiledModel(model)
     data, columns = compiled.read(), compiled.columns(whole)
     origin, step = np.zeros(len(compiled.variables)), np.ones(len(compiled.variables))

@@ -41,7 +41,7 @@ class Candidate:
 
     @classmethod
     def failed(cls, position: Floats, undecided: bool = False) -> "Candidate":
-        return cls(position, np.inf, np.inf, np.inf, np.zeros((0, len(position) + 1)), undecided=undecided)
+        return cls(position, np.inf, np.inf, np.inf, no_planes(position), undecided=undecided)
 
     @property
     def feasible(self) -> bool:
@@ -54,6 +54,10 @@ class Candidate:
 
 def tangent(position: Floats, value: float, slopes: Floats) -> Floats:
     return np.append(slopes, value - slopes @ position)
+
+
+def no_planes(position: Floats) -> Floats:
+    return np.zeros((0, len(position) + 1))
 
 
 class Refiner(ABC):

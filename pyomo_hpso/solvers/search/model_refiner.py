@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,6 +10,7 @@ from pyomo.common.modeling import unique_component_name
 
 from pyomo_hpso.arrays import Floats, Indices
 from pyomo_hpso.budget import Budget
+from pyomo_hpso.slack import add_slack, new_slack
 from pyomo_hpso.solvers.ipopt.compiled import Solution
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.ipopt.options import Options
@@ -25,19 +26,14 @@ _PRICE_FACTOR = 30.0  # of the relaxation's largest dual; the penalty is exact w
 _PRICE_RISE, _MOST_RISES = 30.0, 6
 
 
-def soften(model: pyo.ConcreteModel, constraints: Sequence[pyo.Constraint]) -> Any:
+def _soften(model: pyo.ConcreteModel, constraints: Sequence[pyo.Constraint]) -> Any:
     """Let constraints be broken at the price `elastic.price`, and make the objective a minimisation."""
     elastic = pyo.Block(concrete=True)
     model.add_component(unique_component_name(model, "hpso_elastic"), elastic)
     elastic.price = pyo.Param(initialize=1.0, mutable=True)
     elastic.objective_weight = pyo.Param(initialize=1.0, mutable=True)
-    elastic.slack = pyo.VarList(bounds=(0, None), initialize=0)
-    for constraint in constraints:
-        low, body, high = constraint.to_bounded_expression()
-        raised = 0 if low is None else elastic.slack.add()
-        lowered = 0 if high is None else elastic.slack.add()
-        body = body + raised - lowered
-        constraint.set_value(body == low if constraint.equality else (low, body, high))
+    elastic.slack = new_slack()
+    add_slack(constraints, elastic.slack)
     penalty = elastic.price * sum(elastic.slack.values())
     for objective in list(model.component_data_objects(pyo.Objective, active=True)):
         penalty = penalty + float(objective.sense) * elastic.objective_weight * objective.expr
@@ -46,11 +42,23 @@ def soften(model: pyo.ConcreteModel, constraints: Sequence[pyo.Constraint]) -> A
     return elastic
 
 
+class Standing(NamedTuple):
+    """The fields of a `Candidate` that say how good it is."""
+
+    objective: float
+    violation: float
+    merit: float
+
+
 class ModelRefiner(Refiner):
     """Where a setting is infeasible, the slack measures by how much and the duals point the way back.
 
-    The model is changed in place.
+    The model is changed in place. `relax` has four steps, and a subclass gives its problem's hints by overriding
+    some: `_confine` the choices, `_solve`, read the `_standing`, and find the `_position` with its tangent planes.
     """
+
+    raises_slack_price = True
+    """False if the price is known to be so high that slack is never bought merely because it is cheap."""
 
     def __init__(
         self,
@@ -62,13 +70,16 @@ class ModelRefiner(Refiner):
         options: Options | None = None,
         lazy: Iterable[pyo.Constraint] = (),
     ) -> None:
-        self.model, self.choices, self._soft = model, choices, soft
+        self.model = model
+        self.choices = choices
+        self._soft = soft
         self.lower = np.array([choice.first for choice in choices], dtype=float)
         self.upper = np.array([choice.last for choice in choices], dtype=float)
         self.sitings = sitings_among(choices)
-        self._elastic = soften(model, soft)
+        self._elastic = _soften(model, soft)
         self._slack = list(self._elastic.slack.values())
         self._elastic.slack.fix(0)
+        self._awaits_price = bool(self._slack)
         self.nlp = Nlp(model, solver, budget, options, lazy)
         self.size = len(self.nlp.compiled.variables) - len(self._slack)
         self._variables = [choice.variable for choice in choices]
@@ -82,35 +93,63 @@ class ModelRefiner(Refiner):
     def relax(self, lower: Floats, upper: Floats, near: Candidate | None) -> Candidate:
         self._confine(lower, upper)
         solution = self._solve(near)
-        if self._violation(solution) and solution.objective < self._best_refined:
+        if self.raises_slack_price and self._violation(solution) and solution.objective < self._best_refined:
             solution = self._without_cheap_slack(solution)
         if not solution.solved:
             self.failure = solution
             position = np.clip(near.position if near else 0, lower, upper)
             return Candidate.failed(position, undecided=solution.status != "infeasible")
-        objective = solution.objective - self._elastic.price() * solution.values(self._slack).sum()
-        violation = self._violation(solution)
-        merit = objective + self._elastic.price() * violation
+        objective, violation, merit = self._standing(solution)
         if not violation and (lower == upper).all():
             self._best_refined = min(self._best_refined, merit)
-        if self._slack and self._slack[0].fixed:
+        if self._awaits_price:
             self.allow_slack(self._slack_price(solution))
         self._last = solution
-
-        values, duals = solution.values(self._variables), np.add(*solution.bound_duals(self._variables))
-        position = np.array([choice.position(value) for choice, value in zip(self.choices, values, strict=True)])
-        position = np.clip(position, lower, upper)
-        strides = [c.stride(k, dual < 0) for c, k, dual in zip(self.choices, position, duals, strict=True)]
-        plane = tangent(position, merit, duals * strides)
-        return Candidate(position, objective, violation, merit, plane[None, :], solution)
+        position, planes = self._position(solution, lower, upper, merit)
+        return Candidate(position, objective, violation, merit, planes, solution)
 
     def allow_slack(self, price: float) -> None:
         self._elastic.price = price
-        self._elastic.slack.unfix()
+        self._hold_slack(False)
+
+    def forbid_slack(self) -> None:
+        self._hold_slack(True)
+
+    def _hold_slack(self, at_zero: bool) -> None:
+        self._awaits_price = False
+        if self._slack and self._slack[0].fixed != at_zero:
+            if at_zero:
+                self._elastic.slack.fix(0)
+            else:
+                self._elastic.slack.unfix()
 
     def _confine(self, lower: Floats, upper: Floats) -> None:
         for choice, low, high in zip(self.choices, lower.tolist(), upper.tolist(), strict=True):
             choice.confine(low, high)
+
+    def _solve(self, near: Candidate | None) -> Solution:
+        start = self._own_solution(near) or self._last
+        return self.nlp.solve(start) if start else self.first_solve()
+
+    def _own_solution(self, point: Candidate | None) -> Solution | None:
+        """A point may come from an earlier model of the same problem, or have no solution."""
+        solution = point.detail if point else None
+        return solution if solution is not None and solution.compiled is self.nlp.compiled else None
+
+    def _standing(self, solution: Solution) -> Standing:
+        price = self._elastic.price()
+        objective = solution.objective - price * solution.values(self._slack).sum()
+        violation = self._violation(solution)
+        return Standing(objective, violation, objective + price * violation)
+
+    def _position(self, solution: Solution, lower: Floats, upper: Floats, merit: float) -> tuple[Floats, Floats]:
+        """Where the choices stand, and the tangent planes of the merit there."""
+        values = solution.values(self._variables)
+        position = np.array([choice.position(value) for choice, value in zip(self.choices, values, strict=True)])
+        position = np.clip(position, lower, upper)
+        duals = np.add(*solution.bound_duals(self._variables))
+        strides = [c.stride(k, dual < 0) for c, k, dual in zip(self.choices, position, duals, strict=True)]
+        return position, tangent(position, merit, duals * strides)[None, :]
 
     @cached_property
     def _grid(self) -> tuple[Indices, Floats]:
@@ -146,10 +185,6 @@ class ModelRefiner(Refiner):
         group = [choice for choice in self.choices if isinstance(choice, Site) and choice.group == empty[0].group]
         self._confine(lower, upper)
         return site_gains(point.detail, self.nlp.whole, empty, typical_setting(like.detail, group))
-
-    def _solve(self, near: Candidate | None) -> Solution:
-        start = near.detail if near and near.detail else self._last
-        return self.nlp.solve(start) if start else self.first_solve()
 
     def _violation(self, solution: Solution) -> float:
         slack = np.maximum(solution.values(self._slack), 0)

@@ -18,7 +18,8 @@ from pyomo_hpso.problem.diagnosis.causes import by_plant, shunt_causes
 from pyomo_hpso.problem.diagnosis.network import solve_elastic
 from pyomo_hpso.problem.solving.starting import with_start
 from pyomo_hpso.studies.capacitors.plans import Judge, Plan
-from pyomo_hpso.studies.capacitors.refiner import PlanRefiner, Relaxation
+from pyomo_hpso.studies.capacitors.refiner import PlanRefiner
+from pyomo_hpso.studies.capacitors.relaxation import PlanRelaxation
 from pyomo_hpso.studies.loadability.model import build_loadability
 from pyomo_hpso.studies.loadability.outages import how_to_leave_out
 from pyomo_hpso.studies.loadability.rules import Loading
@@ -92,7 +93,7 @@ def hopeless_outages(plans: PlanRefiner, nearest: Plan, n_1: bool) -> str:
     def is_hopeless(outage: Outage) -> bool:
         if max(nearest.margins[outage].reached, plans.unbanked.margins[outage].reached) >= judge.target:
             return False
-        most = Relaxation(judge, [outage], plans.unbanked.margins).most_load(plans.lower, plans.upper, None)
+        most = PlanRelaxation(judge, [outage], plans.unbanked.margins).most_load(plans.lower, plans.upper, None)
         return not most.undecided and not (most.feasible and -most.objective >= judge.target)
 
     if len(judge.outages) == 1:
@@ -112,7 +113,7 @@ def fixed_banks(plans: PlanRefiner) -> str:
     if not judge.tests_today:
         return ""
     switched = Judge(judge.solver, judge.outages, judge.target, fixed=False)
-    relaxation = Relaxation(switched, plans.watched, plans.unbanked.margins)
+    relaxation = PlanRelaxation(switched, plans.watched, plans.unbanked.margins)
     needed = relaxation.least_cost(plans.lower, plans.upper, None, plans.miss_price)
     counts = np.ceil(needed.position - 1e-4)
     if not needed.feasible or not switched.assess(counts, plans.watched).is_valid:

@@ -2,132 +2,26 @@
 
 from collections.abc import Container
 from dataclasses import replace
-from itertools import zip_longest
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.point import INTACT, Outage
-from pyomo_hpso.problem.build import blocks_of
-from pyomo_hpso.problem.solving.starting import start_at, with_start
-from pyomo_hpso.solvers.ipopt.compiled import Solution
-from pyomo_hpso.solvers.ipopt.nlp import Nlp
-from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, tangent
+from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, no_planes, tangent
 from pyomo_hpso.solvers.search.linearised import Linearised
-from pyomo_hpso.studies.capacitors.model import build_capacitor_plan
 from pyomo_hpso.studies.capacitors.plans import REACHED, Judge, Plan, factor_of
+from pyomo_hpso.studies.capacitors.relaxation import PlanRelaxation
 from pyomo_hpso.studies.loadability.margin import Margin
-from pyomo_hpso.studies.loadability.model import add_everyday_limits, add_voltage_control
 from pyomo_hpso.swarm.operators import dual_pull
 
 _UNSCREENED = 5  # up to this many networks, every plan is solved for all of them
 _ADDED_AT_ONCE = 2
 _SCREENED_EARLY = 12
 _MISS_PRICE = 1e4  # of the dearest bank, for one whole unit of load factor
-_MISS_IN_FACTORS = 100.0  # its price when the load factor itself is the objective
 _ALPHA_REWARD = 1e-3  # of the cheapest bank: enough to break ties, too little to buy one
-_RELIEF_GROWTH = 1.5  # how much larger the relaxation is than the model of one margin
+_SLACK_GROWTH = 1.5  # how much larger the relaxation is than the model of one margin
 _CHEAP_COPIES = 3.5  # beyond this many networks in one model, a solve costs as their square
-_NO_MISS = 1e-7
 _SLIVER = 1e-4  # of a bank
-
-
-class Relaxation:
-    """Some outages in one model, with fractions of banks."""
-
-    def __init__(self, judge: Judge, outages: list[Outage], starts: dict[Outage, Margin]) -> None:
-        self._judge, solver = judge, judge.solver
-        loading, network = solver.loading, with_start(solver.network, solver.loading.limits)
-        today = network if judge.tests_today else None
-        with PauseGC():
-            networks = [outage.applied(network) for outage in outages]
-            self._model = model = build_capacitor_plan(networks, loading.limits, solver.devices, loading.growth, today)
-            for block, outage in zip_longest(blocks_of(model), outages):
-                if loading.rules.nose:
-                    add_voltage_control(block, solver.network, loading.limits)
-                    if outage is None:
-                        add_everyday_limits(block, solver.network, loading.limits, *loading.everyday_band)
-                if outage is not None and (start := starts[outage]).state is not None:
-                    start_at(block, network, start.state)
-                    block.alpha.set_value(start.alpha)
-            self._nlp = Nlp(model, solver.nlp.solver, solver.nlp.budget)
-        self._banks, self._relief = list(model.banks.values()), list(model.relief.values())
-        self._relief_weight, self._has_relief = model.relief_weight(), True
-        self._last: Solution | None = None
-
-    def least_cost(self, lower: Floats, upper: Floats, near: Candidate | None, miss_price: float) -> Candidate:
-        """Capping alpha at the target and rewarding it is an exact penalty, so nearly every solve has an answer."""
-        model, target = self._model, self._judge.target
-        self._ask_for_least_cost(miss_price)
-        solution = self._solve(lower, upper, near)
-        if not solution.solved:
-            return Candidate.failed(lower, undecided=solution.status != "infeasible")
-        alpha, miss, cost = solution.values([model.reached, model.miss, model.cost]).tolist()
-        relief = solution.values(self._relief)
-        miss = target - alpha + miss + self._relief_weight * relief[relief > _NO_MISS].sum()
-        return self._point(solution, lower, upper, max(cost, 0.0), miss, miss_price)
-
-    def _ask_for_least_cost(self, miss_price: float) -> None:
-        model = self._model
-        model.reached.setub(self._judge.target)
-        model.cost.setub(None)
-        model.cost_weight, model.alpha_weight, model.miss_weight = 1, miss_price, miss_price
-        self._allow_relief(True)
-
-    def _allow_relief(self, allowed: bool) -> None:
-        if allowed != self._has_relief:
-            self._model.relief.setub(None if allowed else 0)
-            self._has_relief = allowed
-
-    def linearised(self, point: Candidate, miss_price: float) -> Linearised | None:
-        solution = point.detail
-        if solution is None or solution.compiled is not self._nlp.compiled:
-            solution = self.least_cost(point.position, point.position, None, miss_price).detail
-        if solution is None:
-            return None
-        self._ask_for_least_cost(miss_price)
-        compiled, steps = self._nlp.compiled, np.ones(len(self._banks))
-        linear = Linearised.at(
-            solution.point.x, compiled.read(), self._nlp.whole, compiled.columns(self._banks), steps, point.position
-        )
-        # The tangent can meet the target exactly, which keeps the huge price of a miss out of it.
-        low, high, gradient = linear.x_low.copy(), linear.x_high.copy(), 0 * linear.gradient
-        held = compiled.columns([self._model.reached, self._model.miss, *self._relief])
-        low[held] = high[held] = 0
-        low[held[0]] = high[held[0]] = self._judge.target
-        gradient[linear.columns] = self._judge.costs.each
-        return replace(linear, x_low=low, x_high=high, gradient=gradient, offset=0.0)
-
-    def most_load(
-        self, lower: Floats, upper: Floats, near: Candidate | None, most_cost: float | None = None
-    ) -> Candidate:
-        model = self._model
-        model.reached.setub(None)
-        model.cost.setub(most_cost)
-        model.cost_weight, model.alpha_weight, model.miss_weight = 0, 1, _MISS_IN_FACTORS
-        self._allow_relief(False)
-        solution = self._solve(lower, upper, near)
-        if not solution.solved:
-            return Candidate.failed(lower, undecided=solution.status != "infeasible")
-        alpha, miss = solution.values([model.reached, model.miss]).tolist()
-        return self._point(solution, lower, upper, -alpha, miss, _MISS_IN_FACTORS)
-
-    def _solve(self, lower: Floats, upper: Floats, near: Candidate | None) -> Solution:
-        for bank, low, high in zip(self._banks, lower.tolist(), upper.tolist(), strict=True):
-            bank.bounds = low, high
-        start = near and near.detail
-        solution = self._nlp.solve(start if start and start.compiled is self._nlp.compiled else self._last)
-        self._last = solution if solution.solved else self._last
-        return solution
-
-    def _point(
-        self, solution: Solution, lower: Floats, upper: Floats, objective: float, miss: float, price: float
-    ) -> Candidate:
-        position, miss = np.clip(solution.values(self._banks), lower, upper), miss * (miss > _NO_MISS)
-        merit = objective + price * miss
-        plane = tangent(position, merit, np.add(*solution.bound_duals(self._banks)))
-        return Candidate(position, objective, miss, merit, plane[None, :], solution)
 
 
 class PlanRefiner(Refiner):
@@ -149,7 +43,7 @@ class PlanRefiner(Refiner):
         self.overshot: Plan | None = None
         """Of the plans that can carry more than is asked but not just that, the nearest to valid."""
         self.watched = list(judge.outages) if len(judge.outages) <= _UNSCREENED else judge.outages[:1]
-        self._relaxation: Relaxation | None = None
+        self._relaxation: PlanRelaxation | None = None
         self.unbanked = judge.assess(self.lower)
         self.watch(self.unbanked)
 
@@ -157,12 +51,12 @@ class PlanRefiner(Refiner):
     def size(self) -> int:  # type: ignore[override]
         copies: float = len(self.judge.points(self.watched))
         copies *= max(copies / _CHEAP_COPIES, 1)
-        return int(_RELIEF_GROWTH * len(self.judge.solver.nlp.compiled.variables) * copies)
+        return int(_SLACK_GROWTH * len(self.judge.solver.nlp.compiled.variables) * copies)
 
     @property
-    def relaxation(self) -> Relaxation:
+    def relaxation(self) -> PlanRelaxation:
         if self._relaxation is None:
-            self._relaxation = Relaxation(self.judge, self.watched, self.unbanked.margins)
+            self._relaxation = PlanRelaxation(self.judge, self.watched, self.unbanked.margins)
         return self._relaxation
 
     def watch(self, plan: Plan) -> None:
@@ -185,7 +79,7 @@ class PlanRefiner(Refiner):
         return self.relaxation.least_cost(lower, upper, near, self.miss_price)
 
     def linearised(self, point: Candidate) -> Linearised | None:
-        return self.relaxation.linearised(point, self.miss_price)
+        return self.relaxation.linearised_cost(point, self.miss_price)
 
     def plan(self, counts: Floats) -> Plan:
         """Judge a plan, and keep it if it is the best."""
@@ -293,7 +187,7 @@ class LargestMargin(Refiner):
             return Candidate.failed(position)
         if self.best is None or plan.worst.alpha > self.best.worst.alpha:
             self.best = plan
-        return Candidate(position, -plan.worst.alpha, 0.0, -plan.worst.alpha, np.zeros((0, len(position) + 1)))
+        return Candidate(position, -plan.worst.alpha, 0.0, -plan.worst.alpha, no_planes(position))
 
     def _suits_a_lower_target(self, plan: Plan) -> bool:
         judge = self._plans.judge

@@ -18,7 +18,7 @@ from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
 from pyomo_hpso.studies.capacitors.candidates import candidates
 from pyomo_hpso.studies.capacitors.money.audit import problem_of
 from pyomo_hpso.studies.capacitors.plans import Judge
-from pyomo_hpso.studies.capacitors.refiner import Relaxation
+from pyomo_hpso.studies.capacitors.relaxation import PlanRelaxation
 from pyomo_hpso.studies.loadability.margin import MarginSolver, worst_of
 from pyomo_hpso.studies.loadability.outages import with_intact
 from pyomo_hpso.studies.loadability.rules import Loading
@@ -125,7 +125,7 @@ def _range_of_margins(run: Run, loading: Loading, outages: Outages, offered: Dev
     worst = sorted(judge.outages, key=judge.last_reached)[:_RELAXED_OUTAGES]
     highest = 2 * max(today, 1)
     with suppress(OutOfBudget), run.budget.within_share(_RANGE_SHARE):
-        if (relaxed := Relaxation(judge, worst, unbanked.margins).most_load(0 * most, most, None)).feasible:
+        if (relaxed := PlanRelaxation(judge, worst, unbanked.margins).most_load(0 * most, most, None)).feasible:
             highest = -relaxed.objective
     return (today if today > 0 else min(1.0, highest / 2)), max(highest, today)
 

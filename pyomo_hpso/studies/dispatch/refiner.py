@@ -34,6 +34,8 @@ def more_output_delivers_more(fleet: Fleet) -> bool:
 class DispatchRefiner(ModelRefiner):
     """Its relaxations drop the valve terms and put one parabola below a unit's fuels, so they are lower bounds."""
 
+    raises_slack_price = False  # it is above every unit's price from the start
+
     def __init__(self, objective: FleetObjective, demand: float, solver: str, budget: Budget) -> None:
         self._objective, self._fleet, self._demand = objective, objective.fleet, demand
         middle = self._fleet.reach.mean(axis=0)
@@ -89,9 +91,6 @@ class DispatchRefiner(ModelRefiner):
 
     def cutoff(self, objective: float) -> float:
         return max(super().cutoff(objective), objective - self.proven_gap / 2)
-
-    def _without_cheap_slack(self, solution: Solution) -> Solution:
-        return solution  # its price is above every unit's from the start
 
     def _slack_price(self, first: Solution) -> float:
         return 100 * max(self.scale * self._objective.steepest, 1)

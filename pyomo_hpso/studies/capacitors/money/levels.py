@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
@@ -12,14 +13,13 @@ from pyomo_hpso.budget import Budget
 from pyomo_hpso.formulations.network import set_bounds, total_losses
 from pyomo_hpso.problem.solving.starting import with_start
 from pyomo_hpso.solvers.ipopt.compiled import Solution
-from pyomo_hpso.solvers.ipopt.nlp import Nlp
+from pyomo_hpso.solvers.search.choices import Grid
 from pyomo_hpso.solvers.search.curved import Curved
-from pyomo_hpso.solvers.search.model_refiner import soften
+from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.studies.capacitors.money.problem import YearlyProblem
 from pyomo_hpso.studies.loadability.model import build_loadability
 
-RELIEF_PRICE = 100.0  # MW of losses for one MVAr from nowhere: far more than any MVAr can save
-_NO_RELIEF = 1e-7  # per unit
+SLACK_PRICE = 100.0  # MW of losses for one MVAr from nowhere: far more than any MVAr can save
 _WIDENING = 1e-4  # per unit of voltage
 _ANY_VOLTAGE = 0.4
 
@@ -34,33 +34,33 @@ class Served:
     solution: Solution | None = None
 
 
-class LevelSolver:
-    """One compiled model for all levels and all banks."""
+class LevelSolver(ModelRefiner):
+    """One compiled model for all levels. Its choices are the banks' shares."""
+
+    raises_slack_price = False
 
     def __init__(self, problem: YearlyProblem, solver: str, budget: Budget) -> None:
-        self._problem, network, loading = problem, problem.network, problem.loading
+        self._problem = problem
+        network, loading = problem.network, problem.loading
         with PauseGC():
             start = with_start(network, loading.limits)
-            self.model = model = build_loadability(start, loading.limits, problem.devices, loading.growth)
-            model.objective.expr, model.objective.sense = total_losses(model, network), 1
-            self._elastic = soften(model, list(model.q_balance.values()))
-            self._elastic.price = RELIEF_PRICE * network.base_mva
-            self.nlp = Nlp(model, solver, budget)
-        self._banks, self._relief = list(model.banks.values()), list(self._elastic.slack.values())
-        self._last: dict[int, Solution] = {}
+            model = build_loadability(start, loading.limits, problem.devices, loading.growth)
+            model.objective.expr = total_losses(model, network)
+            model.objective.sense = pyo.minimize
+            choices = [Grid(share, 0, 1) for share in model.settings]
+            super().__init__(model, choices, list(model.q_balance.values()), solver, budget)
+        self.allow_slack(SLACK_PRICE * network.base_mva)
+        self._last_at: dict[int, Solution] = {}
 
-    def solve(self, level: int, shares: Floats) -> Served:
+    def serve(self, level: int, shares: Floats) -> Served:
         self.model.alpha.fix(self._problem.levels[level].factor)
-        for bank, share in zip(self._banks, shares.tolist(), strict=True):
-            bank.bounds = share, share
-        solution = self.nlp.solve(self._last.get(level))
-        if not solution.solved:
+        self._last = self._last_at.get(level)  # another level's solution would be a poor start
+        point = self.refine(shares, None)
+        if point.detail is None:
             return Served(np.inf, np.inf, 0 * shares)
-        self._last[level] = solution
-        relief, base = solution.values(self._relief), self._problem.network.base_mva
-        lacking = base * float(relief[relief > _NO_RELIEF].sum())
-        loss = solution.objective - RELIEF_PRICE * base * float(relief.sum())
-        return Served(loss, lacking, np.add(*solution.bound_duals(self._banks)), solution)
+        self._last_at[level] = point.detail
+        lacking = self._problem.network.base_mva * point.violation
+        return Served(point.objective, lacking, point.planes[0, :-1], point.detail)
 
     @contextmanager
     def _widened(self, by: float, q_limits: bool = True) -> Iterator[None]:
@@ -78,20 +78,18 @@ class LevelSolver:
         """The same, however low or high the voltages at the loads; and if need be, beyond the generators' Q limits."""
         for q_limits in (True, False):
             with self._widened(_ANY_VOLTAGE, q_limits):
-                if not (served := self.solve(level, shares)).lacking:
+                if not (served := self.serve(level, shares)).lacking:
                     break
         return served
 
-    def curved(self, level: int, shares: Floats) -> Curved | None:
+    def estimate(self, level: int, shares: Floats) -> Curved | None:
         """A quadratic estimate of the losses around banks that keep the limits.
 
         A voltage that the banks alone hold at its limit would count as fixed there, so the limits are widened a little.
         """
         with self._widened(_WIDENING):
-            served = self.solve(level, shares)
+            served = self.serve(level, shares)
             if served.solution is None or served.lacking:
                 return None
-            compiled = self.nlp.compiled
-            columns, steps = compiled.columns(self._banks), np.ones(len(shares))
-            curved = Curved.at(served.solution.point, compiled.read(), self.nlp.whole, columns, steps)
+            curved = Curved.at(served.solution.point, self.nlp.compiled.read(), self.nlp.whole, *self._grid)
         return curved and replace(curved, room=curved.room - _WIDENING)

@@ -9,9 +9,9 @@ from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.solvers.search.curved import Curved
-from pyomo_hpso.solvers.search.discrete import Candidate, Refiner
+from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, no_planes
 from pyomo_hpso.studies.capacitors.money.estimate import Exchange, Quadratic
-from pyomo_hpso.studies.capacitors.money.levels import RELIEF_PRICE, LevelSolver, Served
+from pyomo_hpso.studies.capacitors.money.levels import SLACK_PRICE, LevelSolver, Served
 from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
 from pyomo_hpso.studies.capacitors.money.relaxation import YearlyRelaxation
 from pyomo_hpso.studies.capacitors.plans import Judge, Plan, factor_of
@@ -59,7 +59,7 @@ class YearlyRefiner(Refiner):
             return Candidate.failed(lower)
         point = self.relaxation.relax(lower, upper, near)
         if self._centres is None and point.feasible:
-            self._centres = self.relaxation.shares_on(point)
+            self._centres = self.relaxation.shares_on(point.detail)
         return point
 
     def roundings(self, position: Floats) -> list[Floats]:
@@ -83,19 +83,19 @@ class YearlyRefiner(Refiner):
         if not np.isfinite(judged.violation):
             return Candidate.failed(position)
         merit = judged.cost + self._scale * (bool(judged.violation) + judged.violation)
-        no_planes = np.zeros((0, len(position) + 1))
+        planes = no_planes(position)
         excess = [served.lacking for served in judged.levels]
         excess += [judged.at_target.largest_miss] if judged.at_target else []
         pull = self._pull(judged, len(position))
-        return Candidate(position, judged.cost, judged.violation, merit, no_planes, pull=pull, excess=np.array(excess))
+        return Candidate(position, judged.cost, judged.violation, merit, planes, pull=pull, excess=np.array(excess))
 
     def judged(self, plan: Placement) -> Judged:
         """A violation is counted in MVAr lacking, and in load factor missed."""
         problem, largest = self.problem, self.problem.economics.mvars[-1]
-        levels = [self.levels.solve(level, q) for level, q in enumerate(problem.shares_on(plan))]
+        levels = [self.levels.serve(level, q) for level, q in enumerate(problem.shares_on(plan))]
         for cuts, served, q in zip(self._cuts, levels, problem.shares_on(plan), strict=False):
             if 0 < served.lacking < np.inf:
-                cuts.append(_cut(served.lacking / largest, served.slopes / (RELIEF_PRICE * largest), q))
+                cuts.append(_cut(served.lacking / largest, served.slopes / (SLACK_PRICE * largest), q))
         violation = sum(served.lacking for served in levels)
         losses = self._prices @ [served.loss_mw for served in levels] if np.isfinite(violation) else np.inf
         cost = problem.investment(plan) + float(losses)
@@ -130,7 +130,7 @@ class YearlyRefiner(Refiner):
         problem = self.problem
         if self._curves is None:
             centres = np.zeros((len(problem.levels), len(problem.rows))) if self._centres is None else self._centres
-            self._curves = [self.levels.curved(level, centres[level]) for level in range(len(problem.levels))]
+            self._curves = [self.levels.estimate(level, centres[level]) for level in range(len(problem.levels))]
             self._smooth = [
                 self._quadratic(curve, centres[level], self._prices[level]) for level, curve in enumerate(self._curves)
             ] + [self._quadratic(None, centres[0], 0)]

@@ -50,7 +50,7 @@ class YearlyReport:
     def _without_banks(self, level: int) -> Served | None:
         solver = self._plans.levels
         name = self._problem.name(self._problem.levels[level])
-        if not (served := solver.solve(level, self._none)).lacking:
+        if not (served := solver.serve(level, self._none)).lacking:
             return served
         if (served := solver.regardless(level, self._none)).lacking:
             self.warnings.append(f"Without banks, no state was found at {name}, so there is no cost before.")
