@@ -35,6 +35,16 @@ class Limits:
     def flow_unit(self) -> str:
         return "MVA at 1 pu" if self.flow_limit == "current" else self.flow_limit.upper()
 
+    @property
+    def can_regulate(self) -> Mask:
+        """The generators with a range of Q. One with a fixed Q or power factor cannot hold a voltage."""
+        return (self.qmin < self.qmax) & np.isnan(self.q_per_p)
+
+    def holds_voltage(self, network: Network) -> Mask:
+        """The buses that have such a generator in service."""
+        topology = network.topology
+        return np.bincount(topology.gen_bus, topology.gen_on & self.can_regulate, len(network.buses)) > 0
+
     @classmethod
     def of(cls, network: Network) -> "Limits":
         """Every limit in the case."""

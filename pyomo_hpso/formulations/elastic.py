@@ -23,11 +23,17 @@ def _physical_output(low: float | None, high: float | None) -> tuple[float | Non
     return least, 0 if is_load else None
 
 
-def make_elastic(model: pyo.ConcreteModel, must_run: Container[int] = ()) -> None:
+def make_elastic(
+    model: pyo.ConcreteModel,
+    must_run: Container[int] = (),
+    only: Iterable[pyo.Block] | None = None,
+    balances: bool = True,
+) -> None:
     """Replace the objective by the priced sum of all excesses. Constraints that a user added stay firm.
 
     An output that the study holds is part of the question, and stays too. But the generators in `must_run` are held
-    by the case's own equal limits, which may give way.
+    by the case's own equal limits, which may give way. `only` are the points to loosen, by default all.
+    Without `balances` the model is half the size, and has no solution if the network cannot carry its load.
     """
     elastic = model.elastic = pyo.Block(concrete=True)
     elastic.excess = new_slack()
@@ -78,9 +84,10 @@ def make_elastic(model: pyo.ConcreteModel, must_run: Container[int] = ()) -> Non
                     p, q = rated_flows(block, k, end)
                     elastic.limits.add(within_rating(block.flow_limit, p, q, block.vm[block.ends[k][end]], allowed))
                     limit[k].deactivate()
-        give_way([*block.p_balance.values(), *block.q_balance.values()], BALANCE_PRICE)
+        if balances:
+            give_way([*block.p_balance.values(), *block.q_balance.values()], BALANCE_PRICE)
 
-    for block in model.point.values():
+    for block in model.point.values() if only is None else only:
         loosen(block)
     for objective in list(model.component_data_objects(pyo.Objective, active=True)):
         objective.deactivate()

@@ -26,6 +26,7 @@ from pyomo_hpso.formulations.ac import Ac
 from pyomo_hpso.formulations.below import add_underestimate
 from pyomo_hpso.formulations.dc import Dc
 from pyomo_hpso.formulations.formulation import Formulation
+from pyomo_hpso.problem.links import Link
 from pyomo_hpso.problem.problem import Problem
 
 
@@ -145,12 +146,22 @@ def _add_links(model: pyo.ConcreteModel, problem: Problem, formulation: Formulat
     blocks, numbers = blocks_of(model), problem.case.bus_numbers
     for link in problem.links:
         before, after = blocks[problem.place[link.before]], blocks[problem.place[link.after]]
+        if link.after.outage and link.after.limits is link.before.limits and isinstance(formulation, Ac):
+            _free_held_variables(after, link)
         for row in link.rows.tolist():
             if link.quantity == "vm":
                 model.links.add(formulation.voltage(after, numbers[row]) == formulation.voltage(before, numbers[row]))
                 continue
             moved, reach = after.pg[row + 1] - before.pg[row + 1], float(link.reach[row]) / after.base_mva
             model.links.add((-reach, moved, reach) if reach else moved == 0)
+
+
+def _free_held_variables(block: Any, link: Link) -> None:
+    """What stays as it was before an outage has its limits there. A second copy would take a share of their duals."""
+    numbers = link.after.intact.bus_numbers
+    for row in link.rows[link.reach[link.rows] == 0].tolist():
+        variable = block.vm[numbers[row]] if link.quantity == "vm" else block.pg[row + 1]
+        variable.bounds = None, None
 
 
 def _above_tangents(block: Any, curve: CostCurve, setting: pyo.Var) -> Expression:

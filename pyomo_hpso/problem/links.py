@@ -7,8 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats, Indices, Mask
-from pyomo_hpso.data.limits import Limits
+from pyomo_hpso.arrays import Floats, Indices
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.physics.check import Excess, bus_label
@@ -91,13 +90,6 @@ def ramps_in_words(periods: Sequence[Point], share: float | None) -> str:
     return f"{sentence}."
 
 
-def holds_voltage(network: Network, limits: Limits) -> Mask:
-    """The buses with a generator that has a range of Q. One with a fixed Q or power factor cannot hold a voltage."""
-    topology = network.topology
-    regulating = topology.gen_on & (limits.qmin < limits.qmax) & np.isnan(limits.q_per_p)
-    return np.bincount(topology.gen_bus, regulating, len(network.buses)) > 0
-
-
 def security(points: Sequence[Point], redispatch: float | None) -> Iterator[Link]:
     """After an outage the reference makes up the difference. The other generators keep their P and their voltage.
 
@@ -108,7 +100,7 @@ def security(points: Sequence[Point], redispatch: float | None) -> Iterator[Link
         network = point.network
         is_held = network.topology.gen_on & ~network.balancing
         outputs = np.where(is_held, _share_of_pmax(network, redispatch or 0.0), np.inf)
-        return outputs, np.where(holds_voltage(network, point.limits), 0.0, np.inf)
+        return outputs, np.where(point.limits.holds_voltage(network), 0.0, np.inf)
 
     intact = {point.period: (point, reaches(point)) for point in points if not point.outage}
     for after in (point for point in points if point.outage):

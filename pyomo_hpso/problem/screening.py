@@ -20,12 +20,18 @@ class Screening(Generic[Condition]):
         others = [condition for condition in self.every if condition not in active]
         return sorted(others, key=order) if order else others
 
-    def admit(self, misses: Mapping[Condition, float]) -> bool:
+    def admit(self, misses: Mapping[Condition, float], most: int | None = None) -> bool:
         """Activate the waiting conditions that an answer misses most. False if it misses none."""
         active = set(self.active)
         missed = [condition for condition, miss in misses.items() if miss > 0 and condition not in active]
-        self.active += sorted(missed, key=misses.__getitem__, reverse=True)[: self._added_at_once]
+        self.active += sorted(missed, key=misses.__getitem__, reverse=True)[: most or self._added_at_once]
         return bool(missed)
+
+    def drop(self, conditions: Iterable[Condition]) -> None:
+        """They need not hold after all."""
+        dropped = set(conditions)
+        self.every = [condition for condition in self.every if condition not in dropped]
+        self.active = [condition for condition in self.active if condition not in dropped]
 
     def until_all_hold(
         self,

@@ -1,14 +1,17 @@
 """Solve a problem by any method: build, relax, search, check and bound."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.methods import Hints
-from pyomo_hpso.core.result import Result
+from pyomo_hpso.core.result import Result, Table
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.upper_branch import OFF_BRANCH
@@ -22,6 +25,8 @@ from pyomo_hpso.problem.diagnosis.network import solve_elastic
 from pyomo_hpso.problem.diagnosis.points import explained, plain_causes_of, power_causes_of
 from pyomo_hpso.problem.diagnosis.side_limits import blaming_side_limits, nearest_within_network
 from pyomo_hpso.problem.own_model.additions import edits_in_words
+from pyomo_hpso.problem.security.blame import Blame, blame_in_words, blame_table
+from pyomo_hpso.problem.security.screened import Screened, narrowed, widened
 from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.problem.solving.proof import PROVEN_GAP, NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.problem.solving.question import ProblemQuestion
@@ -37,6 +42,7 @@ from pyomo_hpso.swarm.methods import Parameters
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
 _LEAST_OBJECTIVE = 1.0  # one that is nearer to zero is proved to the same absolute accuracy
 _SAME_OBJECTIVE = 1e-4  # between the two statements of a user's objective, as a fraction
+_SEARCH_SHARE = 0.6  # of the time left; the rest is for the outages that the search's answer may not survive
 _REMEDY = (
     "Leave the model's own constraints as they are: connect power to a bus with hp.inject, change a load through pd "
     "or qd, change a branch with a Device, and add constraints of your own."
@@ -53,7 +59,13 @@ def solve_problem(run: Run, models: Models, paper: Parameters | None = None, ext
 
 class _Solve:
     def __init__(self, run: Run, models: Models, paper: Parameters, extras: Extras) -> None:
-        self._run, self._models, self._problem = run, models, models.problem
+        self._run, self._problem = run, models.problem
+        self._screened = Screened(run, models)
+        self._models = self._screened.models
+        """Of the periods, and of the outages that have entered so far."""
+        self._blame = Blame(run, self._screened)
+        self._insecure: Answer | None = None
+        """The last answer, which did not survive the others."""
         self._paper, self._extras = paper, extras
         self._status = "feasible"
         """What the method believes of its answer."""
@@ -68,7 +80,7 @@ class _Solve:
     def result(self) -> Result:
         run, models, problem = self._run, self._models, self._problem
         run.caveats += problem.caveats
-        prepare_bound(run, problem.points[0].intact, problem.devices, models.has_choices, len(problem.points))
+        prepare_bound(run, problem.points[0].intact, problem.devices, models.has_choices, len(models.problem.points))
         if problem.is_dc and not (run.options.solver or run.options.ipopt_options):
             run.solver = Route(run.solver, convex_first=True)
         is_asked = bool(run.settings.get("bound"))
@@ -79,11 +91,17 @@ class _Solve:
             raise NoBound(
                 f"{problem.case.name}: no bound on {problem.objective.name}, since {reason}. Leave out --bound."
             )
-        question = ProblemQuestion(run, models)
         at_better = afresh(run, lambda: self._better_result(question.found))
         result = self._local_result()
-        is_settled = result.status == "optimal" or (self._has_plain_cause and not is_asked)
-        return result if is_settled else with_bound(run, result, question, at_better)
+        if result.status == "optimal" or (self._has_plain_cause and not is_asked):
+            return result
+        try:
+            prepare_bound(run, problem.points[0].intact, problem.devices, points=len(self._models.problem.points))
+        except NoBound:
+            self._models = self._screened.models_with([])
+            result.warnings.append("The outages are too many for --bound sdp, so the bound leaves them out.")
+        question = ProblemQuestion(run, self._models, self._screened.completed)
+        return with_bound(run, result, question, at_better)
 
     def _better_result(self, answer: Answer) -> Result:
         """At a point that the bound met, which overturns what the search concluded."""
@@ -91,10 +109,12 @@ class _Solve:
         self._bound, self._note = None, ""
         self._bound_kind = "local"
         self._status = "feasible" if self._models.has_choices else "locally_optimal"
-        return self._finish(self._models.priced(answer, answer.solution))
+        return self._finish(self._screened.completed(self._models.priced(answer, answer.solution)))
 
-    def _without_answer(self, status: str, message: str) -> Result:
-        return self._run.finish(status, message=message, bound=self._bound, **self._extras(None))
+    def _without_answer(self, status: str, message: str, **tables: Table) -> Result:
+        extras = self._extras(None)
+        tables |= extras.pop("tables", {})
+        return self._run.finish(status, message=message, bound=self._bound, tables=tables, **extras)
 
     def _local_result(self) -> Result:
         run = self._run
@@ -102,7 +122,9 @@ class _Solve:
             self._has_plain_cause = True
             return self._without_answer("infeasible", " ".join(causes))
         run.budget.report("solving the continuous model")
-        answer = self._search() if self._models.has_choices else self._continuous()
+        answer = self._secure_answer()
+        if answer is None and run.stopped_by and (progress := self._screened.progress_in_words()):
+            return self._without_answer("failed", f"No secure dispatch was found in that time. {progress}")
         if self._failure is not None:
             if answer is None:
                 return self._diagnosed(self._failure)
@@ -114,6 +136,59 @@ class _Solve:
             self._bound = None
             return self._without_answer("failed", f"No solution was found: {OFF_BRANCH}.")
         return self._finish(answer)
+
+    def _secure_answer(self) -> Answer | None:
+        """Solve, test the waiting outages, and admit the worst, until the answer survives them all."""
+        run, screened = self._run, self._screened
+        if screened.screening.waiting() and (self._models.has_choices or run.swarm):
+            self._screen_continuous_model()
+        while True:
+            self._models = screened.models
+            part = self._search() if self._models.has_choices else self._continuous()
+            if part is None and self._is_false_alarm():
+                continue
+            answer = None
+            with run.within_budget():
+                answer = part and screened.completed(part)
+            if answer is None or self._status in ("infeasible", "failed"):
+                return answer
+            if not screened.missed:
+                return answer
+            screened.admit()
+            self._insecure = answer
+            self._bound = None
+            run.stopped_by = None
+            run.budget.history.clear()  # those answers were not secure
+
+    def _is_false_alarm(self) -> bool:
+        """Whether Ipopt gave up on outages that can be survived. It then starts again where they are."""
+        if self._failure is None or not self._models.gives_up_early or self._run.swarm:
+            return False
+        start = None
+        with self._run.exact_work():
+            start = self._blame.false_alarm()
+        if start is not None:
+            self._screened.start_from(start)
+            self._failure = None
+        return start is not None
+
+    def _screen_continuous_model(self) -> None:
+        """It finds most of the outages that bind, for one solve a round in place of a whole search."""
+        run, screened = self._run, self._screened
+        with suppress(OutOfBudget), run.budget.aside() if run.swarm else nullcontext():
+            while True:
+                models = self._models = screened.models
+                model = models.exact()
+                refiner = self._refiner(model, models.choices(model))
+                relaxed = refiner.relax(refiner.lower, refiner.upper, None)
+                if not relaxed.feasible:
+                    return
+                screened.completed(models.read(relaxed.detail))
+                if not screened.admit():
+                    return
+
+    def _leaving_time_to_test(self) -> AbstractContextManager[None]:
+        return self._run.budget.within_share(_SEARCH_SHARE if self._screened.screening.waiting() else 1.0)
 
     def _finish(self, answer: Answer) -> Result:
         models = self._models
@@ -177,7 +252,7 @@ class _Solve:
         refiner = ModelRefiner(
             model, choices, models.soft(model), run.solver, run.budget, models.scaling, models.lazy(model)
         )
-        refiner.first_solve = lambda: on_upper_branch(models, refiner.nlp, refiner.nlp.solve())
+        refiner.first_solve = lambda: on_upper_branch(models, refiner.nlp, models.cold_solve(refiner.nlp))
         return refiner
 
     def _search(self) -> Answer | None:
@@ -189,8 +264,12 @@ class _Solve:
             search = DiscreteSearch(refiner, run.budget)
             if not search.relax_all().feasible:
                 self._failure = refiner.failure
-            elif not run.swarm:
-                run.search_choices(search, Hints(relative_gap=_EXACT_GAP, probe=True))
+            else:
+                if self._insecure is not None:  # its choices give an answer, even if no evaluations are left
+                    search.refine(self._position_of(self._insecure, refiner), search.root, counted=True)
+                if not run.swarm:
+                    with self._leaving_time_to_test():
+                        run.search_choices(search, Hints(relative_gap=_EXACT_GAP, probe=True))
         self._bound = None if search.bound is None else models.sense * search.bound
 
         if run.swarm and not models.is_changed and (search.bound is None or not run.swarm.needs_duals):
@@ -201,7 +280,8 @@ class _Solve:
             if run.options.penalty:
                 run.warnings.append(f"--penalty has no effect on {run.swarm.name} here: Ipopt refines each setting.")
             names = [choice.variable.name for choice in refiner.choices] if models.is_changed else ()
-            run.search_population(RefinedChoices(search, names), self._paper)
+            with self._leaving_time_to_test():
+                run.search_population(RefinedChoices(search, names), self._paper)
         return self._best_of(search)
 
     def _best_of(self, search: DiscreteSearch) -> Answer | None:
@@ -244,19 +324,41 @@ class _Solve:
             return None
         return models.priced(models.read(held.best.detail), held.best.detail)
 
-    def _with_prices(self, answer: Answer, refiner: ModelRefiner) -> Answer:
-        """A swarm's point has no duals of its own, so take those of the best state at its settings."""
+    def _position_of(self, whole: Answer, refiner: ModelRefiner) -> Floats:
+        """An answer's choices."""
+        answer = narrowed(whole, self._models.problem)
         values: dict[int, float] = {}
         for k, block in enumerate(blocks_of(refiner.model)):
             values |= dict(zip(map(id, block.settings), answer.settings[k], strict=True))
             values |= {id(pg): answer.states[k].pg[row - 1] / block.base_mva for row, pg in block.pg.items()}
-        position = np.array([choice.position(values[id(choice.variable)]) for choice in refiner.choices]).round()
+        return np.array([choice.position(values[id(choice.variable)]) for choice in refiner.choices]).round()
+
+    def _with_prices(self, answer: Answer, refiner: ModelRefiner) -> Answer:
+        """A swarm's point has no duals of its own, so take those of the best state at its settings."""
+        position = self._position_of(answer, refiner)
         with self._run.budget.aside(), self._run.budget.unlimited():
             point = refiner.refine(position, None)
         if not point.feasible:
             return answer
         self._note = f"The duals are Ipopt's at the swarm's discrete settings, where it reaches {point.objective:.8g}."
-        return self._models.priced(answer, point.detail)
+        part = answer if answer.problem is self._models.problem else narrowed(answer, self._models.problem)
+        return widened(self._models.priced(part, point.detail), answer)
+
+    def _blamed(self, message: str) -> Result:
+        """The intact network has a solution, so some outages rule it out."""
+        blame = self._blame
+        with self._run.exact_work():
+            blame.search()
+        if not blame.culprits:
+            found = " Yet a secure dispatch exists, so try another --solver or start." * bool(blame.answer)
+            return self._without_answer("failed", message + found)
+        message = blame_in_words(self._problem, blame.culprits, is_complete=blame.answer is not None)
+        table = blame_table(self._problem, blame.culprits)
+        if blame.answer is None:
+            return self._without_answer("infeasible", message, blame=table)
+        result = self._checked("infeasible", blame.answer, None, message=message)
+        result.tables["blame"] = table
+        return result
 
     def _diagnosed(self, failure: Solution) -> Result:
         run, models = self._run, self._models
@@ -264,6 +366,8 @@ class _Solve:
             variable, _ = max(failure.free_values(), key=lambda pair: abs(pair[1]))
             return self._without_answer("failed", f"The objective has no limit: {variable.name} runs away. Bound it.")
         message, elastic = f"No solution was found ({failure.solver}: {failure.message}).", None
+        if self._screened.screening.active and not models.is_changed:
+            return self._blamed(message)
         with run.exact_work():
             model = models.exact()
             if models.side_limits(model) and (nearest := nearest_within_network(run, models, model)):

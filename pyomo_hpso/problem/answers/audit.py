@@ -14,6 +14,7 @@ from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.device_tables import listed_settings, recorded_changes, tap_positions
 from pyomo_hpso.problem.answers.excesses import limit_of_device, setting_excesses, zone_excess
 from pyomo_hpso.problem.answers.network_tables import audit_figure, audit_reported, state_of
+from pyomo_hpso.problem.answers.outage_table import audit_outage_table
 from pyomo_hpso.problem.answers.tables import by_period, recorded_state
 from pyomo_hpso.problem.problem import Problem
 
@@ -60,6 +61,8 @@ def check_answer(check: Check, answer: Answer, stepped: bool = True) -> None:
 
 def audit_problem(check: Check, problem: Problem, result: Result) -> Answer:
     """Test the answer that a result's tables hold, and the tables against that answer."""
+    if result.objective is None:
+        problem = _with_stored_outages(problem, result)
     periods = by_period(result)
     listed = listed_settings(problem, result)
     answer = Answer(
@@ -70,6 +73,7 @@ def audit_problem(check: Check, problem: Problem, result: Result) -> Answer:
         recorded_changes(problem, result),
     )
     check_answer(check, answer, stepped=result.objective is not None)
+    audit_outage_table(check, answer, result)
     for k in problem.periods:
         with _at(check, problem, k) as own:
             _audit_period(
@@ -84,6 +88,12 @@ def audit_problem(check: Check, problem: Problem, result: Result) -> Answer:
         for name, value in answer.every_value().items():
             audit_figure(check, name, reported.get(name), value)
     return answer
+
+
+def _with_stored_outages(problem: Problem, result: Result) -> Problem:
+    """A result that claims no solution may have failed before it came to the outages."""
+    stored = {(record["outage"], record.get("period", 1)) for record in result.details.get("states") or ()}
+    return problem.with_points([at for at in problem.points if not at.outage or (at.outage.label, at.period) in stored])
 
 
 def _settings(problem: Problem, periods: dict[int, Result], listed: Floats) -> Floats:

@@ -23,6 +23,9 @@ class Duals:
     sense: float = 1.0
     """1 if the objective is minimised, -1 if it is maximised."""
 
+    def any(self) -> bool:
+        return any(column.any() for table in (self.buses, self.generators, self.branches) for column in table.values())
+
     def scaled(self, factor: float) -> "Duals":
         if factor == 1:
             return self

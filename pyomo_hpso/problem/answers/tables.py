@@ -13,6 +13,7 @@ from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.device_tables import bank_table, change_table, control_table, device_table, tap_table
 from pyomo_hpso.problem.answers.duals import Duals
 from pyomo_hpso.problem.answers.network_tables import BINDING_COLUMNS, binding_limits, network_tables
+from pyomo_hpso.problem.answers.outage_table import outage_table
 from pyomo_hpso.problem.answers.prices import price_parts, reference_buses
 
 BY_PERIOD = ("buses", "generators", "branches", "ranking", "taps", "banks", "controls")
@@ -27,6 +28,8 @@ def tables_of(answer: Answer) -> dict[str, Table]:
     tables = next(iter(by_period.values())) if len(by_period) == 1 else _joined(by_period)
     if answer.duals is not None:
         tables["binding"] = _binding_table(answer)
+    if len(problem.points) > len(problem.periods):
+        tables["outages"] = outage_table(answer, tables.get("binding"))
     if len(by_period) > 1:
         tables["periods"] = _period_table(answer)
     if problem.devices.slots or answer.recorded:
@@ -102,7 +105,8 @@ def _binding_table(answer: Answer) -> Table:
     problem, rows = answer.problem, list(answer.binding)
     assert answer.duals is not None
     for k, (point, state, duals) in enumerate(zip(answer.solved, answer.states, answer.duals, strict=True)):
-        rows += [row | {"point": k} for row in binding_limits(point.network, point.limits, state, duals)]
+        if not point.outage or duals.any():
+            rows += [row | {"point": k} for row in binding_limits(point.network, point.limits, state, duals)]
     for place, row in enumerate(rows):
         if row["point"] is not None:
             point = problem.points[row["point"]]

@@ -28,7 +28,7 @@ def _per_unit(found: Found, base_mva: float) -> float:
     return float(found["amount"] / {"pu": 1, "": 1, "degrees": np.degrees(1)}.get(found["unit"], base_mva))
 
 
-def _weight(found: Found, base_mva: float) -> float:
+def weight_of(found: Found, base_mva: float) -> float:
     """What the elastic model paid for it."""
     prices = {"balance": BALANCE_PRICE, "voltage": VOLTAGE_PRICE, "angle": ANGLE_PRICE, "flow": FLOW_PRICE}
     price = next((price for word, price in prices.items() if word in found["kind"]), GENERATOR_PRICE)
@@ -39,7 +39,7 @@ def ranked(violations: list[Found], base_mva: float) -> list[Found]:
     """The weightiest first, without the solver's noise."""
     noise = min(_NOISE, _NOISE_SHARE * max(_per_unit(found, base_mva) for found in violations))
     real = [found for found in violations if _per_unit(found, base_mva) >= noise]
-    return sorted(real, key=lambda found: -_weight(found, base_mva))
+    return sorted(real, key=lambda found: -weight_of(found, base_mva))
 
 
 def by_plant(violations: list[Found], base_mva: float) -> list[Found]:

@@ -1,8 +1,9 @@
 """The Pyomo models that a solve asks for, and how their solutions are read."""
 
+import copy
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import pyomo.environ as pyo
 
@@ -15,6 +16,7 @@ from pyomo_hpso.problem.answers.reading import read_answer, with_duals
 from pyomo_hpso.problem.build import blocks_of, build, relaxation_of
 from pyomo_hpso.problem.choices import choices_in
 from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.problem.security.outage_test import AcOutageTest, OutageTest
 from pyomo_hpso.problem.sites import limits_of_sites, with_sites
 from pyomo_hpso.problem.solving.starting import with_starts
 from pyomo_hpso.problem.solving.unbuilt_limits import UnbuiltLimits
@@ -23,6 +25,8 @@ from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.ipopt.options import Options
 from pyomo_hpso.solvers.search.choices import Choice
 
+_FEW_ITERATIONS = 100
+
 
 class Models:
     """Of a problem as it was posed. `OwnModel` stands in for this once a user has changed the model."""
@@ -30,6 +34,8 @@ class Models:
     sense = 1.0
     """1 if the objective is minimised, -1 if it is maximised."""
     is_changed = False
+    gives_up_early = False
+    """The problem may well have no solution, which Ipopt would take ten times as long to find out."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -44,6 +50,16 @@ class Models:
     def settings(self) -> dict[str, Any]:
         return self.problem.settings
 
+    def of(self, part: Problem) -> Self:
+        """The same for some of the problem's points."""
+        models = copy.copy(self)
+        models.problem = part
+        return models
+
+    def outage_test(self, run: Run) -> OutageTest:
+        """For the outages that wait outside the model."""
+        return AcOutageTest(run)
+
     def exact(self) -> pyo.ConcreteModel:
         """A new model, which the caller may change."""
         return build(with_starts(self.problem))
@@ -55,7 +71,17 @@ class Models:
             return nlp, nlp.solve()
         model = build(with_starts(self.problem), Ac(has_branch_limits=False))
         nlp = Nlp(model, run.solver, run.budget, self.scaling, UnbuiltLimits(model, self.problem))
-        return nlp, nlp.solve()
+        return nlp, self.cold_solve(nlp)
+
+    def cold_solve(self, nlp: Nlp) -> Solution:
+        if not self.gives_up_early:
+            return nlp.solve()
+        usual = nlp.options
+        nlp.options = usual | {"max_iter": _FEW_ITERATIONS}
+        try:
+            return nlp.solve(persist=False)
+        finally:
+            nlp.options = usual
 
     def release(self, model: pyo.ConcreteModel) -> None:
         """Of `first_solve`, once its answer is read."""

@@ -1,5 +1,6 @@
 """A problem, as a question for a global bound."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +28,9 @@ class ProblemQuestion(Question):
     found: Answer
     """The better point."""
 
-    def __init__(self, run: Run, models: Models) -> None:
+    def __init__(self, run: Run, models: Models, completed: Callable[[Answer], Answer]) -> None:
+        """`models` may lack outages, since fewer constraints still give a bound. `completed` adds their states."""
+        self._completed = completed
         self._run, self._models, self._problem = run, models, models.problem
         self._tried: set[bytes] = set()
         self.is_dc = self._problem.is_dc
@@ -75,9 +78,11 @@ class ProblemQuestion(Question):
         if not (solution := next(solutions_from(nlp, starts))).solved:
             return
         answer = self._models.read(solution)
-        check_answer(check := Check(), answer)
         objective = self._models.sense * self._models.objective(answer)
-        if check.passed and objective < self.cutoff and answer.is_on_upper_branch:
+        if not objective < self.cutoff:
+            return
+        check_answer(check := Check(), self._completed(answer))
+        if check.passed and answer.is_on_upper_branch:
             self.keep(objective, self._settings_of(answer))
             self.found = answer
 

@@ -1,0 +1,119 @@
+"""Test whether a dispatch survives the outages that its model does not hold."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.core.run import Run
+from pyomo_hpso.data.network import Network
+from pyomo_hpso.formulations.elastic import make_elastic
+from pyomo_hpso.physics.check import Check, check_state
+from pyomo_hpso.physics.flows import State
+from pyomo_hpso.physics.upper_branch import upper_state
+from pyomo_hpso.problem.answers.answer import Answer
+from pyomo_hpso.problem.answers.duals import read_state
+from pyomo_hpso.problem.answers.excesses import zone_excess
+from pyomo_hpso.problem.answers.network_tables import with_state
+from pyomo_hpso.problem.build import build
+from pyomo_hpso.problem.diagnosis.causes import weight_of
+from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
+
+_COLLAPSE = 1e6  # the miss of an outage that has no power flow
+
+
+class Tested(NamedTuple):
+    state: State
+    """After the outage. If there is none, it is the state before."""
+    miss: float
+    """How badly the outage breaks the limits; 0 if it is survived."""
+    worst: Hashable = None
+    """The limit that it breaks most. Of the outages that break one limit, the worst tends to cure the rest."""
+
+
+class OutageTest(Protocol):
+    def __call__(self, answer: Answer, places: Sequence[int]) -> Iterator[Tested]:
+        """For each of these points, at which the answer still has the state and the settings from before the outage.
+
+        An outage that is missed enters the model, so a test may miss one that can be survived.
+        """
+
+
+class AcOutageTest:
+    """A power flow with the outputs and voltages from before. Where they may move, Ipopt looks for a remedy."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._remedies: dict[int, State] = {}
+        """By point, the last that was found. It often serves the next dispatch too."""
+
+    def __call__(self, answer: Answer, places: Sequence[int]) -> Iterator[Tested]:
+        for k in places:
+            yield self._tested(answer, k)
+
+    def _tested(self, answer: Answer, k: int) -> Tested:
+        network, before = answer.solved[k].network, answer.states[k]
+        tested = _by_power_flow(answer, k, network, before)
+        if not tested.miss or not _may_redispatch(answer.problem, k):
+            return tested
+        low, high = _output_range(answer, k)
+        if known := self._remedies.get(k):
+            again = _by_power_flow(answer, k, network, replace(known, pg=np.clip(known.pg, low, high)))
+            if not again.miss:
+                return again
+        if (remedy := self._remedy(answer, k, tested.state)) is None:
+            return tested
+        self._remedies[k] = remedy
+        return _judged(answer, k, network, remedy)
+
+    def _remedy(self, answer: Answer, k: int, start: State) -> State | None:
+        """The state that breaks the limits least, with the devices as they were."""
+        point = answer.solved[k]
+        alone = replace(point, intact=with_state(point.intact, start))
+        model = build(Problem.of([alone]))
+        make_elastic(model)
+        low, high = _output_range(answer, k)
+        for row, output in model.pg.items():
+            output.bounds = low[row - 1] / model.base_mva, high[row - 1] / model.base_mva
+        solution = Nlp(model, self._run.solver, self._run.budget).solve(persist=False)
+        return read_state(alone.network, model, solution) if solution.solved else None
+
+
+def _may_redispatch(problem: Problem, k: int) -> bool:
+    return not any(link.quantity == "vm" for link in problem.links_into[k])
+
+
+def _output_range(answer: Answer, k: int) -> tuple[Floats, Floats]:
+    """What the links leave to each generator. One that they leave free has no ends."""
+    reach = np.min([link.reach for link in answer.problem.links_into[k] if link.quantity == "pg"], axis=0)
+    before, limits = answer.states[k].pg, answer.solved[k].limits
+    low = np.clip(before - reach, limits.pmin, limits.pmax)
+    high = np.clip(before + reach, limits.pmin, limits.pmax)
+    return np.where(np.isinf(reach), -np.inf, low), np.where(np.isinf(reach), np.inf, high)
+
+
+def _by_power_flow(answer: Answer, k: int, network: Network, held: State) -> Tested:
+    from pyomo_hpso.physics.after_outage import state_after_outage  # imports SciPy
+
+    return _judged(answer, k, network, state_after_outage(network, answer.solved[k].limits, held))
+
+
+def _judged(answer: Answer, k: int, network: Network, state: State | None) -> Tested:
+    problem, limits, before = answer.problem, answer.solved[k].limits, answer.states[k]
+    if state is None or upper_state(network, limits, state) is not state:
+        return Tested(before, _COLLAPSE, problem.points[k].outage)
+    check = Check()
+    check_state(check, network, limits, state)
+    for link in problem.links_into[k]:
+        check.add(link.excess(before, state))
+    if problem.devices.zones:
+        inside = zone_excess(problem, state)
+        was_inside = zone_excess(problem, before).amount > check.tolerance * inside.base  # as in a relaxed dispatch
+        check.add(replace(inside, amount=inside.amount * ~was_inside))
+    if check.passed:
+        return Tested(state, 0.0)
+    weights = {(found.kind, found.element): weight_of(vars(found), network.base_mva) for found in check.violations}
+    return Tested(state, sum(weights.values()), max(weights, key=weights.__getitem__))
