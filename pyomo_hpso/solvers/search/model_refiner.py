@@ -26,7 +26,7 @@ _PRICE_FACTOR = 30.0  # of the relaxation's largest dual; the penalty is exact w
 _PRICE_RISE, _MOST_RISES = 30.0, 6
 
 
-def _soften(model: pyo.ConcreteModel, constraints: Sequence[pyo.Constraint]) -> Any:
+def soften(model: pyo.ConcreteModel, constraints: Sequence[pyo.Constraint]) -> Any:
     """Let constraints be broken at the price `elastic.price`, and make the objective a minimisation."""
     elastic = pyo.Block(concrete=True)
     model.add_component(unique_component_name(model, "hpso_elastic"), elastic)
@@ -76,7 +76,7 @@ class ModelRefiner(Refiner):
         self.lower = np.array([choice.first for choice in choices], dtype=float)
         self.upper = np.array([choice.last for choice in choices], dtype=float)
         self.sitings = sitings_among(choices)
-        self._elastic = _soften(model, soft)
+        self._elastic = soften(model, soft)
         self._slack = list(self._elastic.slack.values())
         self._elastic.slack.fix(0)
         self._awaits_price = bool(self._slack)
