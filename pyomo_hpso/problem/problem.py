@@ -141,6 +141,7 @@ class Problem:
             self._allow_shedding(intact, require_number("shed_price", shed_price))
 
         self.notes = [*self.devices.notes, *wanted.notes]
+        self.caveats = [*self.caveats, *wanted.notes]
         self.set_aside = wanted.set_aside
         self.settings |= objective_settings(objective)
         self.settings |= {} if periods is None else {"periods": [period.as_settings() for period in listed]}

@@ -66,7 +66,8 @@ class _Solve:
         self._blame = Blame(run, self._screened)
         self._insecure: Answer | None = None
         """The last answer, which did not survive the others."""
-        self._paper, self._extras = paper, extras
+        self._paper = paper
+        self._extras: Extras = lambda answer: self._screened.details | extras(answer)
         self._status = "feasible"
         """What the method believes of its answer."""
         self._bound: float | None = None
@@ -150,6 +151,8 @@ class _Solve:
             answer = None
             with run.within_budget():
                 answer = part and screened.completed(part)
+            if answer is not None and not screened.screening.active and screened.screening.waiting() and not run.swarm:
+                screened.details["without_outages"] = self._models.objective(answer)
             if answer is None or self._status in ("infeasible", "failed"):
                 return answer
             if not screened.missed:

@@ -15,6 +15,7 @@ from pyomo_hpso.problem.answers.device_tables import listed_settings, recorded_c
 from pyomo_hpso.problem.answers.excesses import limit_of_device, setting_excesses, zone_excess
 from pyomo_hpso.problem.answers.network_tables import audit_figure, audit_reported, state_of
 from pyomo_hpso.problem.answers.outage_table import audit_outage_table
+from pyomo_hpso.problem.answers.shed_table import audit_shed_table
 from pyomo_hpso.problem.answers.tables import by_period, recorded_state
 from pyomo_hpso.problem.problem import Problem
 
@@ -74,6 +75,7 @@ def audit_problem(check: Check, problem: Problem, result: Result) -> Answer:
     )
     check_answer(check, answer, stepped=result.objective is not None)
     audit_outage_table(check, answer, result)
+    audit_shed_table(check, answer, result)
     for k in problem.periods:
         with _at(check, problem, k) as own:
             _audit_period(

@@ -20,7 +20,7 @@ def outage_table(answer: Answer, binding: Table | None) -> Table:
     """`binding` is the table of binding limits, if the answer has duals."""
     dearest: dict[tuple[str, int], str] = {}
     for row in reversed(as_records(binding or {})):
-        dearest[row["outage"], row.get("period") or 1] = f"{row['element']}: {row['limit']}"
+        dearest[row["outage"], row.get("period") or 1] = f"{row['element']} {row['limit']}"
     rows = []
     for k, point in enumerate(answer.problem.points):
         if point.outage:

@@ -15,6 +15,7 @@ from pyomo_hpso.problem.answers.duals import Duals
 from pyomo_hpso.problem.answers.network_tables import BINDING_COLUMNS, binding_limits, network_tables
 from pyomo_hpso.problem.answers.outage_table import outage_table
 from pyomo_hpso.problem.answers.prices import price_parts, reference_buses
+from pyomo_hpso.problem.answers.shed_table import shed_table
 
 BY_PERIOD = ("buses", "generators", "branches", "ranking", "taps", "banks", "controls")
 """The tables that have the same rows again for each period."""
@@ -30,6 +31,8 @@ def tables_of(answer: Answer) -> dict[str, Table]:
         tables["binding"] = _binding_table(answer)
     if len(problem.points) > len(problem.periods):
         tables["outages"] = outage_table(answer, tables.get("binding"))
+    if "shed_price" in problem.settings:
+        tables["shed"] = shed_table(answer)
     if len(by_period) > 1:
         tables["periods"] = _period_table(answer)
     if problem.devices.slots or answer.recorded:

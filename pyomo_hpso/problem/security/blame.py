@@ -141,21 +141,23 @@ def blame_table(problem: Problem, culprits: Sequence[Culprit]) -> Table:
 
 def blame_in_words(problem: Problem, culprits: Sequence[Culprit], is_complete: bool) -> str:
     labels = [problem.points[culprit.place].outage.label for culprit in culprits]
-    count = f"{len(labels)} of the {counted(len({at.outage for at in problem.points if at.outage}), 'outage')}"
+    outages = len({point.outage for point in problem.points if point.outage})
+    count = f", {len(labels)} of the {outages:,} outages" * (outages > 1)
     sentences = [
-        f"No secure dispatch was found. To blame{'' if is_complete else ' so far'}, {count}: "
+        f"No secure dispatch was found. To blame{'' if is_complete else ' so far'}{count}: "
         f"{some_of(labels, 'the table blame')}."
     ]
     sentences += [_what_breaks(problem, culprit) for culprit in culprits[:_NAMED_OUTAGES]]
     if is_complete:
-        sentences.append("The tables show a dispatch that survives every other outage; it is not the cheapest.")
+        survived = "every other outage" if len(labels) < outages else "no outage"
+        sentences.append(f"The tables show a dispatch that survives {survived}; it is not the cheapest.")
     if "shed_price" in problem.settings:
         sentences.append("Shedding load does not cure this.")
     else:
         sentences.append("--shed-price 1000 puts a price on the load that security would cost.")
-    remedies = ["allow --redispatch 0.1"] * ("redispatch" not in problem.settings) + ["leave those outages out"]
+    remedies = ["allow --redispatch 0.1"] * ("redispatch" not in problem.settings) + ["leave out what is to blame"]
     has_list = problem.settings.get("n_1") or problem.settings.get("contingencies")
-    return f"{' '.join(sentences)} You can also {', or '.join(remedies)}{' with --skip-outage' * bool(has_list)}."
+    return f"{' '.join(sentences)} You can also {', or '.join(remedies)}{', with --skip-outage' * bool(has_list)}."
 
 
 def _what_breaks(problem: Problem, culprit: Culprit) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,9 @@ class Screened:
         """The outages that the last dispatch to be tested does not survive."""
         self._untested = 0
         self._start: Answer | None = None
+        set_aside = list(self.problem.set_aside)
+        self.details: dict[str, Any] = {"set_aside": set_aside} if outages or set_aside else {}
+        """For the result."""
 
     @property
     def models(self) -> Models:
@@ -78,7 +82,7 @@ class Screened:
             if tested.miss:
                 self.missed[k] = tested
             budget.report(
-                f"{modelled} outages in the model; of the others, {done} of {len(waiting)} tested "
+                f"{counted(modelled, 'outage')} in the model; of the others, {done} of {len(waiting)} tested "
                 f"and {len(self.missed)} not survived"
             )
             self._untested = len(waiting) - done

@@ -14,6 +14,7 @@ from pyomo_hpso.presentation.text import counted, number
 from pyomo_hpso.problem.answers.network_tables import solved_network, state_of
 from pyomo_hpso.problem.answers.tables import by_period
 from pyomo_hpso.problem.dc.ac_flow import ac_flow_in_words
+from pyomo_hpso.studies.network.security import shed_in_words
 
 _NOTICEABLE = 1e-4  # per unit
 
@@ -108,6 +109,7 @@ def of_power_flow(network: Network, result: Result) -> Iterator[str]:
 
 def of_optimal_flow(network: Network, result: Result) -> Iterator[str]:
     """Choosing the generators' voltages is the point of these studies, but a substation's is seldom free."""
+    yield from shed_in_words(result)
     if result.settings.get("dc"):
         yield from ac_flow_in_words(result)
         return

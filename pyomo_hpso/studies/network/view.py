@@ -65,7 +65,7 @@ def devices(result: Result) -> Iterator[Section]:
         listed_devices = [
             row
             for row in result.records("devices")
-            if row["kind"] not in ("tap", "bank", "switches") or row.get("placed")
+            if row["kind"] not in ("tap", "bank", "switches", "shedding") or row.get("placed")
         ]
         columns = [name for name in result.tables.get("devices", {}) if name not in ("kind", "bus", "branch", "placed")]
         columns = [name for name in columns if name != "period" or result.has("periods")]
@@ -152,7 +152,8 @@ def objective_reached(result: Result, quantity: Quantity) -> str:
 
 def held_back_by(result: Result) -> str:
     """A sentence on the branches that are full; empty if none is."""
-    full = [row["element"].removeprefix("branch ") for row in result.records("binding") if row["limit"] == "rating"]
+    intact = [row for row in result.records("binding") if not row.get("outage")]
+    full = [row["element"].removeprefix("branch ") for row in intact if row["limit"] == "rating"]
     full = list(dict.fromkeys(full))
     if not full:
         return ""

@@ -8,7 +8,7 @@ from pyomo_hpso.core.view import Fact, Plots, Quantity, Section, View, section
 from pyomo_hpso.presentation.text import listed, number
 from pyomo_hpso.problem.answers.prices import PRICE_PARTS
 from pyomo_hpso.problem.answers.tables import peak_period
-from pyomo_hpso.studies.network import day
+from pyomo_hpso.studies.network import day, security
 from pyomo_hpso.studies.network import view as network_view
 
 
@@ -25,6 +25,7 @@ def _has_prices(result: Result) -> bool:
 
 
 def _sections(result: Result) -> Iterator[Section]:
+    yield from security.sections(result)
     yield from network_view.objectives(result)
     yield from section("Periods", result.records("periods"), most=48)
     if result.has("periods") and result.feasible:
@@ -54,6 +55,7 @@ def _price_reference(result: Result) -> str:
 
 
 def _facts(result: Result) -> Iterator[Fact]:
+    yield from security.facts(result, _quantity(result))
     if result.details.get("lmp_reference") and _has_prices(result):
         yield "Price reference", f"the energy part of each price is the price at {_price_reference(result)}"
 
@@ -68,32 +70,40 @@ def _highest_prices(result: Result) -> Iterator[Section]:
 def _load_served(result: Result) -> str:
     if result.has("periods"):
         energy = result.column("periods", "load_mw") @ result.column("periods", "hours")
+        energy -= sum(row["shed_mwh"] for row in result.records("shed"))
         return f"{number(float(energy))} MWh in {len(result.records('periods'))} periods"
-    injected = sum(device.get("p_mw") or 0 for device in result.records("devices"))  # written back as less load
+    suppliers = [row for row in result.records("devices") if row["kind"] != "shedding" and not row.get("outage")]
+    injected = sum(device.get("p_mw") or 0 for device in suppliers)  # written back as less load
     return f"{number(sum(bus['pd_mw'] for bus in result.records('buses') if bus['vm_pu']) + injected)} MW"
 
 
 def _answer(result: Result) -> str:
+    if result.has("blame"):
+        outages = list(dict.fromkeys(result.tables["blame"]["outage"]))
+        return f"No dispatch was found that survives every outage. To blame: {listed(outages)}."
     if not result.feasible:
         return "No dispatch was found that serves the load within every limit."
     quantity, buses = _quantity(result), [bus for bus in result.records("buses") if bus["vm_pu"]]
+    limits = f"{security.survival_in_words(result)} {network_view.held_back_by(result)}".strip()
     if quantity.name != "cost":
-        return f"{network_view.objective_reached(result, quantity)}. {network_view.held_back_by(result)}".strip()
+        return f"{network_view.objective_reached(result, quantity)}. {limits}".strip()
     sentence = f"The cheapest dispatch found serves {_load_served(result)} for {quantity.amount(result.objective)}"
     if prices := [bus["dual_p"] for bus in buses if bus["dual_p"] is not None]:
         low, high = number(min(prices), 4), number(max(prices), 4)
         sentence += f", at nodal prices {f'of {low}' if low == high else f'from {low} to {high}'} $/MWh"
-    return f"{sentence}. {network_view.held_back_by(result)}".strip()
+    return f"{sentence}. {limits}".strip()
 
 
 def _figures(result: Result) -> Plots:
     from pyomo_hpso.studies.network.drawing.day import day_figures, price_parts  # Matplotlib is slow to import
+    from pyomo_hpso.studies.network.drawing.outages import outage_figure
 
     quantity, state = _hourly(result), network_view.state_in_words(result, "at the dispatch found")
     period, peak = peak_period(result)
     state += "" if period is None else f", in period {period}, which has the most load"
     if period is not None and result.feasible:
         yield from day_figures(day.Day(result), _has_prices(result))
+    yield from outage_figure(result)
     yield from network_view.figures(peak, quantity, state, "dual_p" if quantity.name == "cost" else "network")
     if result.details.get("lmp_reference") and _has_prices(result):
         yield from price_parts(peak, state, _price_reference(result))
