@@ -111,7 +111,10 @@ def _records(source: Any) -> _Records:
     if isinstance(source, str) and not os.path.isfile(source):
         if source in _BUNDLED:
             return list(_rows_of_file(CASE_FOLDER / "day.csv"))
-        source = source.split(",") if _LIST.fullmatch(source) else source
+        if _LIST.fullmatch(source):
+            source = source.split(",")
+        elif not os.path.lexists(source):
+            raise InputError(f"{source}: no such file. Give a periods file, loading factors such as 0.7,1,0.9, or day.")
     if isinstance(source, str | os.PathLike):
         return list(_rows_of_file(source))
     if isinstance(source, Mapping) or hasattr(source, "columns"):

@@ -13,6 +13,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.bounds.lifted import Lifted
 from pyomo_hpso.bounds.relaxation import Relaxation
+from pyomo_hpso.budget import Budget
 from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.core.own_code import described
 from pyomo_hpso.devices import Device, Limit
@@ -30,7 +31,7 @@ from pyomo_hpso.problem.links import Link
 from pyomo_hpso.problem.problem import Problem
 
 
-def build(problem: Problem, formulation: Formulation | None = None) -> pyo.ConcreteModel:
+def build(problem: Problem, formulation: Formulation | None = None, budget: Budget | None = None) -> pyo.ConcreteModel:
     """`model.point[k]` is the block of point k, from 1. A model of one point is that block itself.
 
     Each block has `settings`: the variables of the devices there, in the order of their slots.
@@ -42,7 +43,10 @@ def build(problem: Problem, formulation: Formulation | None = None) -> pyo.Concr
         model.point = {1: model} if count == 1 else pyo.Block(range(1, count + 1))
         _add_settings(model, problem)
         _hold_unavailable_outputs(model, problem)
-        for block, point in zip(blocks_of(model), problem.points, strict=True):
+        for number, (block, point) in enumerate(zip(blocks_of(model), problem.points, strict=True), 1):
+            if budget is not None and count > 1:
+                budget.check_time()
+                budget.report(f"building the model: {number} of {count} periods and outages")
             formulation.add_point(block, point, problem.devices.changes(point.intact, block.settings, point))
         _add_device_limits(model, problem, formulation)
         _add_links(model, problem, formulation)

@@ -235,7 +235,7 @@ class _Solve:
             self._failure = None if solution.solved else solution
             answer = models.priced(models.read(solution), solution) if solution.solved else None
             proven = models.bound_from_duals(solution)
-            models.release(nlp.compiled.model)
+            models.release(nlp.compiled)
         if answer is not None and not run.swarm and self._problem.devices.has_derived_steps and not models.is_changed:
             check_answer(check := Check(), answer := with_derived_settings(answer))
             if not check.passed:  # it gains by charging and discharging at once, say

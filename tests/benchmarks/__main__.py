@@ -10,12 +10,13 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 
 def main():
-    from tests.benchmarks import hard, pglib, proofs, quality, speed
+    from tests.benchmarks import day, hard, pglib, proofs, quality, speed
 
     warnings.simplefilter("ignore")
     every = (
         speed.opf,
         speed.scale,
+        day.day,
         pglib.pglib,
         speed.batch,
         speed.continuation,

@@ -33,7 +33,7 @@ DUALS = NETWORK | {"dual_p", "dual_q"}
     ("run", "expected"),
     [
         (lambda: hp.pf("case14"), NETWORK),
-        (lambda: hp.opf("case30"), DUALS),
+        (lambda: hp.opf("case30"), DUALS | {"price_parts"}),
         (lambda: hp.loadability("case9"), DUALS | {"pv_curve"}),
         (lambda: hp.capacitors("case39", 1.6), DUALS | {"pv_curve"}),
         (lambda: hp.orpd("case14", method="pso", seed=0, iterations=40), DUALS | {"convergence"}),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
-from tests.helpers import DAY, as_dict, pypower_flow
+from tests.helpers import BINDINGS, DAY, as_dict, pypower_flow
 
 PJM = "pglib_opf_case5_pjm"
 BATTERY = hp.Battery(bus=4, mw=100, mwh=400)
@@ -54,7 +54,7 @@ def test_columns_for_buses_and_generators_give_the_opfs_of_the_edited_cases():
         case["bus"][3, 2] = periods["bus_4_mw"][k]
         case["gen"][1, 8:10] = periods["gen_2_mw"][k], min(periods["gen_2_mw"][k], 10)
         assert hourly == pytest.approx(hp.opf(case).objective, rel=1e-7)
-    assert "available output of generator 2 at bus 2" in result.message
+    assert result.caveats[1:] == ["The periods give the available output of generator 2 at bus 2."]
 
 
 def test_a_generator_follows_its_available_output_faster_than_its_ramp():
@@ -166,3 +166,24 @@ def test_the_value_of_output_that_is_not_available_is_the_nodal_price():
     duals = result.binding.query("element == 'unit at bus 5'").sort_values("period")
     assert list(duals.limit) == ["available output"] * 2
     assert list(-duals.dual) == pytest.approx(list(result.buses.query("bus == 5").dual_p), rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", BINDINGS)
+def test_a_long_run_tells_its_progress_and_can_be_interrupted_there(solver):
+    lines = []
+
+    def impatient(line):
+        lines.append(line)
+        if line.endswith("iteration 2"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        hp.opf("case118", periods=DAY[:15], progress=impatient, solver=solver)
+    assert "building the model: 15 of 15 periods and outages" in lines
+    assert lines[-3:] == [f"Ipopt solve 1, iteration {k}" for k in range(3)]
+
+
+def test_the_time_limit_stops_the_building_of_a_long_model():
+    result = hp.opf("case118", periods=DAY * 30, time_limit=0.01)
+    assert (result.status, result.nlp_solves) == ("failed", 0)
+    assert result.message.startswith("Stopped by the time limit")

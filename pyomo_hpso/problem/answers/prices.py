@@ -34,7 +34,5 @@ def _marginal_losses(answer: Answer, k: int) -> Floats:
     network, limits = answer.solved[k].network, answer.solved[k].limits
     if network.is_dc:
         return np.zeros(len(network.buses))
-    topology = network.topology
-    can_regulate = topology.gen_on & (limits.qmin < limits.qmax) & np.isnan(limits.q_per_p)
-    holds_voltage = topology.regulated & (np.bincount(topology.gen_bus, can_regulate, len(network.buses)) > 0)
+    holds_voltage = network.topology.regulated & limits.holds_voltage(network)
     return loss_factors(network, answer.states[k], holds_voltage)

@@ -27,7 +27,7 @@ from pyomo_hpso.problem.own_model.relaxation import relaxed_with_additions
 from pyomo_hpso.problem.own_model.standing import MAY_BE_DROPPED, as_it_stands
 from pyomo_hpso.problem.sites import with_sites
 from pyomo_hpso.problem.solving.models import Models
-from pyomo_hpso.solvers.ipopt.compiled import Solution, deep_recursion
+from pyomo_hpso.solvers.ipopt.compiled import CompiledModel, Solution, deep_recursion
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.search.choices import Choice, integer_grid
 
@@ -139,7 +139,7 @@ class OwnModel(Models):
         assert resolver.nlp is not None
         return resolver.nlp, solution
 
-    def release(self, model: pyo.ConcreteModel) -> None:
+    def release(self, compiled: CompiledModel) -> None:
         pass
 
     def choices(self, model: pyo.ConcreteModel) -> list[Choice]:

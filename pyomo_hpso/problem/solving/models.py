@@ -20,7 +20,7 @@ from pyomo_hpso.problem.security.outage_test import AcOutageTest, OutageTest
 from pyomo_hpso.problem.sites import limits_of_sites, with_sites
 from pyomo_hpso.problem.solving.starting import with_starts
 from pyomo_hpso.problem.solving.unbuilt_limits import UnbuiltLimits
-from pyomo_hpso.solvers.ipopt.compiled import Solution
+from pyomo_hpso.solvers.ipopt.compiled import CompiledModel, Solution
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.ipopt.options import Options
 from pyomo_hpso.solvers.search.choices import Choice
@@ -69,7 +69,8 @@ class Models:
         if self.problem.is_dc:  # where they are cheap
             nlp = Nlp(self.exact(), run.solver, run.budget, self.scaling)
             return nlp, nlp.solve()
-        model = build(with_starts(self.problem), Ac(has_branch_limits=False))
+        model = build(with_starts(self.problem), Ac(has_branch_limits=False), run.budget)
+        run.budget.report("working out the model's derivatives")
         nlp = Nlp(model, run.solver, run.budget, self.scaling, UnbuiltLimits(model, self.problem))
         return nlp, self.cold_solve(nlp)
 
@@ -83,9 +84,9 @@ class Models:
         finally:
             nlp.options = usual
 
-    def release(self, model: pyo.ConcreteModel) -> None:
+    def release(self, compiled: CompiledModel) -> None:
         """Of `first_solve`, once its answer is read."""
-        model.clear()  # frees it three times as fast as the garbage collector would
+        compiled.release()
 
     def choices(self, model: pyo.ConcreteModel) -> list[Choice]:
         return with_sites(choices_in(model, self.problem), model, self.problem)

@@ -1,6 +1,7 @@
 """The two in-process ways to Ipopt. Both take the same compiled functions and give the same answers."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
@@ -14,6 +15,8 @@ from pyomo_hpso.solvers.derivatives.functions import NlpFunctions
 from pyomo_hpso.solvers.ipopt.options import Options
 
 Status = Literal["solved", "infeasible", "unbounded", "limit", "failed"]
+Watch = Callable[[int], None]
+"""Is told the number of each iteration."""
 
 # Ipopt's return codes, and the names that CasADi gives them.
 _RETURNS: dict[int, tuple[str, Status]] = {
@@ -90,11 +93,37 @@ def _listed(options: Options) -> str:
     return "one of " + ", ".join(f"{name} = {value}" for name, value in options.items())
 
 
+class _IterationCallback(ca.Callback):
+    """CasADi would swallow an exception, such as that of Ctrl-C. So it stops Ipopt, and is kept for the caller."""
+
+    def __init__(self, watch: Watch) -> None:
+        super().__init__()
+        self._watch = watch
+        self.iteration = 0
+        self.raised: BaseException | None = None
+        self.construct("watch")
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> Any:
+        return ca.Sparsity(0, 0)  # the iterate is not needed
+
+    def eval(self, _: Any) -> list[bool]:
+        try:
+            self._watch(self.iteration)
+        except BaseException as error:
+            self.raised = error
+        self.iteration += 1
+        return [self.raised is not None]
+
+
 class CasadiIpopt:
     _KEPT_SOLVERS = 4  # CasADi fixes the options when it makes a solver, so there is one for each set
 
-    def __init__(self, functions: NlpFunctions) -> None:
+    def __init__(self, functions: NlpFunctions, watch: Watch | None = None) -> None:
         self._functions = functions
+        self._callback = _IterationCallback(watch) if watch else None
         self._solvers: dict[Any, Any] = {}
 
     def _solver(self, options: Options) -> Any:
@@ -105,6 +134,7 @@ class CasadiIpopt:
             f = self._functions
             settings = {"grad_f": f.gradient, "jac_g": f.jacobian, "hess_lag": f.hessian, "ipopt": options | _NO_FILE}
             settings |= dict.fromkeys(("print_time", "calc_lam_p", "show_eval_warnings", "inputs_check"), False)
+            settings |= {} if self._callback is None else {"iteration_callback": self._callback}
             self._solvers[key] = ca.nlpsol("ipopt", "ipopt", f.values, settings | {"no_nlp_grad": True})
         return self._solvers[key]
 
@@ -115,10 +145,14 @@ class CasadiIpopt:
             reason = re.sub(r"^\S+:\d+: ", "", str(error).splitlines()[-1])
             reason = reason if any(name in reason for name in options) else _listed(options)
             raise RefusedOption(f"Ipopt refused its options ({reason}). Correct them.") from None
+        if self._callback is not None:
+            self._callback.iteration = 0
         found = solver(
             x0=start.x, lam_x0=start.lam_x, lam_g0=start.lam_g, p=data.params,
             lbx=data.x_low, ubx=data.x_high, lbg=data.g_low, ubg=data.g_high,
         )  # fmt: skip
+        if self._callback is not None and self._callback.raised is not None:
+            raise self._callback.raised
         stats = solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how Ctrl-C comes out of Ipopt
             raise KeyboardInterrupt
@@ -150,7 +184,7 @@ class _Buffered:
 class CyIpopt:
     """Also the problem object that cyipopt calls back."""
 
-    def __init__(self, functions: NlpFunctions) -> None:
+    def __init__(self, functions: NlpFunctions, watch: Watch | None = None) -> None:
         try:
             import cyipopt
         except ImportError:
@@ -158,6 +192,7 @@ class CyIpopt:
                 "cyipopt is not installed. Run `pip install cyipopt-wheels` or "
                 "`conda install -c conda-forge cyipopt`, or use --solver casadi."
             ) from None
+        self._watch = watch
         self._make_problem = cyipopt.Problem
         self._functions = functions
         self._values, self._gradient = _Buffered(functions.values), _Buffered(functions.gradient)
@@ -193,6 +228,8 @@ class CyIpopt:
 
     def intermediate(self, _mode: int, iteration: int, *_: Any) -> bool:
         self._iterations = iteration
+        if self._watch:
+            self._watch(iteration)
         return True
 
     def solve(self, data: Data, start: Iterate, options: Options) -> Outcome:

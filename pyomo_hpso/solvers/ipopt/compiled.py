@@ -121,6 +121,12 @@ class CompiledModel:
         self._assumptions += [limit.is_fixed for limit in nodes[~is_number & ~are("param", nodes)]]
         return np.where(is_number, nodes, np.nan).astype(float)
 
+    def release(self) -> None:
+        """Empty the model and drop its expressions, many times as fast as the garbage collector would."""
+        self.model.clear()
+        for held in (self.constraints, self._statement, self._named, self._assumptions):
+            held.clear()
+
     def is_current(self) -> bool:
         """False once a constraint, an objective or a named Expression has been added, replaced or deactivated."""
         require_ordinary_components(self.model)

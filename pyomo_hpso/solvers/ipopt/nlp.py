@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ _SECOND_ATTEMPT: Options = {"mu_strategy": "adaptive", "max_iter": 1000}
 _LAST_ATTEMPT: Options = {"hessian_approximation": "limited-memory", "limited_memory_max_history": 30}
 _SCOUT: Options = {"tol": 10.0, "constr_viol_tol": 1.0, "compl_inf_tol": 1e9, "dual_inf_tol": 1e9, "max_iter": 30}
 _LAZY_FROM_ROWS = 500  # below this, one solve of the whole model is quicker than two of a part
+_WATCHED_FROM_VARIABLES = 5000  # a smaller solve is over before its progress would be shown
 _NEAR_LIMIT = 0.25
 _AFTER_SCOUT: Options = {"mu_strategy": "adaptive"}  # its multipliers would mislead more than they help
 _CROWDED = 0.1  # if a scout breaks this share of the lazy rows, they shape the problem and none can be left out
@@ -211,7 +212,9 @@ class Nlp:
     def _bind_ipopt(self, functions: NlpFunctions, rows: Indices, is_scaled: bool) -> Binding:
         if self.solver == "ipopt":
             return ExecutableIpopt(self.compiled, functions, self.solver.executable)
-        bind = CasadiIpopt if self.solver == "casadi" else CyIpopt
+        is_watched = self.budget.progress is not None and len(self.compiled.variables) >= _WATCHED_FROM_VARIABLES
+        watch = partial(_report_iteration, self.budget) if is_watched else None
+        bind = partial(CasadiIpopt if self.solver == "casadi" else CyIpopt, watch=watch)
         return Scaled(bind, functions, Scaling.of(self.compiled, rows)) if is_scaled else bind(functions)
 
     def _deadline(self) -> Options:
@@ -226,6 +229,11 @@ class Nlp:
         if "user-scaling" in (chosen.get("nlp_scaling_method") for chosen in (self.options, options)):
             self._binding = None  # the factors may have changed
         self.options = dict(options)
+
+
+def _report_iteration(budget: Budget, iteration: int) -> None:
+    if not budget.evaluations:  # a search has better news
+        budget.report(f"Ipopt solve {budget.nlp_solves}, iteration {iteration}")
 
 
 class Resolver:

@@ -116,7 +116,10 @@ def of_optimal_flow(network: Network, result: Result) -> Iterator[str]:
     periods = by_period(result)
     for period, part in periods.items():
         where = f"In period {period}" if len(periods) > 1 else "At this answer"
-        caveats = list(unenforced(where, exceeded_in(network, part)))
+        exceeded = exceeded_in(network, part)
+        if result.settings.get("periods"):  # they may replace the case's limits on P, and those hold
+            exceeded = {kind: text for kind, text in exceeded.items() if not kind.startswith(("P below", "P above"))}
+        caveats = list(unenforced(where, exceeded))
         if moved := moved_set_points(network, state_of(part), substations(network)):
             caveats.insert(0, f"The answer moves a voltage: {moved}. Equal voltage limits at that bus would hold it.")
         if caveats:  # the first such period speaks for all
