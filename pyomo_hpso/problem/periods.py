@@ -86,7 +86,7 @@ def _members(period: Period, devices: Devices) -> dict[Profile, list[int]]:
 
 
 def with_available_output(devices: Devices, periods: Sequence[Period]) -> Devices:
-    available = {}
+    available: dict[int, tuple[float, ...]] = {}
     for profile, members in _members(periods[0], devices).items():
         setting = devices.members[members[0]].settings().get("p_mw")
         if setting is None or setting.per == "problem":

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
+from pyomo_hpso.studies.network.day import Day
 from tests.helpers import BINDINGS, DAY, as_dict, pypower_flow
 
 PJM = "pglib_opf_case5_pjm"
@@ -122,6 +123,7 @@ def test_an_sgen_follows_its_column_and_a_storage_of_no_size_is_named():
     assert result.buses.query("bus == 6").pd_mw.tolist() == pytest.approx([50, 60])
     assert result.buses.query("bus == 6").qd_mvar.tolist() == pytest.approx([17.5, 27])
     assert result.periods.load_mw.tolist() == pytest.approx([145, 250])
+    assert Day(result).sources["static generation"] == pytest.approx([-5, 35])
     assert "The energy in storage 0 is not modelled" in result.message
     with pytest.raises(hp.InputError, match="a load or a bus"):
         hp.Problem(net, periods={"factor": [1], "load_0": [5]})

@@ -50,7 +50,7 @@ def _retitled(sections: Iterator[Section], ending: str) -> Iterator[Section]:
 
 
 def _price_reference(result: Result) -> str:
-    buses = result.details.get("lmp_reference") or ()
+    buses = result.details.get("lmp_reference") or []
     return f"bus {buses[0]}" if len(buses) == 1 else f"its island's reference (buses {listed(buses)})"
 
 
