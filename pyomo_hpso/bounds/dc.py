@@ -4,14 +4,13 @@ Both need a finite range for every variable, as `conic` explains. An angle has o
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.bounds.boxes import derived_box
@@ -23,18 +22,26 @@ from pyomo_hpso.data.point import Point
 from pyomo_hpso.devices import Changes
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.dc import Dc
+from pyomo_hpso.formulations.dc_outage import DistributionFactors
 from pyomo_hpso.solvers.ipopt.compiled import Solution
 from pyomo_hpso.solvers.ipopt.convex import Structure
 
 _ROOM = 1.001  # on a derived limit, against round-off
 
 
-def _ends(form: Any, left_out: Any = None) -> tuple[float, float]:
+Ranges = Callable[[pyo.Var], tuple[float, float]]
+
+
+def _own_range(variable: pyo.Var) -> tuple[float, float]:
+    return -math.inf if variable.lb is None else variable.lb, math.inf if variable.ub is None else variable.ub
+
+
+def _ends(form: Any, left_out: Any = None, ranges: Ranges = _own_range) -> tuple[float, float]:
     """The least and the most of a linear form, without the variables of the component `left_out`."""
     low = high = form.constant
     for weight, variable in zip(form.linear_coefs, form.linear_vars, strict=True):
         if variable.parent_component() is not left_out:
-            ends = -math.inf if variable.lb is None else variable.lb, math.inf if variable.ub is None else variable.ub
+            ends = ranges(variable)
             low += weight * ends[weight < 0]
             high += weight * ends[weight > 0]
     return (low, high) if form.is_linear() else (-math.inf, math.inf)
@@ -44,11 +51,11 @@ def _range_of(amount: Expression) -> tuple[float, float]:
     return _ends(generate_standard_repn(amount, quadratic=False))
 
 
-def _injections(block: Any) -> Iterator[tuple[float, float]]:
+def _injections(block: Any, ranges: Ranges) -> Iterator[tuple[float, float]]:
     """The least and the most that each bus can feed into its branches."""
     for balance in block.p_balance.values():
         load, supplied, _ = balance.to_bounded_expression(evaluate_bounds=True)
-        low, high = _ends(generate_standard_repn(supplied, quadratic=False), block.p_from)
+        low, high = _ends(generate_standard_repn(supplied, quadratic=False), block.p_from, ranges)
         yield low - load, high - load
 
 
@@ -66,13 +73,13 @@ def _branch_ranges(block: Any, network: Network) -> tuple[Floats, Floats, Floats
     return corners.min(axis=1), corners.max(axis=1), np.radians(np.abs(shift[on]).max(axis=1))
 
 
-def most_flow(block: Any, network: Network) -> float:
+def most_flow(block: Any, network: Network, ranges: Ranges = _own_range) -> float:
     """In per unit: no branch carries more, at any outputs and settings. Infinite if that cannot be shown.
 
     Power runs from a higher angle to a lower one, and so never round a loop. No branch then carries more than all that
     is fed in. A phase shift and a negative reactance are exceptions, and count as power fed in at their ends.
     """
-    low, high = np.array(list(_injections(block))).T
+    low, high = np.array(list(_injections(block, ranges))).T
     largest = np.maximum(-low, high)
     # What is fed in equals what is taken out, so one bus may be unlimited.
     fed_in = min(np.maximum(high, 0).sum(), np.maximum(-low, 0).sum(), np.sort(largest)[:-1].sum())
@@ -88,17 +95,12 @@ def most_flow(block: Any, network: Network) -> float:
 
 def _gain_of_negative_reactances(network: Network) -> float:
     """One, and the most that all those branches together can carry for each unit of power that is moved."""
-    topology, on = network.topology, np.flatnonzero(network.topology.branch_on)
-    susceptance = 1 / (network.branches.x * network.branches.tap)[on]
-    buses = sparse.identity(len(network.buses), format="csr")
-    is_first_of_island = topology.island == np.arange(len(network.buses))
-    incidence = (buses[topology.from_bus[on]] - buses[topology.to_bus[on]])[:, topology.bus_on & ~is_first_of_island]
-    flows_by_angle = sparse.diags(susceptance) @ incidence
+    negative = np.flatnonzero(network.topology.branch_on & (network.branches.x * network.branches.tap < 0))
     try:
-        factors = splu((incidence.T @ flows_by_angle).tocsc()).solve(flows_by_angle[susceptance < 0].T.toarray())
+        factors = DistributionFactors(network).ptdf(negative.tolist())
     except RuntimeError:  # the reactances round some loop cancel
         return math.inf
-    return float(1 + 2 * np.abs(factors).max(axis=0).sum())
+    return float(1 + 2 * np.abs(factors).max(axis=1).sum())
 
 
 def bound_from_duals(solution: Solution, blocks: list[Any], points: Iterable[Point], is_convex: bool) -> float:
@@ -122,10 +124,17 @@ def bound_from_duals(solution: Solution, blocks: list[Any], points: Iterable[Poi
     multipliers = solution.point.multipliers(len(constants))
     z = np.maximum(np.r_[-multipliers[floored], multipliers[capped]], 0)
 
-    low, high = data.x_low.copy(), data.x_high.copy()
+    low, high = derived_box(matrix, offset, at_x.gradient, Box(data.x_low, data.x_high), np.ones(len(x), dtype=bool))
+
+    def derived_range(variable: pyo.Var) -> tuple[float, float]:
+        (column,) = compiled.columns([variable])
+        return _own_range(variable) if column < 0 else (low[column], high[column])
+
     for block, point in zip(blocks, points, strict=True):
-        columns, most = compiled.columns(block.p_from.values()), most_flow(block, point.network)
-        low[columns], high[columns] = np.maximum(low[columns], -most), np.minimum(high[columns], most)
+        columns = compiled.columns(block.p_from.values() if point.watched is None else ())
+        if np.isinf(low[columns]).any() or np.isinf(high[columns]).any():
+            most = most_flow(block, point.network, derived_range)
+            low[columns], high[columns] = np.maximum(low[columns], -most), np.minimum(high[columns], most)
     box = derived_box(matrix, offset, at_x.gradient, Box(low, high), np.zeros(len(x), dtype=bool))
     with np.errstate(invalid="ignore"):
         return float(at_x.objective - at_x.gradient @ x + dual_bound(at_x.gradient, matrix, offset, z, box))
@@ -162,5 +171,5 @@ class DcRelaxation(Dc, Relaxation):
 
 def _confine(variables: Iterable[pyo.Var], sizes: Floats) -> None:
     for variable, size in zip(variables, sizes.tolist(), strict=True):
-        variable.setlb(max(-size, -math.inf if variable.lb is None else variable.lb))
-        variable.setub(min(size, math.inf if variable.ub is None else variable.ub))
+        low, high = _own_range(variable)
+        variable.bounds = max(low, -size), min(high, size)

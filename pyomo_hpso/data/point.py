@@ -95,6 +95,8 @@ class Point:
     """With it, the loads follow a loading factor and the generators keep to a schedule. Without it they are free."""
     factor: float | None = None
     """The loading factor of `growth`; None if the model chooses it."""
+    watched: tuple[int, ...] | None = field(default=None, compare=False)
+    """For an outage in DC: the model holds only the limits of these branches there, and no copy of the network."""
 
     @property
     def network(self) -> Network:

@@ -11,18 +11,13 @@ from pyomo_hpso.data.tables import ISOLATED, PQ, PV, REFERENCE, Branches, Buses,
 def island_labels(bus_count: int, from_rows: Indices, to_rows: Indices) -> Indices:
     """Label each bus with the first row of its island."""
     # Not scipy.sparse.csgraph: once SciPy is imported Pyomo loads much of it, a second for every command.
-    parent = list(range(bus_count))
-
-    def root(bus: int) -> int:
-        while parent[bus] != bus:
-            parent[bus] = parent[parent[bus]]
-            bus = parent[bus]
-        return bus
-
-    for one, other in zip(from_rows.tolist(), to_rows.tolist(), strict=True):
-        one, other = root(one), root(other)
-        parent[max(one, other)] = min(one, other)
-    return np.array([root(bus) for bus in range(bus_count)], dtype=int)
+    label = np.arange(bus_count)
+    while (label[from_rows] != label[to_rows]).any():
+        ends = label[from_rows], label[to_rows]
+        np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))  # each part joins its lowest neighbour
+        while (label[label] != label).any():
+            label = label[label]
+    return label
 
 
 class Topology:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_hpso.arrays import Mask
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import Point
@@ -48,7 +49,7 @@ class Dc(Formulation):
         block.changed = changes.amounts
         _add_balance(block, network, changes, self.stated)
         declare_branch_limits(block, network, limits)
-        _add_ratings(block, network, limits)
+        add_ratings(block, network, limits, network.topology.branch_on)
         declare_ac_parts(block)
         self._tie_flows_to_angles(block, network, limits, changes)
 
@@ -109,7 +110,8 @@ def _add_balance(block: Any, network: Network, changes: Changes, stated: Stated)
     fed_in = defaultdict(list)
     for k, bus in by_row(network.topology.gen_on, network.generators.bus.astype(int)).items():
         fed_in[bus].append(block.pg[k])
-    for bus, power in device_power(network, changes, stated).items():
+    block.device_power = device_power(network, changes, stated)
+    for bus, power in block.device_power.items():
         fed_in[bus].append(power)
     for k, (i, j) in branch_ends(network).items():
         fed_in[i].append(-block.p_from[k])
@@ -119,10 +121,9 @@ def _add_balance(block: Any, network: Network, changes: Changes, stated: Stated)
     block.p_balance = pyo.Constraint(block.buses, rule=looked_up(balances))
 
 
-def _add_ratings(block: Any, network: Network, limits: Limits) -> None:
-    on = network.topology.branch_on
-    ratings = by_row(on & np.isfinite(limits.rating), limits.rating / network.base_mva)
-    weights = by_row(on, block.rating_weights.max(axis=0))
+def add_ratings(block: Any, network: Network, limits: Limits, chosen: Mask) -> None:
+    ratings = by_row(chosen & np.isfinite(limits.rating), limits.rating / network.base_mva)
+    weights = by_row(chosen, block.rating_weights.max(axis=0))
     block.rated.update(ratings)
     block.rating.store_values(ratings)
     for k in ratings:

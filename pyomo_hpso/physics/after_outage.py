@@ -33,10 +33,10 @@ def state_after_outage(network: Network, limits: Limits, held: State) -> State |
     needed = injection * base + load
     sharing = limits.can_regulate & regulated[topology.gen_bus]
     qg = share_q(network, sharing, needed.imag, qg, limits.qmin, limits.qmax)
-    return State(vm * topology.bus_on, va * topology.bus_on, _balanced(network, limits, pg, needed.real), qg)
+    return State(vm * topology.bus_on, va * topology.bus_on, balanced(network, limits, pg, needed.real), qg)
 
 
-def _balanced(network: Network, limits: Limits, pg: Floats, needed: Floats) -> Floats:
+def balanced(network: Network, limits: Limits, pg: Floats, needed: Floats) -> Floats:
     """The generators of a reference bus share the difference in proportion to the room that each has."""
     at, size = network.topology.gen_bus, len(network.buses)
     lacking = (needed - np.bincount(at, pg, size))[at]

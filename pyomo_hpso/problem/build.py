@@ -47,12 +47,30 @@ def build(problem: Problem, formulation: Formulation | None = None, budget: Budg
             if budget is not None and count > 1:
                 budget.check_time()
                 budget.report(f"building the model: {number} of {count} periods and outages")
-            formulation.add_point(block, point, problem.devices.changes(point.intact, block.settings, point))
+            if point.watched is None:
+                formulation.add_point(block, point, problem.devices.changes(point.intact, block.settings, point))
+        if problem.has_watched_limits:
+            _add_watched_outages(model, problem, formulation)
         _add_device_limits(model, problem, formulation)
         _add_links(model, problem, formulation)
         if problem.objective is not None:
             add_objective(model, problem, problem.objective, formulation)
     return model
+
+
+def _add_watched_outages(model: pyo.ConcreteModel, problem: Problem, formulation: Formulation) -> None:
+    """One that no link leads to has the outputs of its period."""
+    from pyomo_hpso.formulations.dc_outage import DistributionFactors, add_moves, add_watched_limits  # imports SciPy
+
+    blocks, factors = blocks_of(model), DistributionFactors(problem.points[0].intact)
+    intact = {problem.points[k].period: blocks[k] for k in problem.periods}
+    for block, point, links in zip(blocks, problem.points, problem.links_into, strict=True):
+        if point.watched is not None:
+            before, moves = intact[point.period], {}
+            if links:
+                changes = partial(problem.devices.changes, point.intact, block.settings, point)
+                moves = add_moves(block, before, point, changes, formulation.stated)
+            add_watched_limits(block, before, point, factors, moves)
 
 
 def relaxation_of(problem: Problem, semidefinite: bool) -> Relaxation:

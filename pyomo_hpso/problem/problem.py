@@ -254,6 +254,11 @@ class Problem:
     def is_dc(self) -> bool:
         return self.points[0].intact.is_dc
 
+    @cached_property
+    def has_watched_limits(self) -> bool:
+        """Then its model holds only some of the limits in some outages."""
+        return any(point.watched is not None for point in self.points)
+
     @property
     def has_choices(self) -> bool:
         """Whether there is something that Ipopt cannot choose."""

@@ -40,7 +40,7 @@ from pyomo_hpso.solvers.search.refined import HeldVariables, RefinedChoices
 from pyomo_hpso.swarm.methods import Parameters
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
-_LEAST_OBJECTIVE = 1.0  # one that is nearer to zero is proved to the same absolute accuracy
+_LEAST_OBJECTIVE = 1e-4  # one that is nearer to zero is proved to the same absolute accuracy
 _SAME_OBJECTIVE = 1e-4  # between the two statements of a user's objective, as a fraction
 _SEARCH_SHARE = 0.6  # of the time left; the rest is for the outages that the search's answer may not survive
 _REMEDY = (
@@ -57,10 +57,18 @@ def solve_problem(run: Run, models: Models, paper: Parameters | None = None, ext
     return _Solve(run, models, paper or Parameters(), extras or (lambda answer: {})).result()
 
 
+def _screened(run: Run, models: Models) -> Screened:
+    if not models.problem.is_dc:
+        return Screened(run, models)
+    from pyomo_hpso.problem.dc.screened import DcScreened  # imports SciPy
+
+    return DcScreened(run, models)
+
+
 class _Solve:
     def __init__(self, run: Run, models: Models, paper: Parameters, extras: Extras) -> None:
         self._run, self._problem = run, models.problem
-        self._screened = Screened(run, models)
+        self._screened = _screened(run, models)
         self._models = self._screened.models
         """Of the periods, and of the outages that have entered so far."""
         self._blame = Blame(run, self._screened)
@@ -155,11 +163,11 @@ class _Solve:
                 screened.details["without_outages"] = self._models.objective(answer)
             if answer is None or self._status in ("infeasible", "failed"):
                 return answer
-            if not screened.missed:
+            if not screened.missed or not screened.admit():
                 return answer
-            screened.admit()
             self._insecure = answer
             self._bound = None
+            self._bound_kind = "local"
             run.stopped_by = None
             run.budget.history.clear()  # those answers were not secure
 

@@ -10,7 +10,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 
 def main():
-    from tests.benchmarks import day, hard, pglib, proofs, quality, speed
+    from tests.benchmarks import day, dc, hard, pglib, proofs, quality, speed
 
     warnings.simplefilter("ignore")
     every = (
@@ -18,6 +18,7 @@ def main():
         speed.scale,
         day.day,
         pglib.pglib,
+        dc.dc,
         speed.batch,
         speed.continuation,
         speed.resolve,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,8 +87,9 @@ class Answer:
     @cached_property
     def solved(self) -> list[Point]:
         """Each point as plain network data: at its load, and with all that the devices do written into it."""
+        applied = cache(Changes.applied)  # the outages of a period share one network
         grown = (point.grown(self.factor(k)) for k, point in enumerate(self.problem.points))
-        return [replace(at, intact=changes.applied(at.intact)) for at, changes in zip(grown, self.changes, strict=True)]
+        return [replace(at, intact=applied(made, at.intact)) for at, made in zip(grown, self.changes, strict=True)]
 
     @property
     def opened(self) -> list[int]:

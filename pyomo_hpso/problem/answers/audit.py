@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.result import Result
+from pyomo_hpso.data.point import Point
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.physics.check import Check, Excess, branch_label, bus_label, check_state
 from pyomo_hpso.physics.flows import State
@@ -73,6 +75,11 @@ def audit_problem(check: Check, problem: Problem, result: Result) -> Answer:
         [result.details["loadability"] if point.growth else None for point in problem.points],
         recorded_changes(problem, result),
     )
+    if problem.is_dc and len(problem.points) > len(problem.periods):
+        from pyomo_hpso.problem.dc.outage_states import with_outage_states  # imports SciPy
+
+        outputs = {k: answer.states[k].pg for k, point in enumerate(problem.points) if point.outage}
+        answer = with_outage_states(answer, outputs)
     check_answer(check, answer, stepped=result.objective is not None)
     audit_outage_table(check, answer, result)
     audit_shed_table(check, answer, result)
@@ -113,10 +120,15 @@ def _states(problem: Problem, result: Result, periods: dict[int, Result]) -> lis
     for k, point in enumerate(problem.points):
         if point.outage and (point.outage.label, point.period) not in stored:
             raise InputError(f"The result has no state {problem.where(k)}. Give the problem that it was solved for.")
-    return [
-        recorded_state(stored[point.outage.label, point.period]) if point.outage else state_of(periods[point.period])
-        for point in problem.points
-    ]
+    intact = {period: state_of(part) for period, part in periods.items()}
+
+    def after(point: Point) -> State:
+        record, before = stored[point.outage.label, point.period], intact[point.period]
+        if not problem.is_dc:
+            return recorded_state(record)
+        return replace(before, pg=np.array(record["pg_mw"], dtype=float)) if "pg_mw" in record else before
+
+    return [after(point) if point.outage else intact[point.period] for point in problem.points]
 
 
 def _audit_period(check: Check, answer: Answer, k: int, result: Result, listed: Floats | None) -> None:

@@ -53,15 +53,20 @@ def _spread(live: Mask, values: Floats, elsewhere: float = 0.0) -> Floats:
     return column
 
 
+def read_outputs(network: Network, block: pyo.Block, solution: Solution) -> Floats:
+    """In MW."""
+    return _spread(network.topology.gen_on, solution.values(block.pg.values())) * network.base_mva
+
+
 def read_state(network: Network, block: pyo.Block, solution: Solution) -> State:
     on, generating, base = network.topology.bus_on, network.topology.gen_on, network.base_mva
+    pg = read_outputs(network, block, solution)
     if network.is_dc:
-        pg = _spread(generating, solution.values(block.pg.values())) * base
         return State(1.0 * on, _spread(on, solution.values(block.va.values())), pg, np.zeros_like(pg))
     return State(
         _spread(on, solution.values(block.vm.values())),
         _spread(on, solution.values(block.va.values())),
-        _spread(generating, solution.values(block.pg.values())) * base,
+        pg,
         _spread(generating, solution.values(block.qg.values())) * base,
     )
 
@@ -84,12 +89,15 @@ def read_duals(network: Network, block: pyo.Block, solution: Solution) -> Duals:
     angle = np.radians(by_branch(block.angle_limit))
     on_upper_side = solution.compiled.sense * angle < 0
     of_angles = {"dual_angmin": angle * ~on_upper_side, "dual_angmax": angle * on_upper_side}
-    prices = _spread(topology.bus_on, solution.duals(block.p_balance.values()), np.nan) / base
+    if block.component("va") is None:  # an outage by distribution factors, whose price the intact balance holds
+        prices = np.zeros(len(network.buses))
+    else:
+        prices = _spread(topology.bus_on, solution.duals(block.p_balance.values()), np.nan) / base
     if network.is_dc:
         unknown = Duals.unknown(network)
         return Duals(
             unknown.buses | {"dual_p": prices},
-            unknown.generators | of_bounds("p", block.pg, topology.gen_on, base),
+            unknown.generators | of_bounds("p", block.pg, topology.gen_on & bool(len(block.pg)), base),
             {"dual_rating": (at_from + at_to) / base, **of_angles},
             solution.compiled.sense,
         )

@@ -46,7 +46,7 @@ def _figures(answer: Answer, k: int) -> dict[str, Any]:
     figures = {"vmin_pu": voltages.min(), "vmax_pu": voltages.max()}
     loading = limited_flow(network, limits, state, branch_flows(network, state)) / limits.rating
     if loading.any():
-        figures |= {"most_loaded": network.branch_label(int(np.argmax(loading))), "loading": loading.max()}
+        figures |= {"most_loaded": answer.problem.case.branch_label(int(np.argmax(loading))), "loading": loading.max()}
     return figures
 
 

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.devices.device import unit_of
 from pyomo_hpso.problem.answers.answer import Answer
-from pyomo_hpso.problem.answers.duals import Duals, read_duals, read_state, with_zone_edges
+from pyomo_hpso.problem.answers.duals import Duals, read_duals, read_outputs, read_state, with_zone_edges
 from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.solvers.ipopt.compiled import Solution
@@ -34,13 +34,25 @@ def read_settings(problem: Problem, model: pyo.ConcreteModel, solution: Solution
 def read_answer(problem: Problem, model: pyo.ConcreteModel, solution: Solution) -> Answer:
     """With no duals."""
     pairs = list(zip(blocks_of(model), problem.points, strict=True))
-    return Answer(
+    states = {point: read_state(point.network, block, solution) for block, point in pairs if point.watched is None}
+    intact = {point.period: state for point, state in states.items() if not point.outage}
+    answer = Answer(
         problem,
         read_settings(problem, model, solution),
-        [read_state(point.network, block, solution) for block, point in pairs],
+        [states.get(point) or intact[point.period] for point in problem.points],
         [float(solution.values([block.alpha])[0]) if point.growth else None for block, point in pairs],
         solution=solution,
     )
+    if not problem.has_watched_limits:
+        return answer
+    from pyomo_hpso.problem.dc.outage_states import with_outage_states  # imports SciPy
+
+    outputs = {
+        k: read_outputs(point.network, block, solution) if len(block.pg) else answer.states[k].pg
+        for k, (block, point) in enumerate(pairs)
+        if point.watched is not None
+    }
+    return with_outage_states(answer, outputs)
 
 
 def with_derived_settings(answer: Answer) -> Answer:
@@ -60,7 +72,10 @@ def with_duals(answer: Answer, solution: Solution, sense: float = 1.0) -> Answer
     has_pieces = bool(problem.objective and problem.objective.has_pieces)
     duals: list[Duals] = []
     for block, point, state in zip(blocks_of(model), problem.points, answer.states, strict=True):
-        hourly = replace(read_duals(point.network, block, solution).scaled(sign / point.hours), sense=sense)
+        hourly = replace(
+            read_duals(point.network if len(block.pg) else point.intact, block, solution).scaled(sign / point.hours),
+            sense=sense,
+        )
         if problem.devices.zones or has_pieces:
             zoned = list(range(len(state.pg))) if has_pieces else [zones.row for zones in problem.devices.zones]
             hourly = with_zone_edges(hourly, point.limits, state, zoned)

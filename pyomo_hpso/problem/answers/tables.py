@@ -1,7 +1,7 @@
 """An answer as a result's tables, and a result of several periods taken apart again."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from pyomo_hpso.problem.answers.shed_table import shed_table
 
 BY_PERIOD = ("buses", "generators", "branches", "ranking", "taps", "banks", "controls")
 """The tables that have the same rows again for each period."""
+_UNMOVED_MW = 1e-9
 _CHANGED_COLUMNS = {"shift_deg": ("shift_deg", "shift"), "reactance_pu": ("x_pu", "x")}
 
 
@@ -45,16 +46,25 @@ def tables_of(answer: Answer) -> dict[str, Table]:
 
 
 def details_of(answer: Answer) -> dict[str, Any]:
-    pairs = zip(answer.problem.points, answer.states, strict=True)
-    states = [
-        {"outage": at.outage.label, "period": at.period, **state_record(state)} for at, state in pairs if at.outage
-    ]
+    states = list(_outage_records(answer))
     details: dict[str, Any] = {"states": states} if states else {}
     if answer.problem.devices.switches or answer.changes[0].amounts["closed"]:
         details["opened"] = answer.opened
     if answer.duals is not None and answer.problem.points[0].growth is None:
         details["lmp_reference"] = reference_buses(answer)
     return details
+
+
+def _outage_records(answer: Answer) -> Iterator[dict[str, Any]]:
+    """In DC a state follows from its outputs, and those are listed only if they move."""
+    problem = answer.problem
+    before = {problem.points[k].period: answer.states[k].pg for k in problem.periods}
+    for point, state in zip(problem.points, answer.states, strict=True):
+        record = {"outage": point.outage.label, "period": point.period}
+        if point.outage and problem.is_dc:
+            yield record | ({"pg_mw": state.pg} if np.abs(state.pg - before[point.period]).max() > _UNMOVED_MW else {})
+        elif point.outage:
+            yield record | state_record(state)
 
 
 def state_record(state: State) -> dict[str, Any]:

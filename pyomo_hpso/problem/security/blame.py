@@ -83,7 +83,9 @@ class Blame:
                 nlp = Nlp(model, run.solver, run.budget)
             solution = nlp.solve() if balances else nlp.solve(persist=False, options={"max_iter": _FEW_ITERATIONS})
             if solution.solved:
-                return replace(models.read(solution), modelled=None)
+                least = replace(models.read(solution), modelled=None)
+                fuller = self._screened.with_missing_limits(least)
+                return least if fuller is None else self._least_excess(fuller)
         run.budget.check_time()
         return None
 

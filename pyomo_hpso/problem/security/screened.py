@@ -29,7 +29,7 @@ class Screened:
         self.problem = whole.problem
         outages = [k for k, point in enumerate(self.problem.points) if point.outage]
         # A model that a user has changed has all its points already.
-        first = outages if whole.is_changed or self.problem.is_dc else []
+        first = outages if whole.is_changed else []
         self.screening = Screening(outages, first, _ADDED_AT_ONCE * len(self.problem.periods))
         self._test = whole.outage_test(run) if self.screening.waiting() else None
         self.missed: dict[int, Tested] = {}
@@ -68,13 +68,14 @@ class Screened:
         """An answer to the whole problem. The outages that the part lacks get their states from the test."""
         problem, budget = self.problem, self._run.budget
         self.missed = {}
-        if len(part.problem.points) == len(problem.points):
+        if _is_whole(part, problem):
             return part
         assert self._test is not None
         intact = {part.problem.points[k].period: k for k in part.problem.periods}
         sources = [part.problem.place.get(point, intact[point.period]) for point in problem.points]
         untested = widened(part, Answer(problem, part.settings[sources], [part.states[k] for k in sources]))
-        waiting = [k for k, point in enumerate(problem.points) if point not in part.problem.place]
+        held_in_full = {point for point in part.problem.points if point.watched is None}
+        waiting = [k for k, point in enumerate(problem.points) if point not in held_in_full]
         modelled = len(part.problem.points) - len(intact)
         states = list(untested.states)
         for done, (k, tested) in enumerate(zip(waiting, self._test(untested, waiting), strict=True), 1):
@@ -89,6 +90,10 @@ class Screened:
             if self._untested:
                 budget.check_time()
         return replace(untested, states=states)
+
+    def with_missing_limits(self, part: Answer) -> Models | None:
+        """The models of its points, if it breaks limits there that its own model lacks."""
+        return None
 
     def progress_in_words(self) -> str:
         """For a run that was cut short; empty if no outage was tested yet."""
@@ -110,6 +115,10 @@ class Screened:
         return self.screening.admit({k: self.missed[k].miss for k in worst.values()})
 
 
+def _is_whole(part: Answer, problem: Problem) -> bool:
+    return len(part.problem.points) == len(problem.points) and not part.problem.has_watched_limits
+
+
 def narrowed(whole: Answer, part: Problem) -> Answer:
     """At some of its points, with no duals."""
     places = [whole.problem.place[point] for point in part.points]
@@ -119,7 +128,7 @@ def narrowed(whole: Answer, part: Problem) -> Answer:
 def widened(part: Answer, whole: Answer) -> Answer:
     """The states and settings of the whole, with the duals of the part. An outage that it lacks costs nothing."""
     problem = whole.problem
-    if len(part.problem.points) == len(problem.points):
+    if _is_whole(part, problem):
         return part
     places = [problem.place[point] for point in part.problem.points]
     duals: list[Duals] | None = None

@@ -20,7 +20,6 @@ _CLARABEL |= {"reduced_tol_gap_rel": 1e-8, "reduced_tol_gap_abs": 1e-8, "reduced
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("kOptimal", "Solved", "AlmostSolved"), "solved"),
     **dict.fromkeys(("kInfeasible", "PrimalInfeasible"), "infeasible"),
-    **dict.fromkeys(("kUnbounded", "DualInfeasible"), "unbounded"),
     **dict.fromkeys(("kTimeLimit", "MaxTime"), "limit"),
 }
 _MOST_COUPLED = 2000  # variables in products with each other, for a dense test of convexity

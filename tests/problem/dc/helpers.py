@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,4 +41,5 @@ def pypower_dc_flow(case, result, out=(), pg=None):
     data["bus"][:, 2] = result.buses.pd_mw
     data["gen"][:, 1] = result.generators.pg_mw if pg is None else pg
     data["branch"][list(out), 10] = 0
-    return rundcpf(data, pypower_options())[0]
+    with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):  # of numpy.matrix
+        return rundcpf(data, pypower_options())[0]
