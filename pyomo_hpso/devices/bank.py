@@ -21,6 +21,10 @@ class Bank(Device):
     def settings(self) -> dict[str, Setting]:
         return {"count": Setting(0, self.max_count, 1)}
 
+    @property
+    def setting_name(self) -> str:
+        return f"bus {self.bus}: banks of {self.mvar:g} MVAr"
+
     def act(self, grid: Changes, setting: Values) -> None:
         grid.add_shunt(self.bus, self.mvar * setting.count)
 

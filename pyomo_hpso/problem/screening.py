@@ -1,6 +1,6 @@
 """Contingency screening: solve with the few conditions that matter, then test the rest."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Generic, TypeVar
 
 Condition = TypeVar("Condition", bound=Hashable)
@@ -11,8 +11,11 @@ class Screening(Generic[Condition]):
     """`active` are the conditions that a search must meet. An answer counts once the others are tested too."""
 
     def __init__(self, every: Sequence[Condition], first: Iterable[Condition], added_at_once: int = 2) -> None:
-        self.every, self._added_at_once = every, added_at_once
+        self.every = every
+        self._added_at_once = added_at_once
         self.active = list(first)
+        self.has_grown = False
+        """Whether conditions were admitted in this round."""
 
     def waiting(self, order: Callable[[Condition], float] | None = None) -> list[Condition]:
         """Those that are not active. `order` is least for the one that is likeliest to fail."""
@@ -25,6 +28,7 @@ class Screening(Generic[Condition]):
         active = set(self.active)
         missed = [condition for condition, miss in misses.items() if miss > 0 and condition not in active]
         self.active += sorted(missed, key=misses.__getitem__, reverse=True)[: most or self._added_at_once]
+        self.has_grown |= bool(missed)
         return bool(missed)
 
     def drop(self, conditions: Iterable[Condition]) -> None:
@@ -33,12 +37,31 @@ class Screening(Generic[Condition]):
         self.every = [condition for condition in self.every if condition not in dropped]
         self.active = [condition for condition in self.active if condition not in dropped]
 
+    def test(self, conditions: Iterable[Condition], holds: Callable[[Condition], bool], in_full: bool = False) -> None:
+        """Test conditions in turn. Unless `in_full`, stop once as many have failed as can be admitted at once."""
+        failed = 0
+        for condition in conditions:
+            failed += not holds(condition)
+            if failed == self._added_at_once and not in_full:
+                break
+
+    def rounds(self) -> Iterator[list[Condition]]:
+        """The active conditions, again and again, until a round admits no more."""
+        while True:
+            self.has_grown = False
+            yield list(self.active)
+            if not self.has_grown:
+                return
+
     def until_all_hold(
         self,
         solve: Callable[[list[Condition]], Found | None],
         misses: Callable[[Found, list[Condition]], Mapping[Condition, float]],
     ) -> Found | None:
         """Solve for the active conditions and test the waiting ones, until none is missed or nothing is found."""
-        while (found := solve(list(self.active))) is not None and self.admit(misses(found, self.waiting())):
-            pass
+        found = None
+        for active in self.rounds():
+            if (found := solve(active)) is None:
+                break
+            self.admit(misses(found, self.waiting()))
         return found

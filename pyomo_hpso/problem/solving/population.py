@@ -125,7 +125,7 @@ class FlowSearch:
         if is_tap(device):
             return f"branch {device.branch}: tap ratio"  # type: ignore[attr-defined]
         if is_bank(device):
-            return f"bus {device.bus}: banks of {device.mvar:g} MVAr"  # type: ignore[attr-defined]
+            return device.setting_name  # type: ignore[attr-defined]
         return f"{self._problem.labels[member]}: {name}" + (f" ({unit_of(name)})" if unit_of(name) else "")
 
     @property

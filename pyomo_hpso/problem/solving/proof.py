@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pyomo_hpso.core.status import reconsider
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.errors import CannotRelax, InputError
+from pyomo_hpso.physics.flows import State
 
 if TYPE_CHECKING:
     from pyomo_hpso.bounds.program import Program
@@ -67,6 +69,8 @@ class Question(ABC):
     better: Better | None = None
     is_dc = False
     """Then the network needs no relaxing, and only the choices are branched on."""
+    relaxed: Statement
+    """The latest statement, and `program` is its conic form."""
     program: "Program"
 
     @abstractmethod
@@ -75,6 +79,26 @@ class Question(ABC):
     @abstractmethod
     def offer(self, position: Floats, x: Floats) -> None:
         """Look for a checked point near a relaxed one, and `keep` it."""
+
+    @cached_property
+    def _tried(self) -> set[bytes]:
+        return set()
+
+    def is_new(self, whole: Floats) -> bool:
+        """Whether these choices are offered for the first time."""
+        known = whole.tobytes() in self._tried
+        self._tried.add(whole.tobytes())
+        return not known
+
+    def value_of(self, variable: Any, x: Floats) -> float:
+        """Of a variable of the relaxation, at its point x."""
+        return float(x[self.program.columns([variable])[0]])
+
+    def state_near(self, block: Any, network: Network, x: Floats) -> State:
+        """A start for Ipopt, from one block of the relaxation."""
+        from pyomo_hpso.bounds.recovery import recovered
+
+        return State(*recovered(self.program, block, network, x))
 
     def keep(self, objective: float, settings: Table) -> None:
         if objective < self.cutoff:
@@ -208,7 +232,7 @@ def _closed(run: Run, question: Question, name: str, known: float) -> _Shown:
     budget.check_time()
     started = budget.seconds
     budget.report(f"stating the {name}")
-    statement = question.statement(is_semidefinite)
+    statement = question.relaxed = question.statement(is_semidefinite)
     question.program = program = Program(statement, question.best if np.isfinite(question.best) else None)
     question.unit = min(program.largest_cost, 1.0)
     usual = np.inf if budget.time_limit else max(int(_DEFAULT_WORK / (program.weight + _WORK_OF_ANY_SOLVE)), 1)

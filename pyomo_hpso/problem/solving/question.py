@@ -11,7 +11,6 @@ from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.core.result import Table
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.physics.check import Check
-from pyomo_hpso.physics.flows import State
 from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.audit import check_answer
 from pyomo_hpso.problem.answers.device_tables import control_table
@@ -32,14 +31,12 @@ class ProblemQuestion(Question):
         """`models` may lack outages, since fewer constraints still give a bound. `completed` adds their states."""
         self._completed = completed
         self._run, self._models, self._problem = run, models, models.problem
-        self._tried: set[bytes] = set()
         self.is_dc = self._problem.is_dc
 
     def statement(self, semidefinite: bool) -> Statement:
         relaxation = self._models.relaxed(semidefinite)
         relaxation.finish()
-        self._relaxed = relaxation.statement
-        return self._relaxed
+        return relaxation.statement
 
     @cached_property
     def _exact(self) -> tuple[Nlp, list[Choice]]:
@@ -52,26 +49,22 @@ class ProblemQuestion(Question):
         )
 
     def _relaxed_value(self, variable: pyo.Var, x: Floats) -> float:
-        relaxed = self._relaxed.model
+        relaxed = self.relaxed.model
         twin = relaxed.own.component(f"'{variable.name}'")
-        (column,) = self.program.columns([relaxed.find_component(variable) if twin is None else twin])
-        return float(x[column])
+        return self.value_of(relaxed.find_component(variable) if twin is None else twin, x)
 
     def offer(self, position: Floats, x: Floats) -> None:
-        from pyomo_hpso.bounds.recovery import recovered
-
-        whole, (nlp, choices) = np.round(position), self._exact
-        if len(whole) and whole.tobytes() in self._tried:
+        if len(position) and not self.is_new(np.round(position)):
             return
-        self._tried.add(whole.tobytes())
-        blocks, twins = blocks_of(nlp.compiled.model), blocks_of(self._relaxed.model)
+        nlp, choices = self._exact
+        blocks, twins = blocks_of(nlp.compiled.model), blocks_of(self.relaxed.model)
         for choice in choices:
             to_own_base = twins[0].base_mva / blocks[0].base_mva if isinstance(choice, Segments) else 1
             value = self._relaxed_value(choice.variable, x) * to_own_base
             nearest = np.clip(np.round(choice.position(value)), choice.first, choice.last)
             choice.confine(nearest, nearest)
         starts = [
-            Start(block, point.network, State(*recovered(self.program, twin, point.network, x)))
+            Start(block, point.network, self.state_near(twin, point.network, x))
             for block, twin, point in zip(blocks, twins, self._problem.points, strict=True)
             if not self.is_dc
         ]

@@ -90,10 +90,6 @@ def solutions_from(nlp: Nlp, starts: Sequence[Start]) -> Iterator[Solution]:
         yield _by_short_steps(nlp, blocks) if by_short_steps else nlp.solve(persist=False, options=_STAY_NEAR)
 
 
-def solutions_near(nlp: Nlp, block: pyo.Block, network: Network, state: State) -> Iterator[Solution]:
-    return solutions_from(nlp, [Start(block, network, state)])
-
-
 def _by_short_steps(nlp: Nlp, blocks: list[Any]) -> Solution:
     """Keep the voltages in a small box around the last answer, until that no longer holds them back."""
     angles = [angle for block in blocks for angle in block.va.values()]

@@ -46,17 +46,19 @@ def _as_options(plans: PlanRefiner, ratio: float, most: float, from_file: bool) 
 def smaller_banks(plans: PlanRefiner, used: Floats, relaxed: Floats, from_file: bool) -> str:
     """Advice if one of the `used` banks moves its voltage too far, or there is no valid plan; otherwise empty."""
     solver = plans.judge.solver
-    flow, banks = solver.loading.flow(solver.network), solver.devices.banks
+    network, banks = solver.network, solver.devices.banks
+    flow = solver.loading.flow(network)
     wanted = relaxed > 1e-4
     rows = np.flatnonzero((used > 0) | wanted)
     if (plans.best is not None and not used.any()) or not len(rows) or (base := Continuation(flow).start()) is None:
         return ""
-    sizes, step = np.abs([bank.mvar for bank in banks]), np.zeros(len(banks))
+    sizes = np.abs([bank.mvar for bank in banks])
+    step = np.zeros(len(banks))
     step[rows] = sizes[rows] * flow.voltage_rise(
         base.x, flow.first_sides, np.array(solver.devices.bank_rows(solver.network))[rows]
     )
     suspects = used > 0 if used.any() else wanted
-    largest, network = int(np.argmax(step * suspects)), solver.network
+    largest = int(np.argmax(step * suspects))
     reactive_load = plans.judge.target * np.abs(network.load.imag).sum()
     if used.any() and 0 < reactive_load < sizes[suspects].max() and step[largest] <= _TOO_LARGE_A_STEP:
         cause = f"one of {sizes[suspects].max():g} MVAr is more than all the reactive load, {reactive_load:.3g} MVAr"
@@ -70,7 +72,7 @@ def smaller_banks(plans: PlanRefiner, used: Floats, relaxed: Floats, from_file: 
     ratios = [size / sizes[largest] for size in islice(_round_sizes(small_enough, upward=False), _SIZES_TRIED)]
     for ratio in ratios:
         counts = np.ceil(relaxed / ratio - 1e-4)
-        if plans.judge.assess(ratio * counts, plans.watched).is_valid:
+        if plans.judge.assess(ratio * counts, plans.screening.active).is_valid:
             return f"{advice} Try {_as_options(plans, ratio, counts.max(), from_file)}."
     untested = _as_options(plans, ratios[0], np.ceil(relaxed.max() / ratios[0]), from_file)
     return f"{advice} Smaller ones may do, such as {untested}."
@@ -113,10 +115,10 @@ def fixed_banks(plans: PlanRefiner) -> str:
     if not judge.tests_today:
         return ""
     switched = Judge(judge.solver, judge.outages, judge.target, fixed=False)
-    relaxation = PlanRelaxation(switched, plans.watched, plans.unbanked.margins)
+    relaxation = PlanRelaxation(switched, plans.screening.active, plans.unbanked.margins)
     needed = relaxation.least_cost(plans.lower, plans.upper, None, plans.miss_price)
     counts = np.ceil(needed.position - 1e-4)
-    if not needed.feasible or not switched.assess(counts, plans.watched).is_valid:
+    if not needed.feasible or not switched.assess(counts, plans.screening.active).is_valid:
         return ""
     if not (fault := judge.state_for(judge.today, counts).failure):
         return ""
@@ -149,7 +151,8 @@ def overshoot(plans: PlanRefiner) -> str:
     """Why the nearest plan that can carry enough load is not valid; empty if none was met."""
     if (plan := plans.overshot) is None:
         return ""
-    point, solver = max(plan.states, key=plan.miss), plans.judge.solver
+    point = max(plan.states, key=plan.miss)
+    solver = plans.judge.solver
     placed = np.unique(np.array(solver.devices.bank_rows(solver.network))[plan.counts > 0])
     banks = f"With {plan.counts.sum():.0f} at {solver.network.list_buses(placed)}" if len(placed) else "With no banks"
     reason = (

@@ -1,4 +1,4 @@
-"""Judge plans of whole banks: a plan is valid if every scenario has a checked state at the load asked of it."""
+"""Judge plans of whole banks: a plan is valid if every point has a checked state at the load asked of it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ class Plan:
     counts: Floats
     cost: float
     margins: dict[Outage, Margin]
-    """The largest load factor of each scenario that was solved."""
+    """The largest load factor of each outage that was solved."""
     states: dict[Point, Margin]
     """For each point, the state that comes nearest to its factor. Overshoots are sought once none falls short."""
 
@@ -42,6 +42,14 @@ class Plan:
         if (nearest := self.states.get(point)) is None:
             return 0.0
         return abs(nearest.reached - factor_of(point)) or (REACHED if nearest.failure else 0.0)
+
+    @property
+    def misses(self) -> dict[Outage, float]:
+        """The largest miss in each outage that has a state."""
+        misses: dict[Outage, float] = {}
+        for point in self.states:
+            misses[point.outage] = max(self.miss(point), misses.get(point.outage, 0.0))
+        return misses
 
     @property
     def largest_miss(self) -> float:
@@ -97,7 +105,10 @@ def _common_divisor(costs: Floats) -> float:
 
 class Judge:
     def __init__(self, solver: MarginSolver, outages: list[Outage], target: float, fixed: bool) -> None:
-        self.solver, self.outages, self.target, self.fixed = solver, outages, target, fixed
+        self.solver = solver
+        self.outages = outages
+        self.target = target
+        self.fixed = fixed
         self.today = solver.loading.point(INTACT, TODAY)
         self.costs = Costs(solver.devices.banks)
         self.tests_today = fixed and (target != TODAY or solver.loading.rules.nose)
@@ -117,9 +128,9 @@ class Judge:
         outages = self.outages if outages is None else outages
         margins = {outage: self._largest(outage, counts) for outage in outages}
         points = self.points(outages, with_today)
-        states = {d: margins[d.outage] for d in points if margins[d.outage].reached < factor_of(d) - REACHED}
+        states = {p: margins[p.outage] for p in points if margins[p.outage].reached < factor_of(p) - REACHED}
         if not states:
-            states = {d: self.state_for(d, counts, margins[d.outage]) for d in points}
+            states = {point: self.state_for(point, counts, margins[point.outage]) for point in points}
         return Plan(counts, self.costs.of(counts), margins, states)
 
     def state_for(self, point: Point, counts: Floats, beyond: Margin | None = None) -> Margin:

@@ -12,26 +12,26 @@ from pyomo_hpso.studies.capacitors.refiner import PlanRefiner
 
 
 class PlanQuestion(Question):
-    """The relaxation holds the outages that the search had to watch. Leaving out the others only lowers the bound."""
+    """The relaxation holds the outages that screening kept. Leaving out the others only lowers the bound."""
 
     def __init__(self, plans: PlanRefiner) -> None:
-        self._plans, self._judge = plans, plans.judge
-        self._tried: set[bytes] = set()
+        self._plans = plans
+        self._judge = plans.judge
         self.impossible = f"No plan of these banks reaches the target {self._judge.target:g}"
 
     def statement(self, semidefinite: bool) -> Statement:
         solver = self._judge.solver
-        return relaxed_plan(self._judge.points(self._plans.watched), solver.devices, semidefinite)
+        return relaxed_plan(self._judge.points(self._plans.screening.active), solver.devices, semidefinite)
 
     def offer(self, position: Floats, x: Floats) -> None:
         judge = self._judge
         for counts in self._plans.roundings(position):
-            if judge.costs.of(counts) < self.cutoff and counts.tobytes() not in self._tried:
-                self._tried.add(counts.tobytes())
-                if judge.assess(counts, self._plans.watched).is_valid and (plan := judge.assess(counts)).is_valid:
-                    self._plans.confirmed(plan)
-                    banks = as_records(bank_table(judge.solver.devices, counts))
-                    self.keep(judge.costs.of(counts), as_table([bank for bank in banks if bank["count"]], [*banks[0]]))
+            if judge.costs.of(counts) >= self.cutoff or not self.is_new(counts):
+                continue
+            if judge.assess(counts, self._plans.screening.active).is_valid and (plan := judge.assess(counts)).is_valid:
+                self._plans.confirmed(plan)
+                banks = as_records(bank_table(judge.solver.devices, counts))
+                self.keep(plan.cost, as_table([bank for bank in banks if bank["count"]], [*banks[0]]))
 
     @property
     def cutoff(self) -> float:

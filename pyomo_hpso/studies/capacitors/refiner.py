@@ -1,12 +1,12 @@
 """Capacitor plans as a discrete problem: relaxed by one model of all the outages that matter, refined one by one."""
 
-from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.data.point import INTACT, Outage
+from pyomo_hpso.problem.screening import Screening
 from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, no_planes, tangent
 from pyomo_hpso.solvers.search.linearised import Linearised
 from pyomo_hpso.studies.capacitors.plans import REACHED, Judge, Plan, factor_of
@@ -15,56 +15,57 @@ from pyomo_hpso.studies.loadability.margin import Margin
 from pyomo_hpso.swarm.operators import dual_pull
 
 _UNSCREENED = 5  # up to this many networks, every plan is solved for all of them
-_ADDED_AT_ONCE = 2
 _SCREENED_EARLY = 12
 _MISS_PRICE = 1e4  # of the dearest bank, for one whole unit of load factor
 _ALPHA_REWARD = 1e-3  # of the cheapest bank: enough to break ties, too little to buy one
 _SLACK_GROWTH = 1.5  # how much larger the relaxation is than the model of one margin
-_CHEAP_COPIES = 3.5  # beyond this many networks in one model, a solve costs as their square
+_CHEAP_POINTS = 3.5  # beyond this many networks in one model, a solve costs as their square
 _SLIVER = 1e-4  # of a bank
 
 
 class PlanRefiner(Refiner):
-    """Plans are judged on the `watched` outages; one that would be the cheapest yet is then solved for all.
+    """Plans are judged on the active outages of a contingency screening.
 
-    The worst outages in which that plan fails are watched from then on. Earlier relaxations remain bounds.
+    One that would be the cheapest yet is then solved for the others, and the worst in which it fails become active.
+    Earlier relaxations remain bounds.
     """
 
     has_linear_objective = True
 
-    def __init__(self, judge: Judge, screens: bool) -> None:
-        """With `screens`, a plan is judged only if the relaxation's model accepts it, which is the quicker test."""
-        self._screens = screens
-        self.judge, self.costs, banks = judge, judge.costs, judge.solver.devices.banks
-        self.lower, self.upper = np.zeros(len(banks)), np.array([bank.max_count for bank in banks], dtype=float)
+    def __init__(self, judge: Judge, relaxes_first: bool) -> None:
+        """With `relaxes_first`, a plan is judged only if the relaxation accepts it, which is the quicker test."""
+        self.judge = judge
+        self.costs = judge.costs
+        self._relaxes_first = relaxes_first
+        self.upper = np.array([bank.max_count for bank in judge.solver.devices.banks], dtype=float)
+        self.lower = np.zeros_like(self.upper)
         self.miss_price = _MISS_PRICE * self.costs.dearest
         self.best: Plan | None = None
-        """The best plan that is valid in every scenario."""
+        """The best plan that is valid in every outage."""
         self.overshot: Plan | None = None
         """Of the plans that can carry more than is asked but not just that, the nearest to valid."""
-        self.watched = list(judge.outages) if len(judge.outages) <= _UNSCREENED else judge.outages[:1]
+        first = judge.outages if len(judge.outages) <= _UNSCREENED else [INTACT]
+        self.screening = Screening(judge.outages, first)
         self._relaxation: PlanRelaxation | None = None
         self.unbanked = judge.assess(self.lower)
-        self.watch(self.unbanked)
+        self._admit_failures(self.unbanked)
 
     @property
     def size(self) -> int:  # type: ignore[override]
-        copies: float = len(self.judge.points(self.watched))
-        copies *= max(copies / _CHEAP_COPIES, 1)
-        return int(_SLACK_GROWTH * len(self.judge.solver.nlp.compiled.variables) * copies)
+        points = len(self.judge.points(self.screening.active))
+        weight = points * max(points / _CHEAP_POINTS, 1)
+        return int(_SLACK_GROWTH * len(self.judge.solver.nlp.compiled.variables) * weight)
 
     @property
     def relaxation(self) -> PlanRelaxation:
         if self._relaxation is None:
-            self._relaxation = PlanRelaxation(self.judge, self.watched, self.unbanked.margins)
+            self._relaxation = PlanRelaxation(self.judge, self.screening.active, self.unbanked.margins)
         return self._relaxation
 
-    def watch(self, plan: Plan) -> None:
-        """Watch the worst of the other outages in which a plan fails."""
-        missed = [d for d in plan.states if plan.miss(d) and d.outage not in self.watched]
-        if missed:
-            self.watched += [point.outage for point in sorted(missed, key=plan.miss, reverse=True)[:_ADDED_AT_ONCE]]
-            self._relaxation, self.revision = None, self.revision + 1
+    def _admit_failures(self, plan: Plan) -> None:
+        if self.screening.admit(plan.misses):
+            self._relaxation = None
+            self.revision += 1
 
     def cutoff(self, objective: float) -> float:
         return min(self.costs.just_above_next_below(objective), super().cutoff(objective))
@@ -86,33 +87,35 @@ class PlanRefiner(Refiner):
         for known in (self.unbanked, self.best):
             if known is not None and np.array_equal(counts, known.counts):
                 return self._kept(known)
-        plan = self.judge.assess(counts, self.watched)
+        plan = self.judge.assess(counts, self.screening.active)
         # Screening every outage for a tie would cost more than the tie is worth.
         is_cheapest = self.best is None or plan.cost < self.best.cost
         return self.confirmed(plan) if plan.is_valid and is_cheapest else self._kept(plan)
 
-    def watch_what_fails(self, counts: Floats) -> None:
-        """Screen the worst of the other outages at a relaxed solution, before any effort goes into whole plans."""
-        self._with_outages(Plan(counts, 0.0, {}, {}), self._worst_first(self.watched)[:_SCREENED_EARLY], in_full=False)
-
-    def _worst_first(self, but: Container[Outage]) -> list[Outage]:
-        return sorted((outage for outage in self.judge.outages if outage not in but), key=self.judge.last_reached)
+    def screen_early(self, counts: Floats) -> None:
+        """Test the worst of the waiting outages at a relaxed solution, before any effort goes into whole plans."""
+        worst = self.screening.waiting(self.judge.last_reached)[:_SCREENED_EARLY]
+        self._with_outages(Plan(counts, 0.0, {}, {}), worst, in_full=False)
 
     def confirmed(self, plan: Plan, in_full: bool = False) -> Plan:
-        return self._kept(self._with_outages(plan, self._worst_first(plan.margins), in_full))
+        """The plan, solved for the outages that it lacks. Unless `in_full`, a few that fail settle the matter."""
+        others = [outage for outage in self.judge.outages if outage not in plan.margins]
+        return self._kept(self._with_outages(plan, sorted(others, key=self.judge.last_reached), in_full))
 
     def _with_outages(self, plan: Plan, others: list[Outage], in_full: bool) -> Plan:
-        """Solve a plan for more outages. Unless `in_full`, a few that fail settle the matter."""
-        failing = 0
-        for outage in others:
+        margins, states = dict(plan.margins), dict(plan.states)
+
+        def holds(outage: Outage) -> bool:
             alone = self.judge.assess(plan.counts, [outage], with_today=False)
-            plan = replace(plan, margins=plan.margins | alone.margins, states=plan.states | alone.states)
-            failing += not alone.is_valid
-            if failing == _ADDED_AT_ONCE and not in_full:
-                break
-        plan = replace(plan, margins={o: plan.margins[o] for o in self.judge.outages if o in plan.margins})
-        self.watch(plan)
-        return plan
+            margins.update(alone.margins)
+            states.update(alone.states)
+            return alone.is_valid
+
+        self.screening.test(others, holds, in_full)
+        in_order = {outage: margins[outage] for outage in self.judge.outages if outage in margins}
+        tested = replace(plan, margins=in_order, states=states)
+        self._admit_failures(tested)
+        return tested
 
     def _kept(self, plan: Plan) -> Plan:
         if plan.is_valid and len(plan.margins) == len(self.judge.outages):
@@ -124,26 +127,28 @@ class PlanRefiner(Refiner):
 
     def refine(self, position: Floats, near: Candidate | None) -> Candidate:
         """However small a plan's miss, mending it takes a whole bank, and its merit says so."""
-        if not self._screens or not position.any():
+        if not self._relaxes_first or not position.any():
             return self._judged(position)
-        screened = self.relax(position, position, near)
-        if screened.feasible or screened.undecided:
-            return replace(self._judged(position), detail=screened.detail)
-        return replace(screened, position=position, merit=screened.merit + self.costs.dearest)
+        relaxed = self.relax(position, position, near)
+        if relaxed.feasible or relaxed.undecided:
+            return replace(self._judged(position), detail=relaxed.detail)
+        return replace(relaxed, position=position, merit=relaxed.merit + self.costs.dearest)
 
     def _judged(self, position: Floats) -> Candidate:
-        plan, target = self.plan(position), self.judge.target
-        miss, reward = plan.largest_miss, _ALPHA_REWARD * self.costs.cheapest
+        plan = self.plan(position)
+        miss = plan.largest_miss
         if not np.isfinite(miss):
             return Candidate.failed(position)
+        target = self.judge.target
+        reward = _ALPHA_REWARD * self.costs.cheapest
 
         def plane(margin: Margin, factor: float, price: float) -> Floats:
             gains = np.zeros(len(position)) if margin.gains is None else margin.gains
             return tangent(position, plan.cost + price * (factor - margin.alpha), self.costs.each - price * gains)
 
-        margins = [plan.margins[outage] for outage in self.watched if outage in plan.margins]
+        margins = [plan.margins[outage] for outage in self.screening.active if outage in plan.margins]
         planes = [plane(margin, target, price) for margin in margins for price in (reward, self.miss_price)]
-        overshoots = {d: state for d, state in plan.states.items() if state.alpha > factor_of(d)}
+        overshoots = {point: state for point, state in plan.states.items() if state.alpha > factor_of(point)}
         planes += [plane(state, factor_of(point), -self.miss_price) for point, state in overshoots.items()]
         guide, factor = (plan.worst, target) if plan.is_valid else _furthest_off(plan)
         pull = None if guide.gains is None else dual_pull(guide.gains, factor - guide.alpha)
@@ -166,8 +171,10 @@ class LargestMargin(Refiner):
     """
 
     def __init__(self, plans: PlanRefiner) -> None:
-        self._plans, self._tied_with = plans, plans.best
-        self.lower, self.upper, self.size = plans.lower, plans.upper, plans.size
+        self._plans = plans
+        self._tied_with = plans.best
+        self.lower, self.upper = plans.lower, plans.upper
+        self.size = plans.size
         self._most_cost = np.inf if plans.best is None else plans.best.cost + 1e-6
         self.best: Plan | None = None
 

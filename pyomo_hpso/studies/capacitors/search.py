@@ -20,6 +20,7 @@ from pyomo_hpso.studies.capacitors.question import PlanQuestion
 from pyomo_hpso.studies.capacitors.refiner import PlanRefiner
 from pyomo_hpso.studies.capacitors.sweep import sweep
 from pyomo_hpso.studies.capacitors.today import fails_today
+from pyomo_hpso.studies.capacitors.verdict import Verdict
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.outages import with_intact
 from pyomo_hpso.studies.loadability.search import pose
@@ -53,13 +54,15 @@ def _plan(run: Run, network: Network, options: CapacitorsOptions) -> Result:
     with run.within_budget():
         with run.exact_work():
             judge = Judge(solver, with_intact(outages), options.target, options.fixed)
-            planner = Planner(run, plans := PlanRefiner(judge, screens=not run.swarm))
+            plans = PlanRefiner(judge, relaxes_first=not run.swarm)
+            planner = Planner(run, plans)
         if planner is not None:
             planner.search()
     if planner is None:
         return run.finish("failed", message="No plan was found.", set_aside=outages.set_aside)
-    at_better = afresh(run, partial(planner.better_result, set_aside=outages.set_aside))
-    result = planner.result(set_aside=outages.set_aside)
+    verdict = Verdict(run, plans, planner.found)
+    at_better = afresh(run, partial(verdict.better_result, set_aside=outages.set_aside))
+    result = verdict.result(set_aside=outages.set_aside)
     if options.bound:
         result = with_bound(run, result, PlanQuestion(plans), at_better)
     if result.feasible and fails_today(result):  # however cheap, such a plan is not the best in any useful sense

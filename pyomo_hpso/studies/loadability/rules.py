@@ -64,7 +64,8 @@ class Rules:
         # A dispatchable load's Q follows its P, so its limits would cap the load factor itself.
         limits = limits.with_q((self.no_q_limits & ~generators.is_load) | ~np.isnan(limits.q_per_p), -np.inf, np.inf)
         if self.hold_voltages or self.nose:
-            held, can = limits.holding_voltages(network, network.voltage_setpoints, generators.qg), _can_hold(network)
+            held = limits.holding_voltages(network, network.voltage_setpoints, generators.qg)
+            can = _can_hold(network)
             limits = replace(
                 held, vmin=np.where(can, held.vmin, limits.vmin), vmax=np.where(can, held.vmax, limits.vmax)
             )
@@ -96,9 +97,11 @@ class Loading:
         rows = None if rules.grow is None else network.live_buses(rules.grow, "--grow")
         if rows == []:
             raise InputError("--grow names no bus. List some, as in 4,7,8, or leave it out.")
-        self.network, self.growth = network, Growth.of(network, rows)
+        self.network = network
+        self.growth = Growth.of(network, rows)
         self.rules = replace(rules, grow=rows and [network.bus_numbers[row] for row in rows])
-        self.limits, self.direction = rules.limits(network), self.growth.direction(network)
+        self.limits = rules.limits(network)
+        self.direction = self.growth.direction(network)
 
     def point(self, outage: Outage = INTACT, factor: float | None = None) -> Point:
         return Point(self.network, self.limits, outage, growth=self.growth, factor=factor)
@@ -146,7 +149,8 @@ class Loading:
         return np.fmin(buses.vmin, set_points), np.fmax(buses.vmax, set_points)
 
     def check_everyday_band(self, check: Check, state: State) -> None:
-        (vmin, vmax), live = self.everyday_band, self.network.topology.bus_on
+        vmin, vmax = self.everyday_band
+        live = self.network.topology.bus_on
         check.add(Excess("voltage below its minimum", bus_label(self.network), (vmin - state.vm) * live, "pu"))
         check.add(Excess("voltage above its maximum", bus_label(self.network), (state.vm - vmax) * live, "pu"))
 

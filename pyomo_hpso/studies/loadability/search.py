@@ -24,7 +24,7 @@ from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.solving.proof import NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.studies.loadability import LOADABILITY, LoadabilityOptions
 from pyomo_hpso.studies.loadability.audit import audit
-from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver, worst_of
+from pyomo_hpso.studies.loadability.margin import NO_SETTINGS, Margin, MarginSolver, worst_of
 from pyomo_hpso.studies.loadability.model import build_loadability
 from pyomo_hpso.studies.loadability.outages import how_to_leave_out, with_intact
 from pyomo_hpso.studies.loadability.question import MarginQuestion
@@ -58,11 +58,11 @@ def pose(
 
 def solve(options: LoadabilityOptions) -> Result:
     run = Run(LOADABILITY, options)
-    network, nose = load_network(options.case, options.dc_lines), options.nose
+    network = load_network(options.case, options.dc_lines)
     loading, outages = pose(run, network, options, EXACT)
     if run.swarm and outages.studied:
         raise InputError(f"{run.method.name} finds the loadability of one network. Use --method exact with outages.")
-    if run.swarm and nose:
+    if run.swarm and options.nose:
         raise InputError(f"--nose leaves {run.method.name} nothing to choose. Leave out --method.")
     margins: list[Margin] = []
 
@@ -136,8 +136,10 @@ def _finish(
 
 def _beside_the_exact(run: Run, loading: Loading, exact: Margin | None, **details: Any) -> Result:
     """A population method's result. `exact` is None if the time limit came before it."""
-    network, best = loading.network, _by_population(run, loading)
-    bound, ending = None, "the search"
+    network = loading.network
+    best = _by_population(run, loading)
+    bound = None
+    ending = "the search"
     if exact is None:
         run.warn_of_no_bound(f"it was stopped by {run.budget.time_reason}")
     elif exact.state is None:
@@ -147,7 +149,8 @@ def _beside_the_exact(run: Run, loading: Loading, exact: Margin | None, **detail
     elif exact.duals is None:
         run.warn_of_no_bound(f"Ipopt did not confirm the continuation's load factor of {exact.alpha:.6g}")
     else:
-        bound, limit = exact.alpha, report_margin(network, loading, [exact], exact).details["limited_by"]
+        bound = exact.alpha
+        limit = report_margin(network, loading, [exact], exact).details["limited_by"]
         ending = limit if best.alpha > _NEAR_THE_LIMIT * bound else f"the search, which stopped short of {limit}"
     if best.state is None:
         return run.finish("failed", message=f"No answer was found: {best.failure}.", bound=bound)
@@ -160,12 +163,11 @@ def _margins(loading: Loading, solver: str, budget: Budget, outages: list[Outage
     margins: list[tuple[Margin | None, int]] = []
     with suppress(OutOfBudget):
         margin_solver = MarginSolver(loading, Devices(), any(outages), solver, budget)
-        no_banks = np.zeros(0)
-        intact = margin_solver.largest(INTACT, no_banks)
+        intact = margin_solver.largest(INTACT, NO_SETTINGS)
         for position, outage in enumerate(outages):
             budget.report(f"scenario {position + 1} of {len(outages)}")
             before = 0 if outage == INTACT else budget.nlp_solves
-            margin = intact if outage == INTACT else margin_solver.largest(outage, no_banks, intact)
+            margin = intact if outage == INTACT else margin_solver.largest(outage, NO_SETTINGS, intact)
             if outage == INTACT:
                 margin = replace(margin, fault_today=fault_today(margin_solver, margin))
             margins.append((margin_solver.with_duals(margin), budget.nlp_solves - before))
@@ -190,7 +192,8 @@ def _by_population(run: Run, loading: Loading) -> Margin:
 
 def _unsolvable(run: Run, loading: Loading, margins: list[Margin], **details: Any) -> Result:
     """The result when some scenario has no solution at any load factor."""
-    network, failed = loading.network, worst_of(margins)
+    network = loading.network
+    failed = worst_of(margins)
     label, *others = [margin.outage.label for margin in margins if margin.state is None]
     message = f"No largest load factor was found for {failed.outage} ({failed.failure})."
     if failed.outage:

@@ -21,7 +21,7 @@ class MarginReport:
 
 
 def report_margin(network: Network, loading: Loading, margins: Sequence[Margin], shown: Margin) -> MarginReport:
-    """The state of one scenario, and the load factor of each. `network` has any banks in it."""
+    """The state in one outage, and the loading factor in each. `network` has any devices written into it."""
     assert shown.state is not None
     scaled, limits = loading.at_factor(shown.outage.applied(network), shown.alpha)
     tables = network_tables(scaled, limits, shown.state, shown.duals) | outage_table(margins)
@@ -44,7 +44,7 @@ def _plural(noun: str, count: int) -> str:
 
 
 def limited_by(loading: Loading, margin: Margin, binding: Table | None) -> str | None:
-    """The end of the operating branch, or the limit that stops the load before it."""
+    """The end of the upper branch of the PV curve, or the limit that stops the load before it."""
     if margin.ending is not None or binding is None:
         return margin.ending
     network, limits = loading.network, loading.limits

@@ -1,10 +1,8 @@
 """Whether a network that can carry more load has a valid state at today's: light load can push voltages too high."""
 
-import numpy as np
-
 from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.physics.upper_branch import state_at
-from pyomo_hpso.studies.loadability.margin import Margin, MarginSolver
+from pyomo_hpso.studies.loadability.margin import NO_SETTINGS, Margin, MarginSolver
 
 
 def fault_today(solver: MarginSolver, intact: Margin) -> str:
@@ -18,12 +16,8 @@ def fault_today(solver: MarginSolver, intact: Margin) -> str:
     fault = "the power flow has no solution" if state is None else loading.worst_violation(network, 1.0, state)
     if not fault:
         return ""
-    solver.model.alpha.setub(1)
-    try:
-        with solver.nlp.budget.unlimited():
-            for start in filter(None, (state, intact.state)):
-                if solver.near(INTACT, np.zeros(0), 1.0, start).reached > 1 - 1e-6:
-                    return ""
-    finally:
-        solver.model.alpha.setub(None)
+    with solver.factor_between(0, 1), solver.nlp.budget.unlimited():
+        for start in filter(None, (state, intact.state)):
+            if solver.near(INTACT, NO_SETTINGS, 1.0, start).reached > 1 - 1e-6:
+                return ""
     return fault

@@ -24,7 +24,7 @@ from pyomo_hpso.physics.upper_branch import OFF_BRANCH, flow_through, furthest, 
 from pyomo_hpso.problem.answers.duals import Duals, read_duals, read_state
 from pyomo_hpso.problem.build import build
 from pyomo_hpso.problem.problem import Problem
-from pyomo_hpso.problem.solving.starting import solutions_near, start_at
+from pyomo_hpso.problem.solving.starting import Start, restarted, start_at
 from pyomo_hpso.solvers.ipopt.compiled import Solution
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.swarm.methods import Parameters
@@ -124,7 +124,8 @@ def exact_purchases(
     market: Market, all_buyers: list[int], solver: str, budget: Budget, buyers: list[int]
 ) -> list[Purchase]:
     """One compiled model serves every buyer. Each starts from the base case, so their order does not matter."""
-    network, purchases = market.network, []
+    network = market.network
+    purchases = []
     with suppress(OutOfBudget):
         with PauseGC():
             nlp = Nlp(market.model(all_buyers), solver, replace(budget))
@@ -140,7 +141,7 @@ def exact_purchases(
 
 
 def _most(market: Market, nlp: Nlp, buyer: int) -> Purchase:
-    """Ipopt's answer, unless it is off the operating branch or short of what the continuation reaches."""
+    """Ipopt's answer, unless it is off the upper branch of the PV curve or short of what the continuation reaches."""
     network, model = market.network, nlp.compiled.model
 
     def read(solution: Solution) -> Purchase:
@@ -150,17 +151,19 @@ def _most(market: Market, nlp: Nlp, buyer: int) -> Purchase:
         state, duals = read_state(network, model, solution), read_duals(network, model, solution)
         return Purchase(buyer, amount, state, duals).checked(market)
 
-    found, floor = read(nlp.solve()), market.by_continuation(buyer)
+    found = read(nlp.solve())
+    floor = market.by_continuation(buyer)
     least = floor.amount - _AGREEMENT_MW
     if found.amount >= least or floor.state is None:
         return found
     purchase = model.purchase[network.bus_numbers[buyer]]
     purchase.set_value(floor.amount / network.base_mva, skip_validation=True)
-    again = map(read, solutions_near(nlp, model, network, floor.state))
-    unsolved = replace(found, failure=f"{found.failure}; the continuation reaches {floor.amount:.6g} MW")
-    found = next(
-        (other for other in again if other.amount >= least), floor.checked(market) if found.state else unsolved
-    )
+    if again := restarted(nlp, [[Start(model, network, floor.state)]], lambda other: read(other).amount >= least):
+        found = read(again)
+    elif found.state is not None:
+        found = floor.checked(market)
+    else:
+        found = replace(found, failure=f"{found.failure}; the continuation reaches {floor.amount:.6g} MW")
     purchase.set_value(0)
     start_at(model, network, market.base)
     return found

@@ -8,6 +8,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.data.point import INTACT
+from pyomo_hpso.problem.screening import Screening
 from pyomo_hpso.solvers.search.curved import Curved
 from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, no_planes
 from pyomo_hpso.studies.capacitors.money.estimate import Exchange, Quadratic
@@ -16,7 +17,7 @@ from pyomo_hpso.studies.capacitors.money.problem import Placement, YearlyProblem
 from pyomo_hpso.studies.capacitors.money.relaxation import YearlyRelaxation
 from pyomo_hpso.studies.capacitors.plans import Judge, Plan, factor_of
 
-_WATCHED_AT_FIRST = 4  # scenarios
+_ACTIVE_AT_FIRST = 4  # networks: the intact one and the worst outages
 _CUTS_KEPT = 60
 _HARD_LIMIT = 1e5  # a weight above this means that no generator can help to keep the limit
 _CUT_WEIGHT = 1e3  # of the scale of costs, for a plan that lacks one whole largest bank
@@ -35,14 +36,17 @@ class Judged:
 class YearlyRefiner(Refiner):
     def __init__(self, problem: YearlyProblem, judge: Judge | None, solver: str, budget: Budget) -> None:
         """`judge` is for the target, if there is one."""
-        self.problem, self.judge, self._prices = problem, judge, problem.economics.loss_prices
+        self.problem = problem
+        self.judge = judge
+        self._prices = problem.economics.loss_prices
         self.levels = LevelSolver(problem, solver, budget)
-        self.lower, self.upper, sites = 0 * problem.upper, problem.upper, len(problem.rows)
-        self.unbanked_margins = None if judge is None else judge.assess(np.zeros(sites))
+        self.lower, self.upper = 0 * problem.upper, problem.upper
+        self.unbanked_margins = None if judge is None else judge.assess(np.zeros(len(problem.rows)))
         self.points = list(problem.levels)
         if judge is not None:
-            self._watched = [INTACT, *sorted(judge.outages[1:], key=judge.last_reached)][:_WATCHED_AT_FIRST]
-            self.points += problem.targets(judge.target, self._watched)
+            worst_first = [INTACT, *sorted(judge.outages[1:], key=judge.last_reached)]
+            self._screening = Screening(judge.outages, worst_first[:_ACTIVE_AT_FIRST], added_at_once=1)
+            self.points += problem.targets(judge.target, self._screening.active)
         self.relaxation = YearlyRelaxation(problem, self.points, solver, budget)
         self.size = self.relaxation.size
         self._scale = float(self._prices.sum() * problem.economics.mvars[-1] + problem.economics.site_costs.max() + 1)
@@ -64,14 +68,16 @@ class YearlyRefiner(Refiner):
 
     def roundings(self, position: Floats) -> list[Floats]:
         """Keep the sites with the largest banks, relax again on those alone, and round to the nearest size, then up."""
-        sites, upper = len(self.problem.rows), self.upper.copy()
+        sites = len(self.problem.rows)
+        upper = self.upper.copy()
         upper[np.argsort(-position[:sites], kind="stable")[self.problem.most_sites :]] = 0
         position = np.minimum(self.relax(self.lower, upper, None).position if not upper.all() else position, upper)
         nearest, up = np.round(position), np.ceil(position - 1e-4)
         return [nearest, np.r_[up[:sites], nearest[sites:]], up]
 
     def refine(self, position: Floats, near: Candidate | None) -> Candidate:
-        problem, plan = self.problem, self.problem.placement(position)
+        problem = self.problem
+        plan = problem.placement(position)
         if np.count_nonzero(plan.choices) > problem.most_sites:
             return Candidate.failed(position)
         self._known.add(problem.position(plan).tobytes())
@@ -79,7 +85,8 @@ class YearlyRefiner(Refiner):
         if self.best is None or (judged.violation, judged.cost) < (self.best.violation, self.best.cost):
             self.best = judged
             if not judged.violation:
-                self._centres, self._curves = problem.shares_on(plan), None
+                self._centres = problem.shares_on(plan)
+                self._curves = None
         if not np.isfinite(judged.violation):
             return Candidate.failed(position)
         merit = judged.cost + self._scale * (bool(judged.violation) + judged.violation)
@@ -91,7 +98,8 @@ class YearlyRefiner(Refiner):
 
     def judged(self, plan: Placement) -> Judged:
         """A violation is counted in MVAr lacking, and in load factor missed."""
-        problem, largest = self.problem, self.problem.economics.mvars[-1]
+        problem = self.problem
+        largest = problem.economics.mvars[-1]
         levels = [self.levels.serve(level, q) for level, q in enumerate(problem.shares_on(plan))]
         for cuts, served, q in zip(self._cuts, levels, problem.shares_on(plan), strict=False):
             if 0 < served.lacking < np.inf:
@@ -107,12 +115,10 @@ class YearlyRefiner(Refiner):
         """Only a plan that would be the best yet is solved for every outage."""
         if self.judge is None:
             return None
-        plan = self.judge.assess(shares, self._watched)
-        if in_full and plan.is_valid and len(self._watched) < len(self.judge.outages):
+        plan = self.judge.assess(shares, self._screening.active)
+        if in_full and plan.is_valid and self._screening.waiting():
             plan = self.judge.assess(shares)
-            worst = max(plan.states, key=plan.miss)
-            if not plan.is_valid and worst.outage not in self._watched:
-                self._watched.append(worst.outage)
+            self._screening.admit(plan.misses)
         for point, nearest in plan.states.items():
             if plan.miss(point) and nearest.gains is not None and (size := np.abs(nearest.gains).max()):
                 side = np.sign(nearest.alpha - factor_of(point))
