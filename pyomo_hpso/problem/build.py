@@ -191,6 +191,11 @@ def _above_tangents(block: Any, curve: CostCurve, setting: pyo.Var) -> Expressio
 
 
 def add_objective(model: pyo.ConcreteModel, problem: Problem, objective: Objective, formulation: Formulation) -> None:
+    model.objective = pyo.Objective(expr=total_of(model, problem, objective, formulation))
+
+
+def total_of(model: pyo.ConcreteModel, problem: Problem, objective: Objective, formulation: Formulation) -> Expression:
+    """An objective over all the periods."""
     stated = (formulation.is_relaxation and objective.relaxed) or objective.expression
     terms: list[Expression] = []
     for block, point in zip(blocks_of(model), problem.points, strict=True):
@@ -201,4 +206,4 @@ def add_objective(model: pyo.ConcreteModel, problem: Problem, objective: Objecti
                 running = problem.devices.running_cost(block.settings, point, on_curve)
                 hourly = hourly + objective.cost_weight * formulation.stated(running, "a device's running cost")
             terms.append(point.weight * hourly)
-    model.objective = pyo.Objective(expr=terms[0] if len(terms) == 1 else sum(terms))
+    return terms[0] if len(terms) == 1 else sum(terms)

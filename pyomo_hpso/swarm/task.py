@@ -26,6 +26,8 @@ class Population:
     """The move that the duals suggest, where the problem has any."""
     excess: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """A column for each constraint: how far it is passed, so zero or less where it holds. By default the violation."""
+    objectives: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """A column for each objective of a Pareto front. By default the one objective."""
 
     def __post_init__(self) -> None:
         if not len(self.rank):
@@ -34,6 +36,8 @@ class Population:
             self.pull = np.zeros_like(self.position)
         if not len(self.excess):
             self.excess = self.violation[:, None].copy()
+        if not len(self.objectives):
+            self.objectives = self.objective[:, None].copy()
 
     def __len__(self) -> int:
         return len(self.position)

@@ -1,11 +1,12 @@
 """Offer a problem's controls to the population methods, over the batched power flow."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyomo_hpso.arrays import Floats, Indices
+from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.data.growth import Direction
 from pyomo_hpso.devices.collection import is_bank, is_tap
 from pyomo_hpso.devices.device import unit_of
@@ -48,7 +49,10 @@ class FlowSearch:
         growth: Increase | None = None,
         penalty_weight: float | None = None,
         start: State | None = None,
+        objectives: Sequence[Objective] = (),
     ) -> None:
+        """`objectives` are those of a Pareto front."""
+        self._objectives = objectives
         self._problem, self._growth, self._penalty_weight = problem, growth, penalty_weight
         self._variables: list[Variable] = []
         kind = DcPointFlow if problem.is_dc else PointFlow
@@ -193,9 +197,12 @@ class FlowSearch:
     def _objective(self, points: Floats, solved: list[SolvedFlow], settings: Floats) -> Floats:
         if self._growth:
             return self._growth.objective(points[:, -1])
-        problem, goal = self._problem, self._problem.objective
-        assert goal is not None
-        total = np.zeros(len(points))
+        assert self._problem.objective is not None
+        return self._value(self._problem.objective, solved, settings)
+
+    def _value(self, goal: Objective, solved: list[SolvedFlow], settings: Floats) -> Floats:
+        problem = self._problem
+        total = np.zeros(settings.shape[-1])
         for k in problem.periods:
             running = goal.cost_weight and goal.cost_weight * problem.devices.running_cost(
                 settings[k], problem.points[k]
@@ -214,6 +221,9 @@ class FlowSearch:
             objective = np.where(diverged, np.inf, self._objective(points, solved, settings))
             violation, signed[diverged] = np.where(diverged, np.inf, excess.sum(axis=1)), np.inf
             population = Population(points, objective, violation, excess=signed)
+            if self._objectives:
+                values = np.column_stack([self._value(goal, solved, settings) for goal in self._objectives])
+                population.objectives = np.where(diverged[:, None], np.inf, values)
             if self._penalty_weight is not None:
                 fitness = objective + self._penalty_weight * np.nansum(excess**2, axis=1)
                 population.rank = np.column_stack([np.where(diverged, np.inf, 0), fitness])

@@ -10,9 +10,8 @@ from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.studies.opf import OPF, OpfOptions
 
 
-def solve(options: OpfOptions) -> Result:
-    run = Run(OPF, options)
-    problem = Problem(
+def pose(options: OpfOptions) -> Problem:
+    return Problem(
         load_network(options.case, options.dc_lines),
         objective=options.objective,
         devices=options.devices,
@@ -28,6 +27,11 @@ def solve(options: OpfOptions) -> Result:
         continuous=options.continuous,
         dc=options.dc,
     )
+
+
+def solve(options: OpfOptions) -> Result:
+    run = Run(OPF, options)
+    problem = pose(options)
     run.begin(problem.case, HYBRID if problem.has_choices and not problem.is_dc else EXACT, **problem.settings)
     run.warnings += problem.notes
     return solve_problem(run, Models(problem))

@@ -17,7 +17,7 @@ from pyomo_hpso.formats.loading import load_network
 from pyomo_hpso.objectives import find_objective
 from pyomo_hpso.physics.flows import branch_losses
 from pyomo_hpso.problem.answers.network_tables import exceeded_table, solved_network, state_of
-from pyomo_hpso.problem.problem import objective_settings, own_device_settings
+from pyomo_hpso.problem.problem import Problem, objective_settings, own_device_settings
 from pyomo_hpso.problem.solve import solve_problem
 from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.studies.orpd import ORPD, OrpdOptions
@@ -57,15 +57,10 @@ def devices_to_set(network: Network, source: DeviceSource | None) -> Devices:
     return replace(chosen, members=tuple(device for device in chosen.members if not isinstance(device, Zones)))
 
 
-def solve(options: OrpdOptions) -> Result:
-    from pyomo_hpso.physics.power_flow import solve_power_flow  # imports SciPy
-
-    run = Run(ORPD, options)
+def pose(options: OrpdOptions) -> Problem:
     network = load_network(options.case, options.dc_lines)
-    if options.objective is None and network.usual_objective:
-        run.settings["objective"] = network.usual_objective
-    objective = find_objective(run.settings.get("objective") or "losses", network)
-    run.settings |= objective_settings(run.settings.get("objective"))
+    named = (network.usual_objective or None) if options.objective is None else options.objective
+    objective = find_objective(named or "losses", network)
     chosen = devices_to_set(network, options.devices)
     if options.tap_step is not None:
         step = max(options.tap_step, 1e-9)
@@ -74,7 +69,18 @@ def solve(options: OrpdOptions) -> Result:
     settings = {"devices": as_settings(chosen), "continuous": options.continuous or chosen.continuous}
     chosen = replace(chosen, continuous=options.continuous or chosen.continuous)
     problem = reactive_problem(network, chosen, objective, options.vmin, options.vmax)
-    run.begin(network, HYBRID if problem.has_choices else EXACT, **settings, **own_device_settings(chosen, network))
+    problem.settings = objective_settings(named) | settings | own_device_settings(chosen, network)
+    return problem
+
+
+def solve(options: OrpdOptions) -> Result:
+    from pyomo_hpso.physics.power_flow import solve_power_flow  # imports SciPy
+
+    run = Run(ORPD, options)
+    problem = pose(options)
+    network = problem.case
+    chosen = problem.devices
+    run.begin(network, HYBRID if problem.has_choices else EXACT, **problem.settings)
     run.warnings += chosen.notes
     if chosen.taps and options.devices is None and not network.device_file and not network.from_pandapower:
         low, high = _DEFAULT_RATIOS
