@@ -12,7 +12,7 @@ from pyomo_hpso.errors import InputError, flag, require_choice
 from pyomo_hpso.solvers.search.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.hybrid import Effort
-from pyomo_hpso.solvers.search.siting import sited_hybrid
+from pyomo_hpso.solvers.search.siting import Layouts, sited_hybrid
 from pyomo_hpso.swarm import methods as swarms
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.task import Task
@@ -111,6 +111,8 @@ def _round(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
 def _exact(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
     is_limited = run.budget.time_limit or run.budget.max_evaluations
     nodes = np.inf if is_limited else max(int(_NODE_WORK / search.refiner.size), _FEWEST_NODES)
+    if search.refiner.sitings:  # rounding would leave it a poor first answer to prune with
+        Layouts(search, np.random.default_rng(0)).descend(frozenset())
     branch_and_bound(search, nodes, hints.relative_gap, hints.probe)
 
 

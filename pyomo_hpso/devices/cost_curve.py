@@ -29,7 +29,7 @@ class CostCurve:
 
     def __call__(self, setting: Value) -> Value:
         if isinstance(setting, numbers.Real | np.ndarray):
-            return self.value(np.clip(setting, 0.0, self.high))
+            return self.value(np.clip(np.asarray(setting), 0.0, self.high))
         share = setting / self.high
         cubic, jumps = self._spline
         kinks = sum(jump * ((share - knot) ** 2 + _ROUNDING) ** 1.5 for knot, jump in jumps)

@@ -86,7 +86,7 @@ class Sited(Device):
     @property
     def entry(self) -> dict[str, Any]:
         """As a devices file has it."""
-        places = self.places
+        places: Any = self.places
         if isinstance(places, Iterable) and not isinstance(places, str):
             places = [place.item() if isinstance(place, np.generic) else place for place in places]
         listed = {} if places is None else {str(places_key(self.device_type)): places}

@@ -37,6 +37,7 @@ from pyomo_hpso.solvers.search.choices import Grid
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.solvers.search.refined import HeldVariables, RefinedChoices
+from pyomo_hpso.solvers.search.refined_sites import RefinedSites
 from pyomo_hpso.swarm.methods import Parameters
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
@@ -291,8 +292,9 @@ class _Solve:
             if run.options.penalty:
                 run.warnings.append(f"--penalty has no effect on {run.swarm.name} here: Ipopt refines each setting.")
             names = [choice.variable.name for choice in refiner.choices] if models.is_changed else ()
+            landscape = RefinedSites(search, names) if refiner.sitings else RefinedChoices(search, names)
             with self._leaving_time_to_test():
-                run.search_population(RefinedChoices(search, names), self._paper)
+                run.search_population(landscape, self._paper)
         return self._best_of(search)
 
     def _best_of(self, search: DiscreteSearch) -> Answer | None:

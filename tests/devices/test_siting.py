@@ -192,6 +192,11 @@ def test_a_population_has_a_site_and_settings_for_each_device():
     assert len(result.devices) <= 2
 
 
+def test_a_swarm_that_ipopt_refines_has_a_site_for_each_device():
+    result = hp.solve(problem_of("bank"), method="hpso-dual", seed=1, max_evaluations=100)
+    assert result.objective == pytest.approx(solved("bank").objective)
+
+
 def test_a_site_that_the_user_fixes_in_the_model_counts():
     model = hp.Problem("case30", devices=[hp.Svc(count=2, buses=[3, 8, 21, 30], mvar=20)]).model()
     model.svc_placed[1].fix(1)

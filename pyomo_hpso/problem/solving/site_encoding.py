@@ -11,12 +11,8 @@ from pyomo_hpso.devices.collection import DeviceLimit
 from pyomo_hpso.devices.device import unit_of
 from pyomo_hpso.devices.siting import PLACED, Candidate, Count, Gate, Sited
 from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.solvers.search.refined_sites import site_variable
 from pyomo_hpso.swarm.space import Variable
-
-
-def site_variable(kind: str, number: int, sites: int) -> Variable:
-    """Site k is the k-th place to pick from. A device stays out at site 0, or at one that an earlier device has."""
-    return Variable(0, sites, 1, name=f"{kind.replace('_', ' ')} {number}: site")
 
 
 class SiteEncoding:
@@ -36,14 +32,15 @@ class SiteEncoding:
         self._columns: list[tuple[int, Indices]] = []
         """For each device: the variable of its site; and those of its settings, by point."""
         for number in range(1, min(siting.count, len(members)) + 1):
-            site = new_column(site_variable(kind, number, len(members)), None)
+            device = f"{kind.replace('_', ' ')} {number}"
+            site = new_column(site_variable(device, len(members)), None)
             columns = np.zeros((len(problem.points), len(names)), dtype=int)
             for k, own in np.ndindex(*columns.shape):
                 _, name, setting = devices.slots[self._slots[0, own]]
                 if (first := shared[k, self._slots[0, own]]) != k:
                     columns[k, own] = columns[first, own]
                     continue
-                label = f"{kind.replace('_', ' ')} {number}: {name}" + (f" ({unit_of(name)})" if unit_of(name) else "")
+                label = f"{device}: {name}" + (f" ({unit_of(name)})" if unit_of(name) else "")
                 variable = Variable(self._low[:, own].min(), self._high[:, own].max(), setting.step, name=label)
                 columns[k, own] = new_column(variable, None if setting.per == "problem" else k)
             self._columns.append((site, columns))

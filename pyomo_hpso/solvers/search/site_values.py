@@ -15,6 +15,7 @@ from pyomo_hpso.solvers.search.choices import Site
 from pyomo_hpso.solvers.search.curved import Conditions
 
 _AT_ONCE = 200  # trials, so that a large model's responses fit in memory
+_WANTED = 20  # sites; those that cannot be among the best so many get no estimate
 
 
 def typical_setting(solution: Solution, sites: Sequence[Site]) -> Floats:
@@ -36,19 +37,29 @@ def site_gains(solution: Solution, functions: NlpFunctions, sites: Sequence[Site
             pushes.append(np.append(trial, 1.0)[own >= 0])
     slope = np.array([-solution.point.lam_x[at] @ push for at, push in zip(columns, pushes, strict=True)])
 
-    curvature = np.zeros(len(slope))
     data = compiled.read()
     idle = compiled.constant_rows(data)  # the limits of the empty sites, which the solve left out
     data.g_low[idle], data.g_high[idle] = -np.inf, np.inf
-    if conditions := Conditions.at(solution.point, data, functions, np.concatenate(columns)):
-        for first in range(0, len(slope), _AT_ONCE):
-            some = slice(first, first + _AT_ONCE)
-            curvature[some] = conditions.curvatures(columns[some], pushes[some])
-    curvature = np.maximum(np.nan_to_num(curvature), 1e-12)
-    share = np.clip(-slope / curvature, 1e-6, 1)  # of the trial setting; never none, so that losses too are ranked
+    conditions = Conditions.at(solution.point, data, functions, np.concatenate(columns))
+
     gains = np.full(len(sites), -np.inf)
-    np.maximum.at(gains, owners, -share * slope - share**2 * curvature / 2)
+    steepest = np.argsort(slope, kind="stable")
+    for first in range(0, len(steepest), _AT_ONCE):
+        some = steepest[first : first + _AT_ONCE]
+        if -slope[some[0]] < np.sort(gains)[-_WANTED:][0]:  # no trial gains more than its slope promises
+            break
+        curvature: Floats = np.zeros(len(some))
+        if conditions is not None:
+            curvature = conditions.curvatures([columns[k] for k in some], [pushes[k] for k in some])
+        np.maximum.at(gains, np.array(owners)[some], _best_gain(slope[some], curvature))
     return gains
+
+
+def _best_gain(slope: Floats, curvature: Floats) -> Floats:
+    """At the best share of a trial setting. That is never none, so that sites that lose are ranked too."""
+    curvature = np.maximum(np.nan_to_num(curvature), 1e-12)
+    share = np.clip(-slope / curvature, 1e-6, 1)
+    return np.asarray(-share * slope - share**2 * curvature / 2)
 
 
 def _trials(site: Site, slopes: Floats, typical: Floats) -> list[Floats]:

@@ -23,6 +23,7 @@ _MOST_PROMISING = 4  # further ones, for as long as it promises a better layout
 _MOVED = 2  # devices that a particle sends elsewhere; a descent would take a single one straight back
 _SETTLED_LAYOUTS = 4
 _KEPT_SOLUTIONS = 300
+_BEATEN = 1e-6  # of a bound, which is more than round-off
 _LARGE_MODEL = 2000  # variables
 
 
@@ -107,11 +108,18 @@ class Layouts:
             is_whole = (lower == upper).all()
             point = self._search.refine(lower, start) if is_whole else self._search.relax(lower, upper, start)
             self._solved[layout] = point
+            self._doubt_bound(point)
             self._with_solution.append(layout)
             if len(self._with_solution) > _KEPT_SOLUTIONS:  # so that a long run holds its memory flat
                 oldest = self._with_solution.pop(0)
                 self._solved[oldest] = replace(self._solved[oldest], detail=None)
         return self._solved[layout]
+
+    def _doubt_bound(self, point: Candidate) -> None:
+        """Ipopt may end the relaxation in the wrong valley, as with a compensator on every branch."""
+        bound = self._search.bound
+        if bound is not None and point.feasible and point.objective < bound - _BEATEN * (1 + abs(bound)):
+            self._search.bound = None
 
     def _estimated(self, layout: Layout, siting: Siting, like: Layout) -> dict[int, float]:
         """The gain of one more device at each empty site, the greatest first. It is tried as it is set in `like`."""
