@@ -25,6 +25,7 @@ from pyomo_hpso.budget import Progress
 from pyomo_hpso.core.methods import Algorithm
 from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.formats.contingency_file import ContingencySource
+from pyomo_hpso.formats.criteria_file import CriteriaSource
 from pyomo_hpso.formats.device_file import DeviceSource
 from pyomo_hpso.formats.economics_file import EconomicsSource
 from pyomo_hpso.formats.line_file import LineSource

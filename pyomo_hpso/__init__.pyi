@@ -38,6 +38,7 @@ from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.errors import InputError, InputWarning
 from pyomo_hpso.experiments.compare import Methods
 from pyomo_hpso.formats.contingency_file import ContingencySource
+from pyomo_hpso.formats.criteria_file import CriteriaSource
 from pyomo_hpso.formats.device_file import DeviceSource
 from pyomo_hpso.formats.economics_file import EconomicsSource
 from pyomo_hpso.formats.line_file import LineSource
@@ -207,6 +208,8 @@ def opf(
 def loadability(
     case: Case,
     *,
+    scheduled: bool = False,
+    criteria: CriteriaSource | None = None,
     hold_voltages: bool = False,
     no_q_limits: bool = False,
     slack_limits: bool = False,
@@ -216,6 +219,7 @@ def loadability(
     outage: str | Sequence[str | tuple[int, int]] | None = None,
     n_1: bool = False,
     skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    contingencies: ContingencySource | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
     bound: str | None = None,
@@ -242,15 +246,19 @@ def loadability(
 
     Args:
         case: A bundled name (see `cases`) or a file.
+        scheduled: As the grid is operated: generators hold their set points until they meet a Q limit, and
+            voltage limits hold.
+        criteria: Voltage limits, a margin, outages and seasons in TOML; or ordinary. It implies --scheduled.
         hold_voltages: Keep generator voltages at their set points.
         no_q_limits: Drop the generators' reactive limits.
         slack_limits: Enforce the reference generator's P limits.
         line_limits: Enforce branch ratings.
         nose: The classical margin: generators hold their set points until they meet a Q limit.
         grow: Only these buses' loads grow. Default: all.
-        outage: Also without this branch; 42-49:2 is a second circuit. Repeatable.
+        outage: Also in this outage: 42-49:2 is a second circuit, gen:23 a generator, a+b both. Repeatable.
         n_1: Also without each branch in turn.
         skip_outage: Leave this branch out of --n-1. Repeatable.
+        contingencies: Also in each outage of a list, or of a MATPOWER contab table.
         vmin: The lowest voltage in per unit, at every bus, in place of the case's.
         vmax: The highest voltage in per unit, at every bus, in place of the case's.
         bound: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones until the gap
@@ -287,13 +295,17 @@ def capacitors(
     target: float | None = None,
     *,
     economics: EconomicsSource | None = None,
+    periods: PeriodSource | None = None,
     sweep: bool = False,
     bank_mvar: float | None = None,
     max_banks: int | None = None,
     buses: str | Sequence[int] | None = None,
+    reactors: bool = False,
     devices: DeviceSource | None = None,
     fixed: bool = False,
     save_today: PathLike | None = None,
+    scheduled: bool = False,
+    criteria: CriteriaSource | None = None,
     hold_voltages: bool = False,
     no_q_limits: bool = False,
     slack_limits: bool = False,
@@ -303,6 +315,7 @@ def capacitors(
     outage: str | Sequence[str | tuple[int, int]] | None = None,
     n_1: bool = False,
     skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    contingencies: ContingencySource | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
     bound: str | None = None,
@@ -328,25 +341,31 @@ def capacitors(
 
     Args:
         case: A bundled name (see `cases`) or a file.
-        target: The load factor to reach. Needed without --economics or --sweep.
+        target: The load factor to reach. Needed without --criteria, --economics or --sweep.
         economics: Least yearly cost of losses and banks: prices, load levels and sizes in TOML; or one_level or
             three_levels.
+        periods: With --economics: the loads of a day or a year, in place of its levels.
         sweep: Add the least cost of each margin, up to the most that banks reach.
         bank_mvar: The MVAr of one bank, which costs 1. Default 10.
         max_banks: The most banks at one bus. Default 5.
         buses: Candidate buses. Default: PQ buses with load; with --economics, all but the reference.
+        reactors: Also offer reactors, of the same size and at the same buses.
         devices: Instead, a size, count and cost for each bus, in TOML.
         fixed: The banks cannot be switched off, so they must suit today's load too.
         save_today: Write the planned network at today's load.
+        scheduled: As the grid is operated: generators hold their set points until they meet a Q limit, and
+            voltage limits hold.
+        criteria: Voltage limits, a margin, outages and seasons in TOML; or ordinary. It implies --scheduled.
         hold_voltages: Keep generator voltages at their set points.
         no_q_limits: Drop the generators' reactive limits.
         slack_limits: Enforce the reference generator's P limits.
         line_limits: Enforce branch ratings.
         nose: The classical margin: generators hold their set points until they meet a Q limit.
         grow: Only these buses' loads grow. Default: all.
-        outage: Also without this branch; 42-49:2 is a second circuit. Repeatable.
+        outage: Also in this outage: 42-49:2 is a second circuit, gen:23 a generator, a+b both. Repeatable.
         n_1: Also without each branch in turn.
         skip_outage: Leave this branch out of --n-1. Repeatable.
+        contingencies: Also in each outage of a list, or of a MATPOWER contab table.
         vmin: The lowest voltage in per unit, at every bus, in place of the case's.
         vmax: The highest voltage in per unit, at every bus, in place of the case's.
         bound: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones until the gap
@@ -641,6 +660,8 @@ def compare(
     bound: str | None = None,
     bound_solves: int | None = None,
     dc_lines: bool = False,
+    scheduled: bool = False,
+    criteria: CriteriaSource | None = None,
     hold_voltages: bool = False,
     no_q_limits: bool = False,
     slack_limits: bool = False,
@@ -655,6 +676,7 @@ def compare(
     bank_mvar: float | None = None,
     max_banks: int | None = None,
     buses: str | Sequence[int] | None = None,
+    reactors: bool = False,
     fixed: bool = False,
     demand: float | None = None,
     tap_step: float | None = None,
@@ -695,16 +717,16 @@ def compare(
         progress: A function that receives lines of text as the run goes on.
         flow_limit: For opf, wheeling: What branch ratings limit. Default: current for a pandapower network,
             otherwise mva.
-        periods: For opf: Dispatch several periods together: a table in CSV or xlsx, the loading factor of each
-            hour, or day.
+        periods: For opf, capacitors: Dispatch several periods together: a table in CSV or xlsx, the loading
+            factor of each hour, or day.
         ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
             ramp rates.
         outage: For opf, loadability, capacitors: The dispatch must survive this outage. 42-49:2 is a second
             circuit, gen:3 a generator, and + joins several. Repeatable.
         n_1: For opf, loadability, capacitors: The dispatch must survive the outage of each branch in turn.
         skip_outage: For opf, loadability, capacitors: Leave this branch out of --n-1. Repeatable.
-        contingencies: For opf: The dispatch must survive the outages in this list or MATPOWER change table; or
-            generators, for each of them.
+        contingencies: For opf, loadability, capacitors: The dispatch must survive the outages in this list or
+            MATPOWER change table; or generators, for each of them.
         redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.
@@ -721,6 +743,10 @@ def compare(
             Default: those that fit --time-limit, or else about 25 s.
         dc_lines: For opf, loadability, capacitors, orpd, wheeling: Model the case's DC lines, which are otherwise
             set aside.
+        scheduled: For loadability, capacitors: As the grid is operated: generators hold their set points until
+            they meet a Q limit, and voltage limits hold.
+        criteria: For loadability, capacitors: Voltage limits, a margin, outages and seasons in TOML; or ordinary.
+            It implies --scheduled.
         hold_voltages: For loadability, capacitors, wheeling: Keep generator voltages at their set points.
         no_q_limits: For loadability, capacitors: Drop the generators' reactive limits.
         slack_limits: For loadability, capacitors: Enforce the reference generator's P limits.
@@ -732,7 +758,7 @@ def compare(
             case's.
         vmax: For loadability, capacitors, orpd: The highest voltage in per unit, at every bus, in place of the
             case's.
-        target: For capacitors: The load factor to reach. Needed without --economics or --sweep.
+        target: For capacitors: The load factor to reach. Needed without --criteria, --economics or --sweep.
         economics: For capacitors: Least yearly cost of losses and banks: prices, load levels and sizes in TOML;
             or one_level or three_levels.
         sweep: For capacitors: Add the least cost of each margin, up to the most that banks reach.
@@ -740,6 +766,7 @@ def compare(
         max_banks: For capacitors: The most banks at one bus. Default 5.
         buses: For capacitors: Candidate buses. Default: PQ buses with load; with --economics, all but the
             reference.
+        reactors: For capacitors: Also offer reactors, of the same size and at the same buses.
         fixed: For capacitors: The banks cannot be switched off, so they must suit today's load too.
         demand: For dispatch: The demand in MW, in place of the fleet's own.
         tap_step: For orpd: The step of every tap's ratio. Default: the device file's, or 0.01.
@@ -793,6 +820,8 @@ def suite(
     bound: str | None = None,
     bound_solves: int | None = None,
     dc_lines: bool = False,
+    scheduled: bool = False,
+    criteria: CriteriaSource | None = None,
     hold_voltages: bool = False,
     no_q_limits: bool = False,
     slack_limits: bool = False,
@@ -807,6 +836,7 @@ def suite(
     bank_mvar: float | None = None,
     max_banks: int | None = None,
     buses: str | Sequence[int] | None = None,
+    reactors: bool = False,
     fixed: bool = False,
     demand: float | None = None,
     tap_step: float | None = None,
@@ -847,16 +877,16 @@ def suite(
         progress: A function that receives lines of text as the run goes on.
         flow_limit: For opf, wheeling: What branch ratings limit. Default: current for a pandapower network,
             otherwise mva.
-        periods: For opf: Dispatch several periods together: a table in CSV or xlsx, the loading factor of each
-            hour, or day.
+        periods: For opf, capacitors: Dispatch several periods together: a table in CSV or xlsx, the loading
+            factor of each hour, or day.
         ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
             ramp rates.
         outage: For opf, loadability, capacitors: The dispatch must survive this outage. 42-49:2 is a second
             circuit, gen:3 a generator, and + joins several. Repeatable.
         n_1: For opf, loadability, capacitors: The dispatch must survive the outage of each branch in turn.
         skip_outage: For opf, loadability, capacitors: Leave this branch out of --n-1. Repeatable.
-        contingencies: For opf: The dispatch must survive the outages in this list or MATPOWER change table; or
-            generators, for each of them.
+        contingencies: For opf, loadability, capacitors: The dispatch must survive the outages in this list or
+            MATPOWER change table; or generators, for each of them.
         redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.
@@ -873,6 +903,10 @@ def suite(
             Default: those that fit --time-limit, or else about 25 s.
         dc_lines: For opf, loadability, capacitors, orpd, wheeling: Model the case's DC lines, which are otherwise
             set aside.
+        scheduled: For loadability, capacitors: As the grid is operated: generators hold their set points until
+            they meet a Q limit, and voltage limits hold.
+        criteria: For loadability, capacitors: Voltage limits, a margin, outages and seasons in TOML; or ordinary.
+            It implies --scheduled.
         hold_voltages: For loadability, capacitors, wheeling: Keep generator voltages at their set points.
         no_q_limits: For loadability, capacitors: Drop the generators' reactive limits.
         slack_limits: For loadability, capacitors: Enforce the reference generator's P limits.
@@ -884,7 +918,7 @@ def suite(
             case's.
         vmax: For loadability, capacitors, orpd: The highest voltage in per unit, at every bus, in place of the
             case's.
-        target: For capacitors: The load factor to reach. Needed without --economics or --sweep.
+        target: For capacitors: The load factor to reach. Needed without --criteria, --economics or --sweep.
         economics: For capacitors: Least yearly cost of losses and banks: prices, load levels and sizes in TOML;
             or one_level or three_levels.
         sweep: For capacitors: Add the least cost of each margin, up to the most that banks reach.
@@ -892,6 +926,7 @@ def suite(
         max_banks: For capacitors: The most banks at one bus. Default 5.
         buses: For capacitors: Candidate buses. Default: PQ buses with load; with --economics, all but the
             reference.
+        reactors: For capacitors: Also offer reactors, of the same size and at the same buses.
         fixed: For capacitors: The banks cannot be switched off, so they must suit today's load too.
         demand: For dispatch: The demand in MW, in place of the fleet's own.
         tap_step: For orpd: The step of every tap's ratio. Default: the device file's, or 0.01.

@@ -1,7 +1,7 @@
 """What a report says about a study's result, whatever it is then drawn with."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyomo_hpso.core.result import Result, Table, as_table
@@ -96,6 +96,19 @@ class View:
     """The sentence or two that open the page. If it is empty, the page states the objective, or that there is none."""
     columns: Callable[[Result], Columns] = lambda result: {}
     """Headings for the study's own columns."""
+
+
+def either(is_first: Callable[[Result], bool], first: View, second: View) -> View:
+    """For a study that has two kinds of result."""
+
+    def chosen(name: str) -> Callable[[Result], Any]:
+        return lambda result: getattr(first if is_first(result) else second, name)(result)
+
+    def saver(option: str) -> Callable[[Network, Result], SavedCase | None]:
+        return lambda network, result: (first if is_first(result) else second).cases[option](network, result)
+
+    parts: dict[str, Any] = {name: chosen(name) for name in ("facts", "sections", "figures", "answer", "columns")}
+    return replace(second, quantity=chosen("quantity"), cases={name: saver(name) for name in second.cases}, **parts)
 
 
 def details(result: Result, **labels: Quantity) -> Iterator[Fact]:

@@ -23,6 +23,8 @@ class Level:
 class Size:
     kvar: float
     cost_per_year: float
+    switched: bool | None = None
+    """In place of the whole catalogue's, in a scheduled plan."""
 
 
 @dataclass(frozen=True)
@@ -57,4 +59,4 @@ class Economics:
 
     def as_settings(self) -> dict[str, Any]:
         """The content of an economics file that gives this."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        return asdict(self, dict_factory=lambda pairs: {name: value for name, value in pairs if value is not None})

@@ -17,6 +17,16 @@ class Bank(Device):
     max_count: int
     cost: float = 1.0
     """Of buying one, in a capacitor plan."""
+    switched: bool | None = None
+    """In a plan: it is set anew for each season and outage. By default it is, unless the plan is `fixed`."""
+    site_cost: float = 0.0
+    """In a plan: paid once, if any new bank is put at its bus."""
+    installed: int = 0
+    """In a plan: so many of the `max_count` are there already, and cost nothing. The case's shunts do not hold them."""
+
+    @property
+    def has_plan_fields(self) -> bool:
+        return self.switched is not None or bool(self.site_cost or self.installed)
 
     def settings(self) -> dict[str, Setting]:
         return {"count": Setting(0, self.max_count, 1)}
@@ -35,6 +45,13 @@ class Bank(Device):
             raise InputError(f"{where}: max_count is {self.max_count}. Use a count from 0 to a million.")
         if self.cost < 0:
             raise InputError(f"{where}: the cost is {self.cost:g}. Use 0 or more.")
+        if self.site_cost < 0:
+            raise InputError(f"{where}: the site_cost is {self.site_cost:g}. Use 0 or more.")
+        if not 0 <= self.installed <= self.max_count:
+            raise InputError(
+                f"{where}: installed is {self.installed}, and max_count, which includes those, is {self.max_count}. "
+                "Give a number from 0 to max_count."
+            )
         network.live_bus(self.bus, where)
         return self
 

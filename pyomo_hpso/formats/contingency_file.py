@@ -22,12 +22,14 @@ ContingencySource = PathLike | Iterable[Any] | Mapping[str, Any]
 _HEADINGS = ("outage", "outages", "contingency", "contingencies")
 
 
-def read_contingencies(source: ContingencySource | None, network: Network, role: str = "contingencies") -> list[Outage]:
+def read_contingencies(
+    source: ContingencySource | None, network: Network, role: str = "contingencies", may_be_empty: bool = False
+) -> list[Outage]:
     """Each once. Elements that are out of service already are passed over, since one list serves many cases."""
     if source is None:
         return []
     outages = list(dict.fromkeys(_outages(source, network, role)))
-    if not outages:
+    if not outages and not may_be_empty:
         where = source if isinstance(source, str | os.PathLike) else role
         raise InputError(f"{where}: lists no outage of anything in service. Name some, as in 15-16 or gen:3.")
     return outages

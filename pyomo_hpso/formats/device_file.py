@@ -25,10 +25,13 @@ DeviceSource = PathLike | Mapping[str, Any] | Iterable[Device] | Device
 
 _HEADINGS = {kind: heading for heading, kind in KINDS.items()}
 _ALWAYS_LISTED = ("taps", "banks", "zones")
+_FOR_PLANS = (("switched", None), ("site_cost", 0.0), ("installed", 0))
+"""A bank's keys that are recorded only if they are not these."""
 _FLAGS = ("continuous", "banks_first")
 _STRICTER: dict[Any, Any] = {
     float: Number,
     int: Whole,
+    bool | None: StrictBool | None,
     bool: StrictBool,
     int | None: Whole | None,
     float | None: Number | None,
@@ -182,6 +185,7 @@ def as_settings(devices: Devices) -> dict[str, Any]:
     content |= {heading: [] for heading in _ALWAYS_LISTED}
     for device in (device for device in as_listed(devices) if _type_of(device) in _HEADINGS):
         entry = device.entry if isinstance(device, Sited) else asdict(device)  # type: ignore[call-overload]
+        entry = {key: value for key, value in entry.items() if (key, value) not in _FOR_PLANS}
         content.setdefault(_HEADINGS[_type_of(device)], []).append(entry)
     return content
 

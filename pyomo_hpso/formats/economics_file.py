@@ -26,6 +26,7 @@ class _LevelEntry(Record):
 class _SizeEntry(Record):
     kvar: Number
     cost_per_year: Number
+    switched: StrictBool | None = None
 
 
 class _EconomicsFile(Record):
@@ -39,7 +40,8 @@ class _EconomicsFile(Record):
     sizes: tuple[_SizeEntry, ...] = ()
 
 
-def read_economics(source: EconomicsSource) -> Economics:
+def read_economics(source: EconomicsSource, scheduled: bool = False) -> Economics:
+    """A `scheduled` plan also takes reactors, sizes that are switched or not by themselves, and an empty catalogue."""
     name = "economics" if isinstance(source, Mapping) else str(source)
     if isinstance(source, str) and source in BUNDLED:
         source = CASE_FOLDER / f"{source}.toml"
@@ -51,12 +53,18 @@ def read_economics(source: EconomicsSource) -> Economics:
     _refuse_negative(name, numbers)
     for kind, listed, key in (("levels", entries.levels, "factor"), ("sizes", entries.sizes, "kvar")):
         for number, entry in enumerate(listed, 1):
-            _refuse_negative(where := f"{name}, [[{kind}]] entry {number}", dict(entry))
+            where, values = f"{name}, [[{kind}]] entry {number}", dict(entry)
+            if not scheduled and values.get("kvar", 0) < 0:
+                raise InputError(f"{where}: kvar is negative ({values['kvar']:g}). For reactors, add --scheduled.")
+            if not scheduled and values.get("switched") is not None:
+                raise InputError(f"{where}: says whether this one size is switched. For that, add --scheduled.")
+            _refuse_negative(where, values | {"kvar": None})
             if getattr(entry, key) == 0:
                 raise InputError(f"{where}: {key} is 0. Give a positive one, or remove the entry.")
-    if twice := [kvar for kvar, count in Counter(size.kvar for size in entries.sizes).items() if count > 1]:
+    kinds = Counter((size.kvar, size.switched) for size in entries.sizes)
+    if twice := [kvar for (kvar, _), count in kinds.items() if count > 1]:
         raise InputError(f"{name}: two [[sizes]] entries have kvar = {twice[0]:g}. Merge them, or correct one.")
-    if not entries.sizes:
+    if not entries.sizes and not scheduled:
         raise InputError(f"{name}: the catalogue of bank sizes is empty. Add [[sizes]] with kvar and cost_per_year.")
     if (hours := sum(level.hours for level in entries.levels)) > _HOURS_IN_A_LEAP_YEAR:
         raise InputError(f"{name}: the levels' hours add up to {hours:g}, and a year has 8760. Correct them.")

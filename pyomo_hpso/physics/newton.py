@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from pyomo_hpso.arrays import Complexes, Floats, Mask
 from pyomo_hpso.data.network import Network
@@ -13,6 +13,9 @@ from pyomo_hpso.physics.admittance import (
     entry_places,
     injection_slopes,
 )
+
+_NEARBY_JACOBIANS = 8
+_FAST_ENOUGH = 0.15  # a Jacobian is kept while each step leaves less than this share of the mismatch
 
 
 class PowerFlowEquations:
@@ -73,3 +76,39 @@ class PowerFlowEquations:
                 return None
             previous = error
         return None
+
+    def factorised(self, entries: Complexes, voltage: Complexes, injection: Complexes) -> SuperLU | None:
+        """The Jacobian's LU factors, with the options that suit a network. None if it is singular."""
+        jacobian = self.jacobian(entries, voltage, injection)
+        try:
+            return splu(jacobian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1, panel_size=1)
+        except RuntimeError:
+            return None
+
+    def injection(self, entries: Complexes, voltage: Complexes) -> Complexes:
+        currents = entries * voltage[self._columns]
+        return voltage * (np.bincount(self._rows, currents.real) - 1j * np.bincount(self._rows, currents.imag))
+
+    def solve_nearby(
+        self, entries: Complexes, scheduled: Complexes, vm: Floats, va: Floats
+    ) -> tuple[Floats, Floats, Complexes] | None:
+        """As `solve`, from a start near the solution. It reuses each Jacobian, and stops once the mismatch grows."""
+        vm, va = vm.copy(), va.copy()
+        factors, jacobians, previous = None, 0, np.inf
+        while True:
+            voltage = vm * np.exp(1j * va)
+            injection = self.injection(entries, voltage)
+            residual = self.residual(injection - scheduled)
+            error = np.abs(residual).max(initial=0)
+            if error < MISMATCH_TOLERANCE or previous / 2 < error < ROUND_OFF_TOLERANCE:
+                return vm, va, injection
+            if factors is None or not error < _FAST_ENOUGH * previous:
+                if jacobians == _NEARBY_JACOBIANS or (jacobians > 2 and error > previous):
+                    return None
+                jacobians += 1
+                if (factors := self.factorised(entries, voltage, injection)) is None:
+                    return None
+            self.step(vm, va, factors.solve(residual))
+            if not (vm.min() > 0 and vm.max() < 10):
+                return None
+            previous = error

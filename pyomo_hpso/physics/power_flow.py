@@ -11,21 +11,24 @@ from pyomo_hpso.physics.flows import State, bus_totals
 from pyomo_hpso.physics.newton import PowerFlowEquations
 from pyomo_hpso.physics.sharing import share_p, share_q
 from pyomo_hpso.physics.start import dc_angles
-from pyomo_hpso.physics.switching import ReactiveRange, settle
+from pyomo_hpso.physics.switching import NO_ROOM, ReactiveRange, settle
 
 _COLLAPSED = 0.6  # per unit
 _DC_LINE_ROUNDS = 20
 
 
-def solve_power_flow(network: Network, q_limits: bool = False) -> State | None:
+def solve_power_flow(network: Network, q_limits: bool = False, near: State | None = None) -> State | None:
     """The state at the case's set points, or None if there is none to be found.
 
     With `q_limits`, a bus whose generators cannot hold its voltage stays at their limit, by the rule of `switching`.
     So does a reference bus, unless the network has an `unlimited_reference`; the first PV bus of its island takes over.
     A DC line whose terminal balances an island carries what that island needs.
+
+    `near` is the solution of a like network, such as the intact one. Starting there is several times as fast, but
+    gives up sooner.
     """
     for _ in range(_DC_LINE_ROUNDS):
-        state = _PowerFlow(network, q_limits).solve()
+        state = _PowerFlow(network, q_limits, near).solve()
         if state is None or not network.dc_lines:
             return state
         pg = _dc_lines_following(network, state)
@@ -33,6 +36,13 @@ def solve_power_flow(network: Network, q_limits: bool = False) -> State | None:
             return state
         network = network.with_generators(pg=np.where(network.is_terminal, pg, network.generators.pg))
     return None
+
+
+def sides_in(network: Network, state: State) -> Indices:
+    """Which regulated buses have left their set points for a Q limit, as in `switching`."""
+    below = network.voltage_setpoints - state.vm
+    has_left = network.topology.regulated & (np.abs(below) > NO_ROOM) & (state.vm > 0)
+    return np.where(has_left, np.sign(below), 0).astype(int)
 
 
 def _dc_lines_following(network: Network, state: State) -> Floats:
@@ -48,10 +58,11 @@ def _dc_lines_following(network: Network, state: State) -> Floats:
 
 
 class _PowerFlow:
-    def __init__(self, network: Network, q_limits: bool) -> None:
+    def __init__(self, network: Network, q_limits: bool, near: State | None) -> None:
         topology, generators = network.topology, network.generators
         self._network = network
         self._q_limits = q_limits
+        self._near = near
         self._entries = admittance_entries(network)
         self._setpoints = network.voltage_setpoints
         self._load = network.buses.pd + 1j * network.buses.qd
@@ -59,16 +70,17 @@ class _PowerFlow:
         self._qg = np.clip(generators.qg, generators.qmin, generators.qmax) if q_limits else generators.qg
 
     def solve(self) -> State | None:
-        sides = np.zeros(len(self._network.buses), dtype=int)
-        state = self._solve_from(None, sides)
+        q_range, sides = self._q_range(), np.zeros(len(self._network.buses), dtype=int)
+        if self._near is not None and self._q_limits:
+            sides = sides_in(self._network, self._near) * (np.isfinite(q_range.low) & np.isfinite(q_range.high))
+        state = self._solve_from(self._near, sides)
         if state is None or not self._q_limits:
             return state
-        q_range = self._q_range()
 
         def room_at(state: State, sides: Indices) -> Floats:
             return q_range.room(sides, self._at_buses(state.qg), self._setpoints - state.vm)
 
-        settled = settle(state, sides, room_at, self._solve_from)
+        settled = settle(state, sides, room_at, self._solve_from, patient=self._near is None)
         return None if settled is None else settled[0]
 
     def _at_buses(self, of_generators: Floats) -> Floats:
@@ -100,7 +112,8 @@ class _PowerFlow:
 
         equations = PowerFlowEquations(network, slack, holding)
         starts = _first_starts(network, scheduled) if previous is None else [self._start_from(previous, slack, holding)]
-        solved = _uncollapsed(filter(None, (equations.solve(self._entries, scheduled, *start) for start in starts)))
+        solve = equations.solve if self._near is None else equations.solve_nearby
+        solved = _uncollapsed(filter(None, (solve(self._entries, scheduled, *start) for start in starts)))
         if solved is None:
             return None
         vm, va, injection = solved
@@ -112,8 +125,11 @@ class _PowerFlow:
 
     def _start_from(self, previous: State, slack: Mask, holding: Mask) -> tuple[Floats, Floats]:
         topology = self._network.topology
-        vm = np.where(holding, self._setpoints, np.where(topology.bus_on, previous.vm, 1.0))
-        return vm, np.where(slack & topology.reference, np.radians(self._network.buses.va), previous.va)
+        vm = np.where(holding, self._setpoints, np.where(topology.bus_on & (previous.vm > 0), previous.vm, 1.0))
+        given, va = np.radians(self._network.buses.va), previous.va.copy()
+        for row in np.flatnonzero(slack & topology.reference) if previous is self._near else ():
+            va[topology.island == topology.island[row]] += given[row] - va[row]  # its reference may have been another
+        return vm, np.where(slack & topology.reference, given, va)
 
 
 def _slack_buses(network: Network, holding: Mask) -> tuple[Mask, Mask] | None:

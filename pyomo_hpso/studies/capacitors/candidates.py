@@ -17,6 +17,8 @@ def candidates(network: Network, settings: Mapping[str, Any]) -> tuple[Devices, 
     """The banks on offer, and the settings that offer them again."""
     mvar, count, buses, devices = map(settings.get, ("bank_mvar", "max_banks", "buses", "devices"))
     if devices is not None:
+        if settings.get("reactors"):
+            raise InputError("--devices lists the banks itself. Give reactors a negative mvar there, not --reactors.")
         if mvar or count or buses is not None:
             raise InputError("--devices lists the banks itself. Leave out --bank-mvar, --max-banks and --buses.")
         listed = read_devices(devices, network)
@@ -32,5 +34,6 @@ def candidates(network: Network, settings: Mapping[str, Any]) -> tuple[Devices, 
         buses = [network.bus_numbers[row] for row in rows]
     if not rows:
         raise InputError(f"{network.name} has no PQ bus with load to put banks at. Name the candidates with --buses.")
-    banks = tuple(Bank(network.bus_numbers[row], mvar, count) for row in rows)
+    sizes = (mvar, -mvar) if settings.get("reactors") else (mvar,)
+    banks = tuple(Bank(network.bus_numbers[row], size, count) for size in sizes for row in rows)
     return Devices(banks), {"bank_mvar": mvar, "max_banks": count, "buses": buses}

@@ -12,6 +12,7 @@ from pyomo_hpso.formats.loading import load_network
 from pyomo_hpso.problem.diagnosis.network import plain_causes
 from pyomo_hpso.problem.solving.proof import afresh, with_bound
 from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
+from pyomo_hpso.studies.capacitors.actions import add_actions
 from pyomo_hpso.studies.capacitors.candidates import candidates
 from pyomo_hpso.studies.capacitors.money.search import solve_for_money
 from pyomo_hpso.studies.capacitors.planner import Planner
@@ -30,14 +31,22 @@ def solve(options: CapacitorsOptions) -> Result:
     run = Run(CAPACITORS, options)
     network = load_network(options.case, options.dc_lines)
     if options.target is None and options.economics is None and not options.sweep:
-        raise InputError("capacitors needs --target, the load factor to reach. Add it, or --economics or --sweep.")
+        raise InputError(
+            "capacitors needs --target, the load factor to reach. Add it, or --criteria, --economics or --sweep."
+        )
+    refuse_what_no_plan_takes(options)
+    result = sweep(run, network, options, _plan) if options.sweep else _plan(run, network, options)
+    add_actions(network, result)
+    return result
+
+
+def refuse_what_no_plan_takes(options: CapacitorsOptions) -> None:
     if options.penalty:
         raise InputError(
             "--penalty does not apply to capacitors, whose swarms already rank by shortfall. Leave it out."
         )
-    if options.sweep:
-        return sweep(run, network, options, _plan)
-    return _plan(run, network, options)
+    if options.periods is not None and options.economics is None:
+        raise InputError("--periods gives the hours whose losses --economics prices. Add that, or use --criteria.")
 
 
 def _plan(run: Run, network: Network, options: CapacitorsOptions) -> Result:
@@ -45,6 +54,8 @@ def _plan(run: Run, network: Network, options: CapacitorsOptions) -> Result:
         return solve_for_money(run, network, options)
     assert options.target is not None
     offered, settings = candidates(network, run.settings)
+    if any(bank.has_plan_fields for bank in offered.banks):
+        raise InputError("The banks have switched, site_cost or installed, which need --scheduled. Add it.")
     loading, outages = pose(run, network, options, HYBRID, **settings)
     if causes := plain_causes(network, loading.limits, load_is_given=False):
         return run.finish("infeasible", message=" ".join(causes))

@@ -7,6 +7,7 @@ from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, SavedCase
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import counted, listed, number, shown
+from pyomo_hpso.studies.capacitors.actions import ACTION_HEADINGS
 from pyomo_hpso.studies.capacitors.money import view as money
 from pyomo_hpso.studies.capacitors.states import planned_today
 from pyomo_hpso.studies.capacitors.today import fails_today
@@ -69,7 +70,12 @@ def _sections(result: Result) -> Iterator[Section]:
 
 
 def _columns(result: Result) -> Columns:
-    return {**margin_columns(result), **_COLUMNS, **(money.columns(result) if _is_for_money(result) else {})}
+    return {
+        **margin_columns(result),
+        **_COLUMNS,
+        **ACTION_HEADINGS,
+        **(money.columns(result) if _is_for_money(result) else {}),
+    }
 
 
 def _plan(result: Result) -> str:

@@ -4,13 +4,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.data.outages import Outages
+from pyomo_hpso.data.outages import Outages, some_of
 from pyomo_hpso.data.point import INTACT, Outage
+from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.contingency_file import read_contingencies
 
 
 def outages_in(network: Network, settings: Mapping[str, Any]) -> Outages:
     """Those that a run's or a result's settings ask for."""
-    return Outages(network, settings["outage"], settings["n_1"], settings.get("skip_outage"))
+    listed = read_contingencies(settings.get("contingencies"), network)
+    outages = Outages(network, settings["outage"], settings["n_1"], settings.get("skip_outage"), listed)
+    if others := [outage.label for outage in outages.studied if outage.generators or outage.buses]:
+        raise InputError(
+            f"Outages that trip generators or cut off buses need --scheduled. Add it, or leave out {some_of(others)}."
+        )
+    return outages
 
 
 def with_intact(outages: Outages) -> list[Outage]:

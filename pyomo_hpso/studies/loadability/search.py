@@ -26,7 +26,7 @@ from pyomo_hpso.studies.loadability import LOADABILITY, LoadabilityOptions
 from pyomo_hpso.studies.loadability.audit import audit
 from pyomo_hpso.studies.loadability.margin import NO_SETTINGS, Margin, MarginSolver, worst_of
 from pyomo_hpso.studies.loadability.model import build_loadability
-from pyomo_hpso.studies.loadability.outages import how_to_leave_out, with_intact
+from pyomo_hpso.studies.loadability.outages import how_to_leave_out, outages_in, with_intact
 from pyomo_hpso.studies.loadability.question import MarginQuestion
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from pyomo_hpso.studies.loadability.tables import MarginReport, outage_table, report_margin
@@ -43,8 +43,9 @@ def pose(
 ) -> tuple[Loading, Outages]:
     """Begin a run of a margin study."""
     loading = Loading(network, Rules.of(run.settings))
-    outages = Outages(network, options.outage, options.n_1, options.skip_outage)
+    outages = outages_in(network, run.settings)
     named = {"grow": loading.rules.grow, "outage": outages.named, "skip_outage": outages.skipped}
+    named |= {"contingencies": outages.listed} if outages.listed else {}
     run.begin(network, default, **named, **resolved)
     run.warnings += outages.notes
     if options.bound and options.nose:

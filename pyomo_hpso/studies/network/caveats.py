@@ -29,14 +29,19 @@ def substations(network: Network) -> Mask:
     return topology.reference & (is_radial | ~has_pv_bus)[topology.island]
 
 
-def moved_set_points(network: Network, state: State, among: Mask | None = None) -> str:
-    """A clause on the voltages that no regulator would give at the case's set points; empty if there are none."""
+def buses_off_their_set_points(network: Network, state: State) -> Mask:
+    """Those whose voltages no regulator would give at the case's set points."""
     topology, generators, size = network.topology, network.generators, len(network.buses)
     rise = state.vm - network.voltage_setpoints
     spare = np.where(rise[topology.gen_bus] < 0, generators.qmax - state.qg, state.qg - generators.qmin)
     spare_at_bus = np.bincount(topology.gen_bus[topology.gen_on], spare[topology.gen_on], size)
     is_at_q_limit = (np.abs(spare_at_bus) < _NOTICEABLE * network.base_mva) & ~topology.reference
-    moved = topology.regulated & ~is_at_q_limit & (np.abs(rise) > _NOTICEABLE)
+    return topology.regulated & ~is_at_q_limit & (np.abs(rise) > _NOTICEABLE)
+
+
+def moved_set_points(network: Network, state: State, among: Mask | None = None) -> str:
+    """A clause on those voltages; empty if there are none."""
+    moved = buses_off_their_set_points(network, state)
     return _voltage_changes(network, state, moved if among is None else moved & among)
 
 

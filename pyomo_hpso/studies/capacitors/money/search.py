@@ -24,6 +24,7 @@ from pyomo_hpso.studies.capacitors.money.relaxation import YearlyRelaxation
 from pyomo_hpso.studies.capacitors.money.sites import population_problem
 from pyomo_hpso.studies.capacitors.money.tables import YearlyReport
 from pyomo_hpso.studies.capacitors.plans import Judge
+from pyomo_hpso.studies.capacitors.year import with_periods_as_levels
 from pyomo_hpso.studies.loadability.margin import MarginSolver
 from pyomo_hpso.studies.loadability.outages import with_intact
 from pyomo_hpso.studies.loadability.search import pose
@@ -38,7 +39,12 @@ _FIRST_EXCHANGES = 30  # a good plan in hand lets an exact search drop most of i
 def solve_for_money(run: Run, network: Network, options: CapacitorsOptions) -> Result:
     assert options.economics is not None
     _refuse_what_does_not_apply(options)
-    settings = {"economics": read_economics(options.economics).as_settings(), "buses": options.buses}
+    economics = read_economics(options.economics)
+    if options.periods is not None:
+        economics, notes = with_periods_as_levels(economics, options.periods)
+        run.caveats += notes
+        del run.settings["periods"]  # the levels record them
+    settings = {"economics": economics.as_settings(), "buses": options.buses}
     problem = problem_of(network, run.settings | settings)
     settings["buses"] = None if options.buses is None else [network.bus_numbers[row] for row in problem.rows]
     loading, outages = pose(run, network, options, HYBRID, **settings)
@@ -65,10 +71,10 @@ def solve_for_money(run: Run, network: Network, options: CapacitorsOptions) -> R
 
 
 def _refuse_what_does_not_apply(options: CapacitorsOptions) -> None:
-    for name in ("bank_mvar", "max_banks", "devices", "fixed"):
+    for name in ("bank_mvar", "max_banks", "reactors", "fixed"):
         if getattr(options, name):
             raise InputError(f"The economics file gives the banks and whether they switch. Leave out {flag(name)}.")
-    for name in ("outage", "n_1", "nose") if options.target is None else ():
+    for name in ("outage", "n_1", "contingencies", "nose") if options.target is None else ():
         if getattr(options, name):
             raise InputError(
                 f"{flag(name)} is about the margin, and the levels are intact. Add --target, or leave it out."

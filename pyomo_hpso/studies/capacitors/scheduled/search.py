@@ -1,0 +1,155 @@
+"""Search for the cheapest plan that a plain power flow accepts in every season and outage."""
+
+from functools import partial
+
+import numpy as np
+
+from pyomo_hpso.core.methods import HYBRID, Hints
+from pyomo_hpso.core.result import Result
+from pyomo_hpso.core.run import Run
+from pyomo_hpso.core.status import reconsider
+from pyomo_hpso.devices import Devices
+from pyomo_hpso.errors import InputError
+from pyomo_hpso.formats.loading import load_network
+from pyomo_hpso.problem.solving.proof import afresh, prepare_bound, with_bound
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.hybrid import Effort
+from pyomo_hpso.solvers.search.refined import RefinedChoices
+from pyomo_hpso.studies.capacitors import CAPACITORS, CapacitorsOptions
+from pyomo_hpso.studies.capacitors.scheduled.audit import audit
+from pyomo_hpso.studies.capacitors.scheduled.enumeration import enumerate_cheaper
+from pyomo_hpso.studies.capacitors.scheduled.posing import Posed
+from pyomo_hpso.studies.capacitors.scheduled.question import ScheduledQuestion
+from pyomo_hpso.studies.capacitors.scheduled.refiner import OPTIMISM, ScheduledPlans
+from pyomo_hpso.studies.capacitors.scheduled.remarks import assumptions, unserved_in_words
+from pyomo_hpso.studies.capacitors.scheduled.switching import Switching
+from pyomo_hpso.studies.capacitors.scheduled.tables import PlanReport
+from pyomo_hpso.studies.capacitors.search import refuse_what_no_plan_takes
+from pyomo_hpso.swarm.methods import Parameters
+
+_SWARM = Parameters(particles=30, iterations=30, c1=1.0, c2=1.0, velocity_limit=0.5, rebound=-1)
+_HINTS = Hints(Effort(stall=10, evaluations=300))
+_MOST_PROPOSALS, _MOST_CHEAPER = 200, 25
+_ENUMERATED, _ENUMERATED_BY_EXACT = 1000, 20_000  # plans, on a network of up to 100 buses
+_ENUMERATED_IN_A_SECOND = 500
+
+
+def solve(options: CapacitorsOptions) -> Result:
+    run = Run(CAPACITORS, options)
+    network = load_network(options.case, options.dc_lines)
+    refuse_what_no_plan_takes(options)
+    if options.sweep:
+        raise InputError("--sweep does not combine with --scheduled or --criteria. Run it for each --target instead.")
+    posed = Posed(network, run.settings)
+    run.begin(network, HYBRID, **posed.resolved)
+    run.warnings += posed.conditions.notes
+    run.caveats += posed.notes
+    prepare_bound(run, network, Devices())
+    plans = ScheduledPlans(Switching(posed.conditions, posed.offer, run.budget), run.budget, posed.loss_prices)
+    planner = _Planner(run, posed, plans)
+    with run.within_budget():
+        planner.search()
+    at_better = afresh(run, planner.result)
+    result = planner.result()
+    if run.settings["bound"] and result.status != "optimal" and result.has("conditions"):
+        result = with_bound(run, result, ScheduledQuestion(plans), at_better)
+    if result.feasible and plans.unserved:
+        reconsider(result, is_partial=True)
+    return result
+
+
+class _Planner:
+    def __init__(self, run: Run, posed: Posed, plans: ScheduledPlans) -> None:
+        self._run, self._posed, self._plans = run, posed, plans
+        self._search = DiscreteSearch(plans, run.budget)
+        self._cheaper_plans: int | None = None
+        """How many were tried, if that was all of them."""
+
+    def search(self) -> None:
+        run, plans, search = self._run, self._plans, self._search
+        plans.screen()
+        if run.swarm:
+            names = [f"bus {bank.bus}: banks of {bank.mvar:g} MVAr" for bank in plans.offer.banks]
+            run.search_population(RefinedChoices(search, names, ["the criteria"]), _SWARM)
+            return
+        is_thorough = run.method.persists or run.method.proves
+        self._find_a_plan(whole=is_thorough)
+        if plans.best is None or not is_thorough:
+            return
+        self._find_cheaper_plans()
+        if not self._is_proved(_ENUMERATED):
+            HYBRID.search(search, run if run.method.has_swarm else _Seeded(run), _HINTS)
+            if run.method.proves:
+                self._is_proved(max(_ENUMERATED_BY_EXACT, _ENUMERATED_IN_A_SECOND * (run.budget.seconds_left or 0)))
+
+    def _find_a_plan(self, whole: bool) -> None:
+        """Propose by the tangents, and judge by power flows, whose failures give more tangents."""
+        plans, tried = self._plans, set()
+        for _ in range(_MOST_PROPOSALS):
+            proposal = plans.proposal(0.0, whole) or plans.proposal(OPTIMISM, whole)
+            if proposal is None:
+                if plans.give_up_conflicts():
+                    continue
+                return
+            plans.hints, plan = proposal.settings, plans.roundings(proposal.plan)[0] + 0.0
+            known = plan.tobytes(), len(plans.unserved), sum(map(len, plans.switching.tangents.values()))
+            if known in tried:
+                return
+            tried.add(known)
+            self._run.budget.grant(1)
+            if plans.refine(plan, None).feasible:
+                self._search.refine(plan, None, counted=True)
+                return
+
+    def _find_cheaper_plans(self) -> None:
+        """A tangent is not exact, so it can rule out a plan that is valid. Try those that it rules out narrowly."""
+        plans, search = self._plans, self._search
+        for _ in range(_MOST_CHEAPER):
+            assert plans.best is not None and plans.exchange is not None
+            if plans.loss_prices:
+                plan = plans.exchange(plans.best.plan, np.random.default_rng(0))
+            elif proposal := plans.proposal(OPTIMISM, cutoff=plans.cutoff(plans.best.cost)):
+                plans.hints, plan = proposal.settings, proposal.plan
+            else:
+                return
+            if search.knows(plan):
+                return
+            search.refine(plan, None)
+
+    def _is_proved(self, most: float) -> bool:
+        size = max(len(self._plans.conditions.case.buses) / 100, 1)
+        self._cheaper_plans = enumerate_cheaper(self._plans, self._search, most / size)
+        return self._cheaper_plans is not None
+
+    def result(self) -> Result:
+        run, plans = self._run, self._plans
+        finish = partial(run.finish, set_aside=plans.conditions.outages.set_aside)
+        if plans.best is None:
+            advice = " Try --method hybrid." * (not run.method.persists and not run.stopped_by)
+            return finish("failed", message=f"No plan was found.{advice}")
+        with run.budget.unlimited():
+            report = PlanReport(self._posed, plans, plans.best, run.settings.get("target"))
+            unserved = unserved_in_words(plans)
+        content = {"tables": report.tables, **report.details}
+        if any(not point.outage for point in plans.unserved):
+            return finish("infeasible", message=unserved, **content)
+        if unserved:
+            run.warn_up_front(unserved)
+        run.caveats += assumptions(self._posed, plans, report)
+        cost, bound, message = plans.best.cost, None, ""
+        if cost == 0 or self._cheaper_plans is not None:
+            bound = cost
+            message = f"Each of the {self._cheaper_plans} cheaper plans fails, with every setting." * bool(cost)
+        elif not run.settings["bound"]:
+            message = "There is no bound, since the search rests on tangents."
+            message += " --bound soc gives one." * (not plans.loss_prices)
+        proof = {"bound": bound, "bound_kind": "global", "cutoff": cost}
+        return finish("feasible", audit, cost, message=message, **proof, **content)
+
+
+class _Seeded:
+    """`exact` takes no seed, so the swarm that gives it a plan to beat always has the same one."""
+
+    def __init__(self, run: Run) -> None:
+        self.budget, self.sizes = run.budget, run.sizes
+        self.seed: int | None = 0

@@ -1,0 +1,132 @@
+"""Find a setting of a plan's switched banks with which one season and outage keeps the criteria."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.budget import Budget
+from pyomo_hpso.data.point import Point
+from pyomo_hpso.solvers.search.small_program import SmallProgram
+from pyomo_hpso.studies.capacitors.scheduled import tangents
+from pyomo_hpso.studies.capacitors.scheduled.offer import Offer
+from pyomo_hpso.studies.capacitors.scheduled.tangents import NO_SOLUTION, Tangent
+from pyomo_hpso.studies.loadability.scheduled.conditions import Conditions, Flow
+
+_MOST_TRIES = 25
+_OPTIMISM = 0.1
+_NODES = 200
+_MISS_IN_STEPS = 1e5  # switchings that are worth one per unit of a miss
+
+
+class Switching:
+    """It remembers every power flow: the settings that were valid, and the tangents of those that were not."""
+
+    def __init__(self, conditions: Conditions, offer: Offer, budget: Budget) -> None:
+        self.conditions, self.offer, self._budget = conditions, offer, budget
+        self.tangents: dict[Point, list[Tangent]] = defaultdict(list)
+        self._valid: dict[Point, list[Floats]] = defaultdict(list)
+        self._holds: dict[tuple[Point, bytes], bool] = {}
+        self._misses: dict[tuple[Point, bytes], float] = {}
+
+    def flow(self, point: Point, on: Floats) -> Flow:
+        self._budget.check_time()
+        return self.conditions.flow(point, self.offer.shunts(on))
+
+    def at_margin(self, flow: Flow, on: Floats) -> Flow:
+        """The same setting at the load that must still have a solution."""
+        if not self.conditions.criteria.margin:
+            return flow
+        return self.conditions.flow(self.conditions.with_margin(flow.point), self.offer.shunts(on), flow.state)
+
+    def _key(self, point: Point, on: Floats) -> tuple[Point, bytes]:
+        return point, np.round(on).astype(np.int32).tobytes()
+
+    def holds(self, point: Point, on: Floats) -> bool:
+        """Quicker than `miss`, since it learns nothing from a failure."""
+        key = self._key(point, on)
+        if key not in self._holds:
+            flow = self.flow(point, on)
+            self._note(point, on, flow.holds and self.at_margin(flow, on).state is not None)
+        return self._holds[key]
+
+    def _note(self, point: Point, on: Floats, holds: bool) -> None:
+        self._holds[self._key(point, on)] = holds
+        if holds:
+            self._valid[point].append(on)
+            self._learn(point, self.tangents.pop(point, []))
+
+    def _learn(self, point: Point, found: Sequence[Tangent | None]) -> None:
+        for on in self._valid[point]:
+            found = [tangent and tangent.admitting(on) for tangent in found]
+        self.tangents[point] += filter(None, found)
+
+    def miss(self, point: Point, on: Floats) -> float:
+        """Zero if the setting is valid. Otherwise the worst excess of a voltage, plus the shortfall of load."""
+        key = self._key(point, on)
+        if self._holds.get(key):
+            return 0.0
+        if key not in self._misses:
+            flow, found, miss = self.flow(point, on), [], 0.0
+            if flow.state is not None and not flow.holds:
+                found = tangents.of_voltages(flow, self.offer, on)
+                miss = -float(flow.room.min())
+            if flow.state is None or self.at_margin(flow, on).state is None:
+                nose = tangents.of_nose(self.conditions, flow, self.offer, on)
+                found += nose
+                miss += (nose[0].miss if nose else NO_SOLUTION) + (flow.state is None)
+            self._misses[key] = miss
+            self._note(point, on, miss == 0)
+            self._learn(point, found)
+        return self._misses[key]
+
+    def known(self, point: Point, low: Floats, high: Floats) -> Floats | None:
+        """A setting in this range that has been valid before."""
+        return next((on for on in self._valid[point] if (low <= on).all() and (on <= high).all()), None)
+
+    def setting(self, point: Point, low: Floats, high: Floats, start: Floats) -> tuple[Floats, float]:
+        """A valid setting with few switchings from `start`, or else the nearest to one; and its miss."""
+        tried: dict[bytes, tuple[Floats, float]] = {}
+        on: Floats | None = start
+        while on is not None and len(tried) < _MOST_TRIES:
+            if (miss := self.miss(point, on)) == 0:
+                return on, 0.0
+            tried[self._key(point, on)[1]] = on, miss
+            untried = (
+                other for other in self._guesses(point, low, high, start) if self._key(point, other)[1] not in tried
+            )
+            on = next(untried, None) if (low < high).any() else None
+        known = self.known(point, low, high)
+        return min(tried.values(), key=lambda pair: pair[1]) if known is None else (known, 0.0)
+
+    def _guesses(self, point: Point, low: Floats, high: Floats, start: Floats) -> list[Floats]:
+        """By the tangents; and where a collapse has left none, or they mislead, with the most support and the least."""
+        is_capacitor = self.offer.mvar > 0
+        extremes = [np.where(is_capacitor, high, low), np.where(is_capacitor, low, high)]
+        if not (own := self.tangents[point]):
+            return extremes
+        free = np.flatnonzero((low < high) & np.any([tangent.slopes for tangent in own], axis=0))
+        program = SmallProgram()
+        up = program.add_variables(len(free), 0, (high - start)[free], cost=1.0)
+        down = program.add_variables(len(free), 0, (start - low)[free], cost=1.0)
+        short = program.add_variables(1, 0, np.inf, cost=1.0, whole=False)
+        for tangent in own:
+            slopes = _MISS_IN_STEPS * tangent.slopes[free]
+            needed = _MISS_IN_STEPS * (tangent.needed(_OPTIMISM) - tangent.slopes @ start)
+            program.add_row(np.r_[up, down, short], np.r_[slopes, -slopes, 1], low=needed)
+        if (solution := program.solve(_NODES)) is None:
+            return extremes
+        on = start.copy()
+        on[free] += np.round(solution[up] - solution[down])
+        helpful = [end for end in extremes if all(tangent.slopes @ (end - on) >= 0 for tangent in own)]
+        return [on, *helpful]
+
+    def steps(self, point: Point, on: Floats, there: Floats) -> Floats:
+        """The largest change of any voltage when one switched bank of each kind goes off, or comes on."""
+        steps, state = np.zeros(len(on)), self.flow(point, on).state
+        for k in np.flatnonzero(self.offer.is_switched & (there > 0)) if state is not None else ():
+            for way in [-1] * bool(on[k]) + [1] * bool(on[k] < there[k]):
+                after = self.flow(point, on + way * (np.arange(len(on)) == k)).state
+                steps[k] = max(steps[k], 1.0 if after is None or state is None else np.abs(after.vm - state.vm).max())
+        return steps
