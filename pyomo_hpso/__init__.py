@@ -42,6 +42,7 @@ __all__ = [
     "compare",
     "dispatch",
     "dispatch_model",
+    "feeder",
     "figures",
     "inject",
     "load",

@@ -75,6 +75,7 @@ __all__ = [
     "compare",
     "dispatch",
     "dispatch_model",
+    "feeder",
     "figures",
     "inject",
     "load",
@@ -579,6 +580,84 @@ def wheeling(
         A Result. The objective is the MW of the best buyer. `buyers` has each one's MW, limit and charges in $/h.
     """
 
+def feeder(
+    case: Case,
+    *,
+    reconfigure: bool = False,
+    units: int | None = None,
+    max_mw: float | None = None,
+    power_factor: float | str | None = None,
+    devices: DeviceSource | None = None,
+    periods: PeriodSource | None = None,
+    economics: EconomicsSource | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    bound: str | None = None,
+    bound_solves: int | None = None,
+    dc_lines: bool = False,
+    method: str | Algorithm | None = None,
+    seed: int | None = None,
+    particles: int | None = None,
+    iterations: int | None = None,
+    max_evaluations: int | None = None,
+    time_limit: float | None = None,
+    penalty: bool = False,
+    parameters: Mapping[str, float] | None = None,
+    workers: int | None = None,
+    solver: str | None = None,
+    ipopt_options: PathLike | None = None,
+    report: PathLike | None = None,
+    save: PathLike | None = None,
+    export: PathLike | None = None,
+    figure_format: str = "svg",
+    progress: Progress | None = None,
+) -> Result:
+    """Switches, units, banks and batteries on a feeder, for least losses or least yearly cost.
+
+    Args:
+        case: A bundled name (see `cases`) or a file.
+        reconfigure: Choose which branches are open, so that one path feeds each bus.
+        units: Site and size up to this many generating units.
+        max_mw: The most that one of those units gives. Default: the whole load.
+        power_factor: Of those units: positive if they give Q, and negative if they take it. If free, Q is chosen
+            too. Default 1.
+        devices: Banks, batteries and other devices, in TOML; in Python, also a list of devices.
+        periods: Plan for several periods together: a table in CSV or xlsx, the loading factor of each hour, or
+            day.
+        economics: Least yearly cost: prices, load levels and the sizes of banks in TOML; or one_level or
+            three_levels.
+        vmin: The lowest voltage in per unit, at every bus, in place of the case's.
+        vmax: The highest voltage in per unit, at every bus, in place of the case's.
+        bound: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones until the gap
+            closes.
+        bound_solves: The most relaxations that --bound sdp solves. Default: those that fit --time-limit, or else
+            about 25 s.
+        dc_lines: Model the case's DC lines, which are otherwise set aside.
+        method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
+            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+        seed: The same seed gives the same answer. Without it, one is drawn.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
+        max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
+            study.
+        time_limit: Stop a run after this many seconds, with its best answer so far.
+        penalty: Rank a swarm by its paper's penalty fitness.
+        parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
+        workers: Processes to share the work. Default 1, or in compare all cores.
+        solver: The way to Ipopt: casadi (the default), cyipopt, or an ipopt executable.
+        ipopt_options: Give Ipopt the options in this file. Without this, an ipopt.opt is ignored.
+        report: Write a self-contained report.
+        save: Write the result (.json) or, for one run on a network, the solved case (.m).
+        export: Write the tables as CSV and LaTeX, and the figures.
+        figure_format: Export figures as svg, pdf or png. Default svg.
+        progress: A function that receives lines of text as the run goes on.
+
+    Returns:
+        A Result. The objective is the losses in MW, beside `losses_before_mw`; or with `economics` the $/year.
+        `opened` has the rows of the open branches, from 1, `devices` what is placed, and `alternatives` each kind
+        alone.
+    """
+
 def verify(
     case: Case,
     solution: Claimed,
@@ -686,11 +765,15 @@ def compare(
     amount: float | None = None,
     lines: LineSource | None = None,
     seller_cost: str | Sequence[float] | None = None,
+    reconfigure: bool = False,
+    units: int | None = None,
+    max_mw: float | None = None,
+    power_factor: float | str | None = None,
 ) -> Result:
     """Compare methods over seeded trials with equal budgets.
 
     Args:
-        study: The study to run. One of opf, loadability, capacitors, dispatch, orpd, wheeling.
+        study: The study to run. One of opf, loadability, capacitors, dispatch, orpd, wheeling, feeder.
         case: A bundled name (see `cases`) or a file.
         methods: The methods to compare. Your own is module:function. One of hybrid, exact, round, pso, ep, hpso-
             cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
@@ -717,8 +800,8 @@ def compare(
         progress: A function that receives lines of text as the run goes on.
         flow_limit: For opf, wheeling: What branch ratings limit. Default: current for a pandapower network,
             otherwise mva.
-        periods: For opf, capacitors: Dispatch several periods together: a table in CSV or xlsx, the loading
-            factor of each hour, or day.
+        periods: For opf, capacitors, feeder: Dispatch several periods together: a table in CSV or xlsx, the
+            loading factor of each hour, or day.
         ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
             ramp rates.
         outage: For opf, loadability, capacitors: The dispatch must survive this outage. 42-49:2 is a second
@@ -735,14 +818,14 @@ def compare(
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
             emission, deviation.
-        devices: For opf, capacitors, orpd: Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a
-            list of devices.
-        bound: For opf, loadability, capacitors, orpd: Add a global bound: from one second-order-cone relaxation,
-            or from semidefinite ones until the gap closes.
-        bound_solves: For opf, loadability, capacitors, orpd: The most relaxations that --bound sdp solves.
-            Default: those that fit --time-limit, or else about 25 s.
-        dc_lines: For opf, loadability, capacitors, orpd, wheeling: Model the case's DC lines, which are otherwise
-            set aside.
+        devices: For opf, capacitors, orpd, feeder: Taps, banks, zones, SVCs and other devices, in TOML; in
+            Python, also a list of devices.
+        bound: For opf, loadability, capacitors, orpd, feeder: Add a global bound: from one second-order-cone
+            relaxation, or from semidefinite ones until the gap closes.
+        bound_solves: For opf, loadability, capacitors, orpd, feeder: The most relaxations that --bound sdp
+            solves. Default: those that fit --time-limit, or else about 25 s.
+        dc_lines: For opf, loadability, capacitors, orpd, wheeling, feeder: Model the case's DC lines, which are
+            otherwise set aside.
         scheduled: For loadability, capacitors: As the grid is operated: generators hold their set points until
             they meet a Q limit, and voltage limits hold.
         criteria: For loadability, capacitors: Voltage limits, a margin, outages and seasons in TOML; or ordinary.
@@ -754,13 +837,13 @@ def compare(
         nose: For loadability, capacitors: The classical margin: generators hold their set points until they meet
             a Q limit.
         grow: For loadability, capacitors: Only these buses' loads grow. Default: all.
-        vmin: For loadability, capacitors, orpd: The lowest voltage in per unit, at every bus, in place of the
-            case's.
-        vmax: For loadability, capacitors, orpd: The highest voltage in per unit, at every bus, in place of the
-            case's.
+        vmin: For loadability, capacitors, orpd, feeder: The lowest voltage in per unit, at every bus, in place of
+            the case's.
+        vmax: For loadability, capacitors, orpd, feeder: The highest voltage in per unit, at every bus, in place
+            of the case's.
         target: For capacitors: The load factor to reach. Needed without --criteria, --economics or --sweep.
-        economics: For capacitors: Least yearly cost of losses and banks: prices, load levels and sizes in TOML;
-            or one_level or three_levels.
+        economics: For capacitors, feeder: Least yearly cost of losses and banks: prices, load levels and sizes in
+            TOML; or one_level or three_levels.
         sweep: For capacitors: Add the least cost of each margin, up to the most that banks reach.
         bank_mvar: For capacitors: The MVAr of one bank, which costs 1. Default 10.
         max_banks: For capacitors: The most banks at one bus. Default 5.
@@ -776,6 +859,11 @@ def compare(
         amount: For wheeling: Check a transaction of this many MW to --buyer.
         lines: For wheeling: Line lengths and costs, as CSV or xlsx. Default 100 miles and 50 $/h each.
         seller_cost: For wheeling: The seller's cost curve in $/h of MW. Default 0.02,2,0.
+        reconfigure: For feeder: Choose which branches are open, so that one path feeds each bus.
+        units: For feeder: Site and size up to this many generating units.
+        max_mw: For feeder: The most that one of those units gives. Default: the whole load.
+        power_factor: For feeder: Of those units: positive if they give Q, and negative if they take it. If free,
+            Q is chosen too. Default 1.
 
     Returns:
         A Result. `summary` has a row for each method, `tests` one for each pair, and `trials` one for each run.
@@ -846,12 +934,16 @@ def suite(
     amount: float | None = None,
     lines: LineSource | None = None,
     seller_cost: str | Sequence[float] | None = None,
+    reconfigure: bool = False,
+    units: int | None = None,
+    max_mw: float | None = None,
+    power_factor: float | str | None = None,
 ) -> Result:
     """Compare methods on a list of problems, with ranks and their tests.
 
     Args:
         name: A TOML file of problems, or a bundled list. One of feeders, fleets, ieee30_opf, ieee57_opf,
-            reactive, wind_solar.
+            reactive, reconfiguration, unit_siting, wind_solar.
         methods: The methods to compare. Your own is module:function. One of hybrid, exact, round, pso, ep, hpso-
             cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
         trials: Runs of each method. Default 10.
@@ -877,8 +969,8 @@ def suite(
         progress: A function that receives lines of text as the run goes on.
         flow_limit: For opf, wheeling: What branch ratings limit. Default: current for a pandapower network,
             otherwise mva.
-        periods: For opf, capacitors: Dispatch several periods together: a table in CSV or xlsx, the loading
-            factor of each hour, or day.
+        periods: For opf, capacitors, feeder: Dispatch several periods together: a table in CSV or xlsx, the
+            loading factor of each hour, or day.
         ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
             ramp rates.
         outage: For opf, loadability, capacitors: The dispatch must survive this outage. 42-49:2 is a second
@@ -895,14 +987,14 @@ def suite(
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
             emission, deviation.
-        devices: For opf, capacitors, orpd: Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a
-            list of devices.
-        bound: For opf, loadability, capacitors, orpd: Add a global bound: from one second-order-cone relaxation,
-            or from semidefinite ones until the gap closes.
-        bound_solves: For opf, loadability, capacitors, orpd: The most relaxations that --bound sdp solves.
-            Default: those that fit --time-limit, or else about 25 s.
-        dc_lines: For opf, loadability, capacitors, orpd, wheeling: Model the case's DC lines, which are otherwise
-            set aside.
+        devices: For opf, capacitors, orpd, feeder: Taps, banks, zones, SVCs and other devices, in TOML; in
+            Python, also a list of devices.
+        bound: For opf, loadability, capacitors, orpd, feeder: Add a global bound: from one second-order-cone
+            relaxation, or from semidefinite ones until the gap closes.
+        bound_solves: For opf, loadability, capacitors, orpd, feeder: The most relaxations that --bound sdp
+            solves. Default: those that fit --time-limit, or else about 25 s.
+        dc_lines: For opf, loadability, capacitors, orpd, wheeling, feeder: Model the case's DC lines, which are
+            otherwise set aside.
         scheduled: For loadability, capacitors: As the grid is operated: generators hold their set points until
             they meet a Q limit, and voltage limits hold.
         criteria: For loadability, capacitors: Voltage limits, a margin, outages and seasons in TOML; or ordinary.
@@ -914,13 +1006,13 @@ def suite(
         nose: For loadability, capacitors: The classical margin: generators hold their set points until they meet
             a Q limit.
         grow: For loadability, capacitors: Only these buses' loads grow. Default: all.
-        vmin: For loadability, capacitors, orpd: The lowest voltage in per unit, at every bus, in place of the
-            case's.
-        vmax: For loadability, capacitors, orpd: The highest voltage in per unit, at every bus, in place of the
-            case's.
+        vmin: For loadability, capacitors, orpd, feeder: The lowest voltage in per unit, at every bus, in place of
+            the case's.
+        vmax: For loadability, capacitors, orpd, feeder: The highest voltage in per unit, at every bus, in place
+            of the case's.
         target: For capacitors: The load factor to reach. Needed without --criteria, --economics or --sweep.
-        economics: For capacitors: Least yearly cost of losses and banks: prices, load levels and sizes in TOML;
-            or one_level or three_levels.
+        economics: For capacitors, feeder: Least yearly cost of losses and banks: prices, load levels and sizes in
+            TOML; or one_level or three_levels.
         sweep: For capacitors: Add the least cost of each margin, up to the most that banks reach.
         bank_mvar: For capacitors: The MVAr of one bank, which costs 1. Default 10.
         max_banks: For capacitors: The most banks at one bus. Default 5.
@@ -936,6 +1028,11 @@ def suite(
         amount: For wheeling: Check a transaction of this many MW to --buyer.
         lines: For wheeling: Line lengths and costs, as CSV or xlsx. Default 100 miles and 50 $/h each.
         seller_cost: For wheeling: The seller's cost curve in $/h of MW. Default 0.02,2,0.
+        reconfigure: For feeder: Choose which branches are open, so that one path feeds each bus.
+        units: For feeder: Site and size up to this many generating units.
+        max_mw: For feeder: The most that one of those units gives. Default: the whole load.
+        power_factor: For feeder: Of those units: positive if they give Q, and negative if they take it. If free,
+            Q is chosen too. Default 1.
 
     Returns:
         A Result. `gaps` has a row for each problem, `ranks` one for each method, and `tests` one for each pair.

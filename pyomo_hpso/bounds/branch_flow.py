@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_hpso.arrays import Floats
 from pyomo_hpso.bounds.relaxation import Relaxation
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
@@ -55,13 +56,33 @@ class BranchFlow(Relaxation):
             block.add_component(name, pyo.Expression(block.branches))
 
         branches, ends, shunts = network.branches, branch_ends(network), end_shunts(network)
+        switched = by_branch(network, changes, "closed")
+        most_current = self._most_currents(network, limits)
         columns = np.column_stack([branches.r, branches.x, branches.tap])
         for k, (r, x, tap) in by_row(network.topology.branch_on, columns).items():
             p, q, current = block.p[k], block.q[k], block.current[k]
-            wi, wj = block.w[ends[k][0]] / tap**2, block.w[ends[k][1]]
+            w_from, wj = self.while_closed(changes, k, block.w[ends[k][0]], block.w[ends[k][1]])
+            wi = w_from / tap**2
+            if k in switched:
+                self._stop_while_open(block, k, changes, highs[ends[k][0]] / tap**2, most_current[k - 1])
             block.voltage_drop.add(wj == wi - 2 * (r * p + x * q) + (r * r + x * x) * current)
             block.cone.add(p**2 + q**2 <= wi * current)
             for name, flow in zip(
                 _FLOWS, series_flows(p, q, r * current, x * current, shunts[k], (wi, wj)), strict=True
             ):
                 block.component(name)[k] = flow
+
+    def _most_currents(self, network: Network, limits: Limits) -> Floats:
+        """|I| = |Vi − Vj| / |z| in each branch."""
+        branches, topology = network.branches, network.topology
+        across = limits.vmax[topology.from_bus] / branches.tap + limits.vmax[topology.to_bus]
+        return across / np.maximum(np.hypot(branches.r, branches.x), 1e-12)
+
+    def _stop_while_open(self, block: Any, k: int, changes: Changes, highest_w: float, most_current: float) -> None:
+        """The cone alone would leave an open branch a trickle, within SCIP's tolerance."""
+        closed = self.as_variable(changes.amounts["closed"][k - 1], changes.described("closed", k - 1))
+        most = most_current * highest_w**0.5
+        for flow in (block.p[k], block.q[k]):
+            flow.bounds = -most, most
+            block.cone.add(flow <= most * closed)
+            block.cone.add(flow >= -most * closed)

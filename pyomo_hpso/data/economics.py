@@ -1,4 +1,4 @@
-"""What losses and capacitor banks cost in a year."""
+"""What losses, capacitor banks, units and batteries cost in a year."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 
 KILO = 1000.0
+HOURS_IN_A_YEAR = 8760.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Economics:
     max_sites: int | None = None
     bank_model: str = "susceptance"
     switched: bool = False
+    unit_cost_per_kw_year: float | None = None
+    battery_cost_per_kwh_year: float | None = None
+    """Both are for the study of a feeder."""
 
     @property
     def loss_prices(self) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pyomo_hpso.data.tables import Branches, Buses
 
@@ -72,6 +72,13 @@ class TapChanger:
         return round(float(self.neutral + (ratio - self.neutral_ratio) / self.step), 6) + 0.0
 
 
+class SwitchedBranch(NamedTuple):
+    row: int
+    element: Element
+    switches: tuple[int, ...]
+    """Their indices in the grid's table `switch`."""
+
+
 @dataclass(frozen=True, eq=False)
 class Elements:
     generators: tuple[Element, ...] = ()
@@ -87,5 +94,9 @@ class Elements:
     tap_changers: tuple[TapChanger, ...] = ()
     unmoved: tuple[str, ...] = ()
     """Notes on the tap changers and stepped shunts that no study can move."""
+    grid: Any = None
+    """A copy of it, if it has switches or open lines, from which to read it with every branch that may close."""
+    switched: tuple[SwitchedBranch, ...] | None = None
+    """Once it is read so: the branches that may open or close."""
     earlier_tables: tuple[Buses, Branches] | None = None
     """As releases up to 0.2 read the grid, for the results that they stored."""

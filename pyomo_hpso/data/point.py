@@ -97,6 +97,8 @@ class Point:
     """The loading factor of `growth`; None if the model chooses it."""
     watched: tuple[int, ...] | None = field(default=None, compare=False)
     """For an outage in DC: the model holds only the limits of these branches there, and no copy of the network."""
+    price: float | None = field(default=None, compare=False)
+    """What its objective counts for, where that is not its hours."""
 
     @property
     def network(self) -> Network:
@@ -105,7 +107,9 @@ class Point:
     @property
     def weight(self) -> float:
         """In the objective. An outage must be survived, and costs nothing."""
-        return 0.0 if self.outage else self.hours
+        if self.outage:
+            return 0.0
+        return self.hours if self.price is None else self.price
 
     def grown(self, factor: float | None = None, direction: Direction | None = None) -> "Point":
         """With the loads at a loading factor, by default its own, and each generator held to its scaled schedule.

@@ -155,7 +155,11 @@ class Device:
     @property
     def kind(self) -> str:
         """The name of its class, as in `series_compensator`."""
-        return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", type(self).__name__).lower()
+        return kind_of(type(self))
+
+
+def kind_of(device_type: type[Device]) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", device_type.__name__).lower()
 
 
 def require_positive(where: str, **values: float) -> None:

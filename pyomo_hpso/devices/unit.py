@@ -24,32 +24,32 @@ class Unit(Device):
     min_mw: float = 0.0
 
     @property
-    def _q_per_p(self) -> float:
+    def q_per_p(self) -> float:
         return math.copysign(math.tan(math.acos(abs(float(self.power_factor)))), float(self.power_factor))
 
     def settings(self) -> dict[str, Setting]:
         output = {"p_mw": Setting(self.min_mw, self.mw)}
         if self.power_factor == "free":
             return output | {"q_mvar": Setting(-self.mw, self.mw)}
-        if not self._q_per_p:
+        if not self.q_per_p:
             return output
-        most = 2 * self.mw * abs(self._q_per_p)  # the power factor holds it, so its own range must not bind
+        most = 2 * self.mw * abs(self.q_per_p)  # the power factor holds it, so its own range must not bind
         return output | {"q_mvar": Setting(-most, most, derived=True)}
 
     def act(self, grid: Changes, setting: Values) -> None:
         grid.inject(self.bus, setting.p_mw, getattr(setting, "q_mvar", None))
 
     def limits(self, setting: Values) -> Iterator[Limit]:
-        if self.power_factor != "free" and self._q_per_p:
-            yield Limit("power factor", setting.q_mvar - self._q_per_p * setting.p_mw, 0, 0, "MVAr")
+        if self.power_factor != "free" and self.q_per_p:
+            yield Limit("power factor", setting.q_mvar - self.q_per_p * setting.p_mw, 0, 0, "MVAr")
 
     def running_cost(self, setting: Values) -> Value:
         return self.cost * setting.p_mw
 
     def repair(self, periods: Sequence[Values]) -> None:
-        if self.power_factor != "free" and self._q_per_p:
+        if self.power_factor != "free" and self.q_per_p:
             for setting in periods:
-                setting.q_mvar = self._q_per_p * setting.p_mw
+                setting.q_mvar = self.q_per_p * setting.p_mw
 
     def checked(self, network: Network, where: str) -> "Unit":
         require_positive(where, mw=self.mw)

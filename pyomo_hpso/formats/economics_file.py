@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import StrictBool
 
 from pyomo_hpso.data.catalog import CASE_FOLDER
-from pyomo_hpso.data.economics import Economics, Level, Size
+from pyomo_hpso.data.economics import HOURS_IN_A_YEAR, Economics, Level, Size
 from pyomo_hpso.data.files import PathLike, read_toml
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.schema import Number, Record, Whole, describe, validated
@@ -15,7 +15,7 @@ from pyomo_hpso.formats.schema import Number, Record, Whole, describe, validated
 EconomicsSource = PathLike | Mapping[str, Any]
 
 BUNDLED = ("one_level", "three_levels")
-_HOURS_IN_A_YEAR, _HOURS_IN_A_LEAP_YEAR = 8760.0, 8784.0
+_HOURS_IN_A_LEAP_YEAR = 8784.0
 
 
 class _LevelEntry(Record):
@@ -36,11 +36,13 @@ class _EconomicsFile(Record):
     max_sites: Whole | None = None
     bank_model: Literal["susceptance", "constant_q"] = "susceptance"
     switched: StrictBool = False
+    unit_cost_per_kw_year: Number | None = None
+    battery_cost_per_kwh_year: Number | None = None
     levels: tuple[_LevelEntry, ...] = ()
     sizes: tuple[_SizeEntry, ...] = ()
 
 
-def read_economics(source: EconomicsSource, scheduled: bool = False) -> Economics:
+def read_economics(source: EconomicsSource, scheduled: bool = False, needs_sizes: bool = True) -> Economics:
     """A `scheduled` plan also takes reactors, sizes that are switched or not by themselves, and an empty catalogue."""
     name = "economics" if isinstance(source, Mapping) else str(source)
     if isinstance(source, str) and source in BUNDLED:
@@ -50,6 +52,7 @@ def read_economics(source: EconomicsSource, scheduled: bool = False) -> Economic
 
     numbers = {key: getattr(entries, key) for key in ("loss_price_per_kw_year", "energy_price_per_kwh")}
     numbers |= {"site_cost_per_year": entries.site_cost_per_year, "max_sites": entries.max_sites}
+    numbers |= {key: getattr(entries, key) for key in ("unit_cost_per_kw_year", "battery_cost_per_kwh_year")}
     _refuse_negative(name, numbers)
     for kind, listed, key in (("levels", entries.levels, "factor"), ("sizes", entries.sizes, "kvar")):
         for number, entry in enumerate(listed, 1):
@@ -64,7 +67,7 @@ def read_economics(source: EconomicsSource, scheduled: bool = False) -> Economic
     kinds = Counter((size.kvar, size.switched) for size in entries.sizes)
     if twice := [kvar for (kvar, _), count in kinds.items() if count > 1]:
         raise InputError(f"{name}: two [[sizes]] entries have kvar = {twice[0]:g}. Merge them, or correct one.")
-    if not entries.sizes and not scheduled:
+    if not entries.sizes and needs_sizes and not scheduled:
         raise InputError(f"{name}: the catalogue of bank sizes is empty. Add [[sizes]] with kvar and cost_per_year.")
     if (hours := sum(level.hours for level in entries.levels)) > _HOURS_IN_A_LEAP_YEAR:
         raise InputError(f"{name}: the levels' hours add up to {hours:g}, and a year has 8760. Correct them.")
@@ -75,7 +78,7 @@ def read_economics(source: EconomicsSource, scheduled: bool = False) -> Economic
     ]
     sizes = sorted((Size(**dict(entry)) for entry in entries.sizes), key=lambda size: size.kvar)
     single = entries.model_dump(exclude={"levels", "sizes"})
-    return Economics(tuple(levels or [Level(1.0, _HOURS_IN_A_YEAR)]), tuple(sizes), **single)
+    return Economics(tuple(levels or [Level(1.0, HOURS_IN_A_YEAR)]), tuple(sizes), **single)
 
 
 def _refuse_negative(where: str, numbers: Mapping[str, float | None]) -> None:

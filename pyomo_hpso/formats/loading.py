@@ -20,6 +20,7 @@ from pyomo_hpso.formats.exchange import read_cdf, read_raw
 from pyomo_hpso.formats.kinds import CDF, RAW, kind_of, refuse_other_json
 from pyomo_hpso.formats.matpower.reader import read_m, read_mat
 from pyomo_hpso.formats.pandapower_net import from_pandapower, is_pandapower
+from pyomo_hpso.formats.pandapower_switches import with_own_switches
 from pyomo_hpso.formats.spreadsheet import SUFFIXES
 
 Case = PathLike | Network | Fleet | Mapping[str, Any]
@@ -56,6 +57,8 @@ def as_studied(case: Network | Fleet, settings: Mapping[str, Any], fingerprint: 
     if not isinstance(case, Network):
         return case
     network = with_dc_lines(case) if settings.get("dc_lines") else case
+    if settings.get("reconfigure"):
+        return with_own_switches(network)
     # Releases up to 0.2 scaled static generation with the load, which answers another question.
     is_outdated = "grow" in settings and (network.static_generation.any() or network.keeps_output.any())
     earlier = network if is_outdated else network.as_read_earlier

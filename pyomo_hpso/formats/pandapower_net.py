@@ -32,6 +32,16 @@ def is_pandapower(case: object) -> bool:
 
 def from_pandapower(original: Any) -> Network:
     """Bus indices become bus numbers, and ratings limit the current."""
+    network, _ = with_branch_elements(original)
+    if len(original.switch) or not original.line.in_service.all():
+        return dataclasses.replace(
+            network, elements=dataclasses.replace(network.elements, grid=copy.deepcopy(original))
+        )
+    return network
+
+
+def with_branch_elements(original: Any) -> tuple[Network, list[Element]]:
+    """The network, and what each of its branches stands for."""
     name = str(original.name or "pandapower_net")
     net = copy.deepcopy(original)  # the converter writes to its input
     try:
@@ -94,7 +104,8 @@ def from_pandapower(original: Any) -> Network:
         branch_ends=None if branches.ends.are_plain else branches.ends,
     )
     notes += [*omissions(original), *costs.notes([*generators, *linked])]
-    return dataclasses.replace(network, notes=(*notes_on(network), *(f"{name}: {note}" for note in notes)))
+    network = dataclasses.replace(network, notes=(*notes_on(network), *(f"{name}: {note}" for note in notes)))
+    return network, branches.elements
 
 
 def _generator_elements(original: Any, net: Any, case: Any) -> list[Element]:

@@ -206,4 +206,7 @@ def total_of(model: pyo.ConcreteModel, problem: Problem, objective: Objective, f
                 running = problem.devices.running_cost(block.settings, point, on_curve)
                 hourly = hourly + objective.cost_weight * formulation.stated(running, "a device's running cost")
             terms.append(point.weight * hourly)
+    if problem.device_cost is not None and objective is problem.objective:
+        cost = problem.device_cost([block.settings for block in blocks_of(model)])
+        terms.append(formulation.stated(cost, "the cost of the devices"))
     return terms[0] if len(terms) == 1 else sum(terms)

@@ -1,6 +1,6 @@
 """The one statement of a problem on a network."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -15,6 +15,7 @@ from pyomo_hpso.data.periods import Period
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.data.wiring import Wiring
 from pyomo_hpso.devices import Devices
+from pyomo_hpso.devices.changes import Value
 from pyomo_hpso.devices.shedding import shedding_at_every_load
 from pyomo_hpso.devices.siting import Candidate
 from pyomo_hpso.errors import InputError, UnknownKeyword, require_choice, require_number, require_switch, suggest
@@ -62,6 +63,8 @@ class Problem:
     links: tuple[Link, ...]
     objective: Objective | None
     """Summed over the periods, times their hours. None where a study gives the model its own."""
+    device_cost: Callable[[Any], Value] | None = None
+    """What a study adds to that objective, from the devices' settings by point and slot."""
     settings: dict[str, Any]
     """What a result records, to pose it again."""
     notes: list[str]
@@ -208,6 +211,7 @@ class Problem:
         problem = Problem.of(points, self.devices, self.objective, relinked)
         problem.case, problem.settings, problem.notes = self.case, self.settings, self.notes
         problem.caveats = self.caveats
+        problem.device_cost = self.device_cost
         return problem
 
     def model(self) -> pyo.ConcreteModel:

@@ -25,6 +25,7 @@ from pyomo_hpso.problem.diagnosis.network import solve_elastic
 from pyomo_hpso.problem.diagnosis.points import explained, plain_causes_of, power_causes_of
 from pyomo_hpso.problem.diagnosis.side_limits import blaming_side_limits, nearest_within_network
 from pyomo_hpso.problem.own_model.additions import edits_in_words
+from pyomo_hpso.problem.radial.refiner import SwitchingRefiner
 from pyomo_hpso.problem.security.blame import Blame, blame_in_words, blame_table
 from pyomo_hpso.problem.security.screened import Screened, narrowed, widened
 from pyomo_hpso.problem.solving.models import Models
@@ -41,7 +42,6 @@ from pyomo_hpso.solvers.search.refined_sites import RefinedSites
 from pyomo_hpso.swarm.methods import Parameters
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
-_LEAST_OBJECTIVE = 1e-4  # one that is nearer to zero is proved to the same absolute accuracy
 _SAME_OBJECTIVE = 1e-4  # between the two statements of a user's objective, as a fraction
 _SEARCH_SHARE = 0.6  # of the time left; the rest is for the outages that the search's answer may not survive
 _REMEDY = (
@@ -207,7 +207,8 @@ class _Solve:
         shown: dict[str, Any] = {"bound": self._bound, "cutoff": self._cutoff, "message": self._note}
         if self._bound_kind == "global":
             objective = models.sense * models.objective(answer)
-            shown |= {"bound_kind": "global", "cutoff": objective - PROVEN_GAP * max(abs(objective), _LEAST_OBJECTIVE)}
+            size = max(abs(objective), models.least_objective)
+            shown |= {"bound_kind": "global", "cutoff": objective - PROVEN_GAP * size}
         if self._problem.points[0].growth is None:
             shown["objectives"] = answer.every_value()
         result = self._checked(self._status, answer, models.objective(answer), **shown)
@@ -261,9 +262,12 @@ class _Solve:
 
     def _refiner(self, model: Any, choices: list[Any]) -> ModelRefiner:
         run, models = self._run, self._models
-        refiner = ModelRefiner(
-            model, choices, models.soft(model), run.solver, run.budget, models.scaling, models.lazy(model)
-        )
+        kind = SwitchingRefiner if models.is_radial or self._problem.devices.switches else ModelRefiner
+        refiner = kind(model, choices, models.soft(model), run.solver, run.budget, models.scaling, models.lazy(model))
+        if isinstance(refiner, SwitchingRefiner):
+            refiner.know(self._problem)
+            if models.is_radial and not (models.is_changed or self._problem.is_dc):
+                refiner.guide(run.budget, models.plans_sites)
         refiner.first_solve = lambda: on_upper_branch(models, refiner.nlp, models.cold_solve(refiner.nlp))
         return refiner
 
@@ -281,7 +285,8 @@ class _Solve:
                     search.refine(self._position_of(self._insecure, refiner), search.root, counted=True)
                 if not run.swarm:
                     with self._leaving_time_to_test():
-                        run.search_choices(search, Hints(relative_gap=_EXACT_GAP, probe=True))
+                        models.search(run, search, Hints(relative_gap=_EXACT_GAP, probe=True))
+        self._bound_kind = "global" if search.is_bound_global else "local"
         self._bound = None if search.bound is None else models.sense * search.bound
 
         if run.swarm and not models.is_changed and (search.bound is None or not run.swarm.needs_duals):
@@ -382,13 +387,13 @@ class _Solve:
         if self._screened.screening.active and not models.is_changed:
             return self._blamed(message)
         with run.exact_work():
-            model = models.exact()
+            model = models.for_diagnosis()
             if models.side_limits(model) and (nearest := nearest_within_network(run, models, model)):
                 result = self._checked("infeasible", replace(nearest, modelled=None), None, message=message)
                 if result.violations:
                     return blaming_side_limits(result)
             if models.side_limits(model):  # they would hide what is wrong with the network
-                for limit in models.side_limits(model := models.exact()):
+                for limit in models.side_limits(model := models.for_diagnosis()):
                     limit.deactivate()
             elastic = solve_elastic(run, model, self._problem.points[0].limits)
         if elastic is None:

@@ -22,7 +22,9 @@ from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.formats.claim_file import claim_from_json, read_claim_table
 from pyomo_hpso.formats.control_file import controls_from_json, read_control_table
 from pyomo_hpso.formats.economics_file import read_economics
+from pyomo_hpso.formats.feeder_claim import feeder_plan_from_json, is_feeder_plan, switches_are_named
 from pyomo_hpso.formats.loading import as_studied, load
+from pyomo_hpso.formats.pandapower_switches import with_own_switches
 from pyomo_hpso.formats.placement_file import is_placement, placement_from_json, read_placement_table
 from pyomo_hpso.formats.spreadsheet import SUFFIXES, NoSuchTable
 from pyomo_hpso.physics.check import Check
@@ -89,10 +91,15 @@ def _allow(given: Mapping[str, Any], what: str, *allowed: str) -> None:
 def _verify_on_network(
     run: Run, check: Check, network: Network, content: Any, options: VerifyOptions, given: Mapping[str, Any]
 ) -> Result:
+    from pyomo_hpso.verification.feeder_plan import verify_feeder_plan
     from pyomo_hpso.verification.placement import verify_placement
     from pyomo_hpso.verification.referee import Referee  # these import SciPy
 
     where, banks = run.settings["solution"], None
+    if is_feeder_plan(content):
+        _allow(given, "a plan for a feeder", "vmin", "vmax")
+        network = with_own_switches(network) if switches_are_named(content) else network
+        return verify_feeder_plan(run, check, network, feeder_plan_from_json(content, network, where))
     if isinstance(content, Path):
         try:
             banks = read_placement_table(content, network)

@@ -10,7 +10,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 
 def main():
-    from tests.benchmarks import day, dc, hard, pglib, proofs, quality, speed
+    from tests.benchmarks import day, dc, feeders, hard, pglib, proofs, quality, speed
 
     warnings.simplefilter("ignore")
     every = (
@@ -27,6 +27,7 @@ def main():
         hard.hard,
         proofs.bounds,
         proofs.economics,
+        feeders.feeders,
         proofs.literature,
         quality.dispatch,
         quality.devices,

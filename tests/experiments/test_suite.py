@@ -174,7 +174,16 @@ def test_every_bundled_problem_can_be_posed(name):
     problems = read_problems(name).problems
     assert (
         len(problems)
-        == {"ieee30_opf": 10, "ieee57_opf": 4, "reactive": 8, "fleets": 13, "feeders": 4, "wind_solar": 2}[name]
+        == {
+            "ieee30_opf": 10,
+            "ieee57_opf": 4,
+            "reactive": 8,
+            "fleets": 13,
+            "feeders": 4,
+            "reconfiguration": 5,
+            "unit_siting": 6,
+            "wind_solar": 2,
+        }[name]
     )
     for problem in problems:
         assert problem.study(**problem.options, time_limit=1e-9).study == problem.study.name

@@ -106,7 +106,11 @@ class Answer:
         return float(objective.value(self._flows[k]) + objective.cost_weight * running)
 
     def value(self, objective: Objective) -> float:
-        return sum(self.problem.points[k].weight * self.hourly(objective, k) for k in self.problem.periods)
+        problem = self.problem
+        total = sum(problem.points[k].weight * self.hourly(objective, k) for k in problem.periods)
+        if problem.device_cost is not None and objective is problem.objective:
+            total += float(problem.device_cost(self.settings))
+        return total
 
     def every_value(self) -> dict[str, float]:
         """Of each objective that the network has the data for."""

@@ -89,7 +89,7 @@ def audit_problem(check: Check, problem: Problem, result: Result) -> Answer:
                 own, answer, k, periods[problem.points[k].period], listed[k] if result.has("devices") else None
             )
 
-    if "opened" in result.details:
+    if result.details.get("opened") is not None:
         check.add_one("misreported", "opened", float(result.details["opened"] != answer.opened))
     if problem.objective is not None:
         audit_figure(check, "objective", result.objective, answer.value(problem.objective), problem.objective.unit)

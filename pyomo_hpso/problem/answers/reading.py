@@ -110,6 +110,7 @@ def _of_settings(answer: Answer, solution: Solution, sign: float) -> Iterator[di
     shared = devices.shared(problem.points)
     for k, block in enumerate(blocks_of(solution.compiled.model)):
         places = [place for place in smooth if shared[k, place] == k]
+        places = [place for place in places if not devices.is_absent(devices.slots[place].member, answer.settings[k])]
         duals = sign * np.add(*solution.bound_duals(block.settings[place] for place in places))
         for place, dual in zip(places, duals.tolist(), strict=True):
             member, name, setting = devices.slots[place]

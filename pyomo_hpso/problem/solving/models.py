@@ -8,6 +8,7 @@ from typing import Any, Self
 import pyomo.environ as pyo
 
 from pyomo_hpso.bounds.relaxation import Relaxation
+from pyomo_hpso.core.methods import Hints
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.formulations.ac import Ac
 from pyomo_hpso.formulations.network import branch_limits
@@ -24,6 +25,7 @@ from pyomo_hpso.solvers.ipopt.compiled import CompiledModel, Solution
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.ipopt.options import Options
 from pyomo_hpso.solvers.search.choices import Choice
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 
 _FEW_ITERATIONS = 100
 
@@ -36,6 +38,10 @@ class Models:
     is_changed = False
     gives_up_early = False
     """The problem may well have no solution, which Ipopt would take ten times as long to find out."""
+    least_objective = 1e-4
+    """One that is nearer to zero is proved to the same absolute accuracy."""
+    plans_sites = False
+    """On a radial network, sweeps choose the sites of units too. They know only the losses."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -59,6 +65,25 @@ class Models:
     def outage_test(self, run: Run) -> OutageTest:
         """For the outages that wait outside the model."""
         return AcOutageTest(run)
+
+    @property
+    def is_radial(self) -> bool:
+        switches = self.problem.devices.switches
+        return switches is not None and switches.radial
+
+    def search(self, run: Run, search: DiscreteSearch, hints: Hints) -> None:
+        run.search_choices(search, hints)
+
+    def for_diagnosis(self) -> pyo.ConcreteModel:
+        """Half a switch is no network that the check could speak of, so they stay as near as they may to the case's."""
+        model, problem = self.exact(), self.problem
+        if problem.devices.switches:
+            wiring = problem.wiring
+            as_given = 1.0 * (problem.case.branches.status[wiring.switches] != 0)
+            closed = wiring.spanning(as_given)[wiring.switches] | (not self.is_radial)
+            for slot, is_closed in zip(problem.devices.switch_slots, closed.tolist(), strict=True):
+                model.point[1].settings[slot].bounds = int(is_closed), int(is_closed)
+        return model
 
     def exact(self) -> pyo.ConcreteModel:
         """A new model, which the caller may change."""

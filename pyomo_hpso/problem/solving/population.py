@@ -203,6 +203,8 @@ class FlowSearch:
     def _value(self, goal: Objective, solved: list[SolvedFlow], settings: Floats) -> Floats:
         problem = self._problem
         total = np.zeros(settings.shape[-1])
+        if problem.device_cost is not None and goal is problem.objective:
+            total = total + problem.device_cost(settings)
         for k in problem.periods:
             running = goal.cost_weight and goal.cost_weight * problem.devices.running_cost(
                 settings[k], problem.points[k]

@@ -121,6 +121,7 @@ class DiscreteSearch:
         self.best: Candidate | None = None
         self.root: Candidate | None = None
         self.bound: float | None = None
+        self.is_bound_global = False
         self.is_exhausted = False
         """Branch and bound has ruled on every setting."""
         self.planes: deque[Floats] = deque(maxlen=_REMEMBERED_PLANES)

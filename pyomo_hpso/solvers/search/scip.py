@@ -53,6 +53,10 @@ def solve_globally(model: pyo.ConcreteModel, absolute_gap: float, seconds: float
     return GlobalOutcome(results.objective_bound, found)
 
 
+def _type_of(variable: pyo.Var) -> str:
+    return "B" if variable.is_binary() else "I" if variable.is_integer() else "C"
+
+
 def search_below(
     model: pyo.ConcreteModel, cutoff: float, first: Sequence[pyo.Var], seconds: float | None, nodes: int | None
 ) -> GlobalOutcome:
@@ -62,7 +66,7 @@ def search_below(
     seconds = scip.infinity() if seconds is None else min(seconds, scip.infinity())
     scip.setParams(_OPTIONS | _BELOW | {"limits/time": seconds, "limits/nodes": nodes or -1})
     variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
-    own = {id(v): scip.addVar(vtype="B" if v.is_binary() else "C", lb=v.lb, ub=v.ub) for v in variables}
+    own = {id(v): scip.addVar(vtype=_type_of(v), lb=v.lb, ub=v.ub) for v in variables}
 
     def translated(expression: Any) -> Any:
         form = generate_standard_repn(expression)

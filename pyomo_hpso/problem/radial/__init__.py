@@ -1,0 +1,1 @@
+"""What speeds a search on a radial network, and what proves its answer."""

@@ -1,0 +1,104 @@
+"""How the choices of a feeder are searched: by the hybrid with sweeps to guide it, and then by SCIP for a proof."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_hpso.arrays import Floats
+from pyomo_hpso.budget import OutOfBudget
+from pyomo_hpso.core.methods import Hints
+from pyomo_hpso.core.run import Run
+from pyomo_hpso.errors import CannotRelax
+from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.problem.radial.refiner import SwitchingRefiner
+from pyomo_hpso.problem.solving.models import Models
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.hybrid import Effort
+from pyomo_hpso.solvers.search.siting import Layouts, sited_hybrid
+
+Start = tuple[Problem, Floats]
+"""A problem with some of the devices, and its settings."""
+
+_LEAST_STALL, _MOST_STALL = 8, 20  # iterations; between the two, one for each tie line
+_BEFORE_A_PROOF = 0.5  # of a time limit, at most
+
+
+class FeederModels(Models):
+    least_objective = 1e-9
+    plans_sites = True
+
+    def __init__(self, problem: Problem, starts: Sequence[Start], proves: bool) -> None:
+        super().__init__(problem)
+        self._starts, self._proves = starts, proves
+
+    @property
+    def has_choices(self) -> bool:
+        return self._proves or self.problem.has_choices
+
+    @property
+    def is_radial(self) -> bool:
+        return super().is_radial or (self.problem.devices.switches is None and self.problem.wiring.loops == 0)
+
+    def search(self, run: Run, search: DiscreteSearch, hints: Hints) -> None:
+        if search.refiner.exchange:
+            hints = replace(hints, effort=Effort(stall=min(max(self.problem.wiring.loops, _LEAST_STALL), _MOST_STALL)))
+        if not (run.method.has_swarm or run.method.proves):
+            return run.search_choices(search, hints)
+        if isinstance(search.refiner, SwitchingRefiner):
+            for start in self._starts:
+                search.refine(self._position(search.refiner, *start), search.root)
+        if run.method.proves:
+            return self._prove(run, search, hints)
+        run.search_choices(search, hints)
+        return _move_units_by_duals(search, np.random.default_rng(run.seed))
+
+    def _position(self, refiner: SwitchingRefiner, other: Problem, settings: Floats) -> Floats:
+        """The devices that the other problem lacks are at rest, and the switches as the case has them."""
+        problem, devices = self.problem, self.problem.devices
+        values = np.array([[slot.setting.rest for slot in devices.slots]] * len(problem.points))
+        values[:, devices.switch_slots] = problem.case.branches.status[problem.wiring.switches] != 0
+        slots_of = dict(zip(problem.labels, devices.slots_of, strict=True))
+        for label, slots in zip(other.labels, other.devices.slots_of, strict=True):
+            values[:, list(slots_of[label].values())] = settings[:, list(slots.values())]
+        position = refiner.lower.copy()
+        for place, value in zip(refiner.places.ravel().tolist(), values.ravel().tolist(), strict=True):
+            if place >= 0:
+                position[place] = refiner.choices[place].position(value)
+        return position
+
+    def _prove(self, run: Run, search: DiscreteSearch, hints: Hints) -> None:
+        from pyomo_hpso.problem.radial.cone import cone_model  # imports SCIP
+        from pyomo_hpso.problem.radial.proof import NOT_EXACT, prove
+
+        with run.budget.within_share(_BEFORE_A_PROOF), suppress(OutOfBudget):
+            search.round()
+            rng = np.random.default_rng(0)  # a good plan in hand lets SCIP drop most of its tree
+            sited_hybrid(search, rng, hints.effort)
+            _move_units_by_duals(search, rng)
+        try:
+            cone = cone_model(self.problem)
+        except CannotRelax as reason:
+            run.warnings.append(f"There is no proof, since {reason}. Branch and bound gives a local bound.")
+            return run.search_choices(search, hints)
+        local = search.bound
+        try:
+            if not prove(cone, search, run.budget) and not search.bound_is_met:
+                run.warnings.append(f"{NOT_EXACT} So it may give a bound, and no proof.")
+        finally:
+            search.is_bound_global = search.bound is not None
+            search.is_exhausted = search.bound == np.inf
+            search.bound = search.bound if search.is_bound_global else local
+
+
+def _move_units_by_duals(search: DiscreteSearch, rng: np.random.Generator) -> None:
+    """A sweep sizes the units for losses alone. The duals also know of the limits."""
+    refiner, best = search.refiner, search.best
+    if isinstance(refiner, SwitchingRefiner) and refiner.unit_sitings and best is not None:
+        others, refiner.sitings = refiner.sitings, refiner.unit_sitings
+        try:
+            layout = frozenset(site for siting in refiner.sitings for site in siting.sites if best.position[site])
+            Layouts(search, rng, held=best.position).descend(layout)
+        finally:
+            refiner.sitings = others
