@@ -10,7 +10,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 
 def main():
-    from tests.benchmarks import day, dc, feeders, hard, pglib, proofs, quality, speed
+    from tests.benchmarks import day, dc, feeders, hard, pglib, plans, proofs, quality, speed
 
     warnings.simplefilter("ignore")
     every = (
@@ -24,6 +24,7 @@ def main():
         speed.resolve,
         speed.workers,
         quality.capacitors,
+        plans.plans,
         hard.hard,
         proofs.bounds,
         proofs.economics,

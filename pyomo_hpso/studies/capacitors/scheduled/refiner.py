@@ -48,19 +48,22 @@ class ScheduledPlans(Refiner):
         self.too_large: dict[int, float] = {}
         """The kinds of bank that were taken off the offer, each with its voltage step."""
         self.hints: Mapping[Point, Floats] = {}
-        self._last_miss: dict[Point, float] = {}
+        self._first_miss: dict[Point, float] = {}
         self._estimate: tuple[Judged | None, LossEstimate] | None = None
 
     def screen(self) -> None:
         """Find how far each point is from the criteria with no new banks, and make the worst ones active."""
         for position, point in enumerate(points := self.conditions.points, 1):
             self._budget.report(f"screening: condition {position} of {len(points)}")
-            self._last_miss[point] = self._miss(point, self.lower)
+            self._first_miss[point] = 0.0
+            if not self.switching.holds(point, on := self.usual_setting(self.lower)):
+                flow = self.switching.flow(point, on)
+                self._first_miss[point] = 1.0 if flow.state is None or flow.holds else -float(flow.room.min())
         for is_outage in (False, True):
             self._failures(self.lower, [point for point in self._waiting() if bool(point.outage) == is_outage])
 
     def _waiting(self) -> list[Point]:
-        return self.screening.waiting(lambda point: -self._last_miss[point] - 1e3 * (not point.outage))
+        return self.screening.waiting(lambda point: -self._first_miss[point] - 1e3 * (not point.outage))
 
     def usual_setting(self, plan: Floats) -> Floats:
         """Capacitors on, and reactors off, as far as they can be switched."""

@@ -8,6 +8,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.data.point import Point
+from pyomo_hpso.physics.flows import State
 from pyomo_hpso.solvers.search.small_program import SmallProgram
 from pyomo_hpso.studies.capacitors.scheduled import tangents
 from pyomo_hpso.studies.capacitors.scheduled.offer import Offer
@@ -17,6 +18,7 @@ from pyomo_hpso.studies.loadability.scheduled.conditions import Conditions, Flow
 _MOST_TRIES = 25
 _OPTIMISM = 0.1
 _NODES = 200
+_REMEMBERED_VOLTAGES = 5e6  # about 100 MB
 _MISS_IN_STEPS = 1e5  # switchings that are worth one per unit of a miss
 
 
@@ -27,12 +29,19 @@ class Switching:
         self.conditions, self.offer, self._budget = conditions, offer, budget
         self.tangents: dict[Point, list[Tangent]] = defaultdict(list)
         self._valid: dict[Point, list[Floats]] = defaultdict(list)
+        self._states: dict[tuple[Point, bytes], State | None] = {}
         self._holds: dict[tuple[Point, bytes], bool] = {}
         self._misses: dict[tuple[Point, bytes], float] = {}
 
     def flow(self, point: Point, on: Floats) -> Flow:
         self._budget.check_time()
-        return self.conditions.flow(point, self.offer.shunts(on))
+        key, shunts = self._key(point, on), self.offer.shunts(on)
+        if key in self._states:
+            return Flow(point, self.conditions.network_at(point, shunts), self._states[key])
+        flow = self.conditions.flow(point, shunts)
+        if len(self._states) * len(shunts) < _REMEMBERED_VOLTAGES:
+            self._states[key] = flow.state
+        return flow
 
     def at_margin(self, flow: Flow, on: Floats) -> Flow:
         """The same setting at the load that must still have a solution."""

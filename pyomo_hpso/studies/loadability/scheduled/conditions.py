@@ -14,6 +14,7 @@ from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.outages import Outages
 from pyomo_hpso.data.point import INTACT, Outage, Point
+from pyomo_hpso.data.topology import Topology
 from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.formats.contingency_file import read_contingencies
 from pyomo_hpso.formats.criteria_file import read_criteria
@@ -25,6 +26,7 @@ from pyomo_hpso.physics.power_flow import solve_power_flow
 TODAY = 1.0
 WITHIN = 1e-7  # per unit
 _SUSPECT_VOLTAGE = 0.75  # a warm start that ends below this may have found the lower branch
+_REMEMBERED_BUSES = 5e6  # about 200 MB
 _OTHER_RULES = ("nose", "hold_voltages", "no_q_limits", "slack_limits", "line_limits")
 
 
@@ -102,6 +104,7 @@ class Conditions:
         self.names: list[str] = []
         self.points: list[Point] = []
         self._seasons: list[tuple[Network, Growth]] = []
+        self._topologies: dict[tuple[int, Outage], Topology] = {}
         self._unbanked: dict[Point, State | None] = {}
         self.seasons = self.criteria.seasons if has_seasons else ()
         for season in self.seasons:
@@ -168,11 +171,18 @@ class Conditions:
     def with_margin(self, point: Point) -> Point:
         return self.at_factor(point, factor_of(point) * (1 + self.criteria.margin))
 
+    def network_at(self, point: Point, shunts: Floats | None = None) -> Network:
+        """Its topology is worked out once for each season and outage, since that takes a third of a power flow."""
+        network, key = point.network, (point.period, point.outage)
+        if key in self._topologies:
+            vars(network)["topology"] = self._topologies[key]
+        elif len(self._topologies) * len(network.buses) < _REMEMBERED_BUSES:
+            self._topologies[key] = network.topology
+        return network if shunts is None or not shunts.any() else network.with_buses(bs=network.buses.bs + shunts)
+
     def flow(self, point: Point, shunts: Floats | None = None, near: State | None = None, quick: bool = False) -> Flow:
         """`shunts` are the MVAr of the banks that are on, by bus. If `quick`, only the start from `near` is tried."""
-        network = point.network
-        if shunts is not None and shunts.any():
-            network = network.with_buses(bs=network.buses.bs + shunts)
+        network = self.network_at(point, shunts)
         near = near or self._unbanked_state(point)
         state = None if near is None else solve_power_flow(network, True, near)
         if not quick and _lowest(network, state) < _SUSPECT_VOLTAGE:
