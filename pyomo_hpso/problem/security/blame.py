@@ -19,8 +19,9 @@ from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.security.screened import Screened
 from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
+from pyomo_hpso.solvers.ipopt.options import Options
 
-_FEW_ITERATIONS = 100
+_FIRST_ATTEMPT: Options = {"max_iter": 100}
 _NAMED_OUTAGES = 6
 _NAMED_LIMITS = 2
 _COLUMNS = ["outage", "period", "alone", "element", "kind", "amount", "unit"]
@@ -81,7 +82,7 @@ class Blame:
                 outages = [block for block, point in zip(blocks_of(model), points, strict=True) if point.outage]
                 make_elastic(model, only=outages, balances=balances)
                 nlp = Nlp(model, run.solver, run.budget)
-            solution = nlp.solve() if balances else nlp.solve(persist=False, options={"max_iter": _FEW_ITERATIONS})
+            solution = nlp.solve() if balances else nlp.solve(persist=False, options=_FIRST_ATTEMPT)
             if solution.solved:
                 least = replace(models.read(solution), modelled=None)
                 fuller = self._screened.with_missing_limits(least)
@@ -156,7 +157,7 @@ def blame_in_words(problem: Problem, culprits: Sequence[Culprit], is_complete: b
     if "shed_price" in problem.settings:
         sentences.append("Shedding load does not cure this.")
     else:
-        sentences.append("--shed-price 1000 puts a price on the load that security would cost.")
+        sentences.append("If less load would cure it, --shed-price 1000 gives a priced answer.")
     remedies = ["allow --redispatch 0.1"] * ("redispatch" not in problem.settings) + ["leave out what is to blame"]
     has_list = problem.settings.get("n_1") or problem.settings.get("contingencies")
     return f"{' '.join(sentences)} You can also {', or '.join(remedies)}{', with --skip-outage' * bool(has_list)}."
