@@ -1,7 +1,7 @@
 """Solve a problem by any method: build, relax, search, check and bound."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.methods import Hints
 from pyomo_hpso.core.result import Result, Table
 from pyomo_hpso.core.run import Run
@@ -26,7 +25,7 @@ from pyomo_hpso.problem.diagnosis.points import explained, plain_causes_of, powe
 from pyomo_hpso.problem.diagnosis.side_limits import blaming_side_limits, nearest_within_network
 from pyomo_hpso.problem.own_model.additions import edits_in_words
 from pyomo_hpso.problem.radial.refiner import SwitchingRefiner
-from pyomo_hpso.problem.security.blame import Blame, blame_in_words, blame_table
+from pyomo_hpso.problem.security.blame import Blame
 from pyomo_hpso.problem.security.screened import Screened, narrowed, widened
 from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.problem.solving.proof import PROVEN_GAP, NoBound, afresh, prepare_bound, with_bound
@@ -133,8 +132,9 @@ class _Solve:
             return self._without_answer("infeasible", " ".join(causes))
         run.budget.report("solving the continuous model")
         answer = self._secure_answer()
-        if answer is None and run.stopped_by and (progress := self._screened.progress_in_words()):
-            return self._without_answer("failed", f"No secure dispatch was found in that time. {progress}")
+        is_cut_short = answer is None and run.stopped_by and not (run.swarm and self._failure)
+        if is_cut_short and (progress := self._screened.progress_in_words()):
+            return self._without_answer("failed", f"No secure dispatch was found before that. {progress}")
         if self._failure is not None:
             if answer is None:
                 return self._diagnosed(self._failure)
@@ -151,7 +151,7 @@ class _Solve:
         """Solve, test the waiting outages, and admit the worst, until the answer survives them all."""
         run, screened = self._run, self._screened
         if screened.screening.waiting() and (self._models.has_choices or run.swarm):
-            self._screen_continuous_model()
+            screened.admit_ahead(self._with_continuous_choices)
         while True:
             self._models = screened.models
             part = self._search() if self._models.has_choices else self._continuous()
@@ -184,20 +184,12 @@ class _Solve:
             self._failure = None
         return start is not None
 
-    def _screen_continuous_model(self) -> None:
-        """It finds most of the outages that bind, for one solve a round in place of a whole search."""
-        run, screened = self._run, self._screened
-        with suppress(OutOfBudget), run.budget.aside() if run.swarm else nullcontext():
-            while True:
-                models = self._models = screened.models
-                model = models.exact()
-                refiner = self._refiner(model, models.choices(model))
-                relaxed = refiner.relax(refiner.lower, refiner.upper, None)
-                if not relaxed.feasible:
-                    return
-                screened.completed(models.read(relaxed.detail))
-                if not screened.admit():
-                    return
+    def _with_continuous_choices(self, models: Models) -> Answer | None:
+        self._models = models
+        model = models.exact()
+        refiner = self._refiner(model, models.choices(model))
+        relaxed = refiner.relax(refiner.lower, refiner.upper, None)
+        return models.read(relaxed.detail) if relaxed.feasible else None
 
     def _leaving_time_to_test(self) -> AbstractContextManager[None]:
         return self._run.budget.within_share(_SEARCH_SHARE if self._screened.screening.waiting() else 1.0)
@@ -367,15 +359,13 @@ class _Solve:
         blame = self._blame
         with self._run.exact_work():
             blame.search()
+        message = blame.in_words(message)
         if not blame.culprits:
-            found = " Yet a secure dispatch exists, so try another --solver or start." * bool(blame.answer)
-            return self._without_answer("failed", message + found)
-        message = blame_in_words(self._problem, blame.culprits, is_complete=blame.answer is not None)
-        table = blame_table(self._problem, blame.culprits)
+            return self._without_answer("failed", message)
         if blame.answer is None:
-            return self._without_answer("infeasible", message, blame=table)
+            return self._without_answer("infeasible", message, blame=blame.table())
         result = self._checked("infeasible", blame.answer, None, message=message)
-        result.tables["blame"] = table
+        result.tables["blame"] = blame.table()
         return result
 
     def _diagnosed(self, failure: Solution) -> Result:

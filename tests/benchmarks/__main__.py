@@ -10,13 +10,14 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 
 def main():
-    from tests.benchmarks import day, dc, feeders, hard, pglib, plans, proofs, quality, speed
+    from tests.benchmarks import day, dc, feeders, hard, pglib, plans, proofs, quality, security, speed
 
     warnings.simplefilter("ignore")
     every = (
         speed.opf,
         speed.scale,
         day.day,
+        security.security,
         pglib.pglib,
         dc.dc,
         speed.batch,

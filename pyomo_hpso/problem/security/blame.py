@@ -68,8 +68,33 @@ class Blame:
                 answer = screened.completed(least)
                 if not screened.admit():
                     self.answer = answer
+                    self._acquit(answer)
                     return
             least = self._least_excess(screened.models)
+
+    def _acquit(self, answer: Answer) -> None:
+        """An outage that was set aside may be survived after all, once those it was in conflict with are gone too."""
+        points = self._problem.points
+        blamed = {points[culprit.place].outage for culprit in self.culprits}
+        failed = {at.outage for k, at in enumerate(points) if at.outage in blamed and not check_point(answer, k).passed}
+        self.culprits = [culprit for culprit in self.culprits if points[culprit.place].outage in failed]
+
+    def in_words(self, failure: str) -> str:
+        """`failure` is what the solver said."""
+        if self.culprits:
+            return _blame_in_words(self._problem, self.culprits, is_complete=self.answer is not None)
+        if self.answer is not None:
+            return f"{failure} Yet a secure dispatch exists, so try another --solver or start."
+        labels = dict.fromkeys(self._problem.points[k].outage.label for k in self._screened.screening.active)
+        return f"{failure} The intact network has one. The outages in the model were {some_of(list(labels))}."
+
+    def table(self) -> Table:
+        rows = []
+        for culprit in self.culprits:
+            point = self._problem.points[culprit.place]
+            where = {"outage": point.outage.label, "period": point.period, "alone": culprit.alone}
+            rows += [where | found for found in culprit.broken]
+        return as_table(rows, _COLUMNS)
 
     def _least_excess(self, models: Models) -> Answer | None:
         """The intact network keeps its limits, and those in the outages give way."""
@@ -133,16 +158,7 @@ class Blame:
         self._screened.screening.drop(k for k, at in enumerate(points) if at.outage == points[culprit.place].outage)
 
 
-def blame_table(problem: Problem, culprits: Sequence[Culprit]) -> Table:
-    rows = []
-    for culprit in culprits:
-        point = problem.points[culprit.place]
-        where = {"outage": point.outage.label, "period": point.period, "alone": culprit.alone}
-        rows += [where | found for found in culprit.broken]
-    return as_table(rows, _COLUMNS)
-
-
-def blame_in_words(problem: Problem, culprits: Sequence[Culprit], is_complete: bool) -> str:
+def _blame_in_words(problem: Problem, culprits: Sequence[Culprit], is_complete: bool) -> str:
     labels = [problem.points[culprit.place].outage.label for culprit in culprits]
     outages = len({point.outage for point in problem.points if point.outage})
     count = f", {len(labels)} of the {outages:,} outages" * (outages > 1)

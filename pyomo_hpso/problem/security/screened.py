@@ -1,11 +1,13 @@
 """A problem whose outages enter the model only as a dispatch fails them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.data.outages import some_of
 from pyomo_hpso.presentation.text import counted
@@ -94,6 +96,14 @@ class Screened:
     def with_missing_limits(self, part: Answer) -> Models | None:
         """The models of its points, if it breaks limits there that its own model lacks."""
         return None
+
+    def admit_ahead(self, solve: Callable[[Models], Answer | None]) -> None:
+        """Before a costly search: admit most of the outages that bind, with one quick solve a round."""
+        with suppress(OutOfBudget), self._run.budget.aside() if self._run.swarm else nullcontext():
+            while (part := solve(self.models)) is not None:
+                self.completed(part)
+                if not self.admit():
+                    return
 
     def progress_in_words(self) -> str:
         """For a run that was cut short; empty if no outage was tested yet."""
