@@ -149,7 +149,7 @@ class Blame:
         if not any(device.needs_periods for device in problem.devices.members):
             periods = [place for place in periods if problem.points[place].period == problem.points[k].period]
         least = self._least_excess(self._screened.models_with([k], periods))
-        return least and self._broken(least).get(k)
+        return None if least is None else self._broken(least).get(k)
 
     def _set_aside(self, culprit: Culprit) -> None:
         """In every period, as --skip-outage would."""

@@ -97,7 +97,7 @@ def test_the_binding_outages_alone_give_the_same_cost():
     assert result.without_outages == pytest.approx(hp.opf("case14").objective)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 6))])
 def test_screening_changes_no_answer(seed):
     options = {"shed_price": 500, "redispatch": 0.05 if seed % 2 else None}
     screened = hp.opf(random_network(seed), n_1=True, **options)
