@@ -10,7 +10,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 
 def main():
-    from tests.benchmarks import day, dc, feeders, hard, pglib, plans, proofs, quality, security, speed
+    from tests.benchmarks import day, dc, feeders, hard, pglib, plans, proofs, quality, security, siting, speed
 
     warnings.simplefilter("ignore")
     every = (
@@ -33,6 +33,7 @@ def main():
         proofs.literature,
         quality.dispatch,
         quality.devices,
+        siting.siting,
         quality.wheeling,
     )
     parts = {part.__name__: part for part in every}
