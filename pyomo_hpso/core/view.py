@@ -30,10 +30,7 @@ class Plot(NamedTuple):
 
 Plots = Iterator[Plot | tuple[str, "Axes"]]
 Columns = Mapping[str, Column]
-"""By a column's name, or by `table.column` where one table gives the name another meaning.
-
-The key `table.*` names a whole table, and a fact's label rewords that fact on the page.
-"""
+"""Keyed as in `presentation/schema.py`. A fact's label, as a key, rewords that fact on the page."""
 
 
 class Quantity(NamedTuple):

@@ -109,3 +109,7 @@ def cell_rows(table: Mapping[str, list[Any]]) -> Iterator[list[str]]:
 
 def is_numeric(values: list[Any]) -> bool:
     return all(value is None or (isinstance(value, int | float) and not isinstance(value, bool)) for value in values)
+
+
+def p_value(value: float) -> str:
+    return "< 0.0001" if value < 1e-4 else f"{value:.4f}"

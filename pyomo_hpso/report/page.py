@@ -9,9 +9,10 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from pyomo_hpso.core.result import Result, Table
-from pyomo_hpso.core.view import FEW_ROWS, Columns, Fact, Plot, Quantity
+from pyomo_hpso.core.view import FEW_ROWS, Columns, Fact, Plot
 from pyomo_hpso.presentation.columns import Column, paddings
 from pyomo_hpso.presentation.drawing import figure_of, image
+from pyomo_hpso.presentation.schema import COLUMNS
 from pyomo_hpso.presentation.text import capitalised, is_numeric, printable
 from pyomo_hpso.report.content import answer, assurance, facts, sections, title, view_of
 
@@ -43,14 +44,10 @@ def _grid(table: Table, described: Columns, name: str = "") -> _Grid:
     return _Grid(columns, kinds, list(zip(*cells, strict=True)))
 
 
-def _common_columns(quantity: Quantity) -> Columns:
-    return {
-        "history.*": Column("Course of the search"),
-        "kind": Column("What is wrong"),
-        "amount": Column("By", digits=4, is_mixed=True),
-        "objective": Column(capitalised(quantity.name), quantity.unit, digits=8),
-        "seconds": Column("Time", "s", digits=3),
-    }
+def declared_columns(result: Result) -> Columns:
+    view = view_of(result)
+    quantity = view.quantity(result)
+    return {**COLUMNS, "objective": Column(capitalised(quantity.name), quantity.unit, digits=8), **view.columns(result)}
 
 
 def _reworded(fact: Fact, described: Columns) -> Fact:
@@ -69,7 +66,7 @@ def _drawing(plot: Plot) -> dict[str, object]:
 
 def html_page(result: Result, plots: Sequence[Plot]) -> str:
     template, view = files(__package__).joinpath("page.html.j2").read_text(encoding="utf-8"), view_of(result)
-    described = {**_common_columns(view.quantity(result)), **view.columns(result)}
+    described = declared_columns(result)
     rerun = {"method": result.method, "seed": result.seed, "settings": result.settings, "versions": result.versions}
     return (
         Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)

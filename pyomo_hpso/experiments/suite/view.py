@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Section, View, section
 from pyomo_hpso.experiments.words import beaten_by, comparison_columns
-from pyomo_hpso.presentation.columns import Column, share
+from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import counted, listed, number, percent, printable
 
 
@@ -71,16 +71,7 @@ def _answer(result: Result) -> str:
 
 
 def _columns(result: Result) -> Columns:
-    columns = {
-        **comparison_columns("", is_mixed=True),
-        "max_evaluations": Column("Budget", "evaluations"),
-        "exact_status": Column("Its status", text=lambda status: status.replace("_", " ")),
-        "mean_rank": Column("Mean rank", digits=3),
-        "rank_difference": Column("Difference in mean rank", digits=3),
-        "firsts": Column("Times first"),
-        "share": share("Share of runs", 3),
-        "median_evaluations": Column("Median evaluations", digits=3),
-    }
+    columns = dict(comparison_columns("", is_mixed=True))
     return {method: Column(printable(method), "%", 4) for method in result.tables["ranks"]["method"]} | columns
 
 

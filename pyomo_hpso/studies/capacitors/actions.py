@@ -8,16 +8,10 @@ import numpy as np
 from pyomo_hpso.core.result import Result, as_table, plain
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import INTACT
-from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.studies.capacitors.states import recorded_state
 from pyomo_hpso.studies.network.caveats import buses_off_their_set_points
 
 ACTION_COLUMNS = ["action", "bus", "what", "before", "after", "unit", "season", "factor", "outage"]
-ACTION_HEADINGS = {
-    "actions.*": Column("Everything that must change"),
-    "actions.before": Column("From", is_mixed=True),
-    "actions.after": Column("To", is_mixed=True),
-}
 
 
 def action(verb: str, bus: int, what: str, before: float | None, after: float, unit: str) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, SavedCase
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import counted, listed, number, shown
-from pyomo_hpso.studies.capacitors.actions import ACTION_HEADINGS
 from pyomo_hpso.studies.capacitors.money import view as money
 from pyomo_hpso.studies.capacitors.states import planned_today
 from pyomo_hpso.studies.capacitors.today import fails_today
@@ -19,23 +18,6 @@ from pyomo_hpso.studies.loadability.view import (
     margin_sections,
 )
 from pyomo_hpso.studies.network import view as network_view
-
-_COLUMNS = {
-    "levels.*": Column("Load levels"),
-    "factor": Column("Load factor"),
-    "target": Column("Target load factor"),
-    "total_banks": Column("Banks"),
-    "on_at_base": Column("On at today's load"),
-    "mvar_on": Column("Banks on", "MVAr", 4),
-    "loss_mw": Column("Losses", "MW", 4),
-    "vmin_pu": Column("Lowest voltage", "pu"),
-    "vmax_pu": Column("Highest voltage", "pu"),
-    "loss_before_mw": Column("Losses before", "MW", 4),
-    "vmin_before_pu": Column("Lowest voltage before", "pu"),
-    "vmax_before_pu": Column("Highest voltage before", "pu"),
-    "Without banks": Column("Load factor without banks"),
-    "bound": Column("Bound on the cost"),
-}
 
 
 def _is_for_money(result: Result) -> bool:
@@ -72,8 +54,7 @@ def _sections(result: Result) -> Iterator[Section]:
 def _columns(result: Result) -> Columns:
     return {
         **margin_columns(result),
-        **_COLUMNS,
-        **ACTION_HEADINGS,
+        "Without banks": Column("Load factor without banks"),
         **(money.columns(result) if _is_for_money(result) else {}),
     }
 

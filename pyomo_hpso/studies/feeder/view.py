@@ -6,6 +6,7 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Row, Section, View, details, section
 from pyomo_hpso.data.economics import KILO
 from pyomo_hpso.presentation.columns import Column
+from pyomo_hpso.presentation.schema import in_kilo
 from pyomo_hpso.presentation.text import capitalised, listed, number, percent
 from pyomo_hpso.problem.answers.tables import peak_period
 from pyomo_hpso.studies.network import view as network_view
@@ -126,13 +127,7 @@ def _columns(result: Result) -> Columns:
         **network_columns(LOSSES),
         "objective": Column(capitalised(quantity.name), quantity.unit, 6),
         "saving": Column("Saving", quantity.unit, 6),
-        "row": Column("Row in the case"),
-        "cost_per_year": Column("Cost", _YEARLY_COST.unit, 6),
-        "size_mw": Column("Size", "MW"),
-        "size_mvar": Column("Size", "MVAr"),
-        "on_mvar": Column("Switched on", "MVAr"),
-        "loss_mw": Column("Losses", "kW", scale=KILO),
-        "loss_before_mw": Column("Losses before", "kW", scale=KILO),
+        **in_kilo("loss_mw", "loss_before_mw"),
     }
 
 

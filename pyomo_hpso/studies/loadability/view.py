@@ -8,7 +8,6 @@ from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import FEW_ROWS, Columns, Plot, Plots, Quantity, SavedCase, Section, View, details, section
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import INTACT
-from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import number, percent
 from pyomo_hpso.studies.network import view as network_view
 from pyomo_hpso.studies.network.words import limit_in_words, network_columns
@@ -24,7 +23,7 @@ def margin_sections(result: Result) -> Iterator[Section]:
 
 
 def margin_columns(result: Result) -> Columns:
-    return {**network_columns(_LOAD_FACTOR), "loadability": Column("Load factor reached")}
+    return network_columns(_LOAD_FACTOR)
 
 
 def growing_load(result: Result) -> str:

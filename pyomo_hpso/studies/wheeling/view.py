@@ -52,12 +52,6 @@ def _columns(result: Result) -> Columns:
     return {
         **network_columns(_quantity(result)),
         **{name: Column(f"{words} charge", "$/h") for name, words in CHARGE_NAMES.items()},
-        "max_mw": Column("Transaction", "MW"),
-        "exact_mw": Column("By the exact method", "MW"),
-        "gap_mw": Column("Short of that", "MW", 3),
-        "marginal_rate": Column("Marginal rate", "$/MWh", 4),
-        "pg_base_mw": Column("Output before", "MW"),
-        "qg_base_mvar": Column("Reactive output before", "MVAr"),
     }
 
 

@@ -9,6 +9,7 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.point import INTACT
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.presentation.columns import Column
+from pyomo_hpso.presentation.schema import in_kilo
 from pyomo_hpso.presentation.text import number, percent
 from pyomo_hpso.problem.answers.network_tables import with_state
 from pyomo_hpso.studies.capacitors.money.audit import problem_of, reported_placement
@@ -43,14 +44,7 @@ def columns(result: Result) -> Columns:
         **network_columns(LOSSES),
         **{name: Column(f"On at load factor {name.removeprefix('on_at_')}") for name in switched},
         "cost": Column("Cost", YEARLY_COST.unit, 6),
-        "mvar": Column("Size", "kVAr", scale=1000),
-        "mvar_on": Column("Banks on", "kVAr", scale=1000),
-        "loss_mw": Column("Losses", "kW", scale=1000),
-        "loss_before_mw": Column("Losses before", "kW", scale=1000),
-        "worth.*": Column("What one more kVAr would save"),
-        "hours": Column("Hours a year"),
-        "before": Column("Without the banks", "$/year per kVAr", 4),
-        "after": Column("With the banks", "$/year per kVAr", 4),
+        **in_kilo("mvar", "mvar_on", "loss_mw", "loss_before_mw"),
     }
 
 

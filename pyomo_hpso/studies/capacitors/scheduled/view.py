@@ -8,50 +8,15 @@ import numpy as np
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.view import FEW_ROWS, Columns, Fact, Plots, Quantity, SavedCase, Section, View, details, section
 from pyomo_hpso.data.network import Network
-from pyomo_hpso.presentation.columns import Column, share
+from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import counted, listed, number, shown
 from pyomo_hpso.problem.answers.network_tables import with_state
-from pyomo_hpso.studies.capacitors.actions import ACTION_HEADINGS
 from pyomo_hpso.studies.capacitors.scheduled.audit import recorded_settings
 from pyomo_hpso.studies.capacitors.scheduled.posing import Posed
 from pyomo_hpso.studies.loadability.scheduled import findings
 from pyomo_hpso.studies.loadability.scheduled.conditions import TODAY
 from pyomo_hpso.studies.network import view as network_view
 from pyomo_hpso.studies.network.words import network_columns
-
-_COLUMNS = {
-    "conditions.*": Column("Every season and outage"),
-    "switching.*": Column("The setting of each switched bank"),
-    "profiles.*": Column("Voltage profiles"),
-    "banks.*": Column("Every bank on offer, with its price"),
-    "factor": Column("Load factor"),
-    "total_banks": Column("Banks"),
-    "on_at_base": Column("On in the first season"),
-    "bank_mvar": Column("Each", "MVAr"),
-    "step_pu": Column("Voltage step", "pu", 3),
-    "mvar_on": Column("Banks on", "MVAr", 4),
-    "loss_mw": Column("Losses", "MW", 4),
-    "loss_before_mw": Column("Losses before", "MW", 4),
-    "violations": Column("Violations after"),
-    "rating_mva": Column("Rating", "MVA"),
-    "loading_before": share("Loading before"),
-    "lost_load_mw": Column("Load lost", "MW"),
-    "lost_generation_mw": Column("Generation lost", "MW"),
-    "profiles.vm_before_pu": Column("Intact, before", "pu"),
-    "profiles.vm_pu": Column("Intact, after", "pu"),
-    "outage_vmin_pu": Column("Lower limit in outages", "pu"),
-    "outage_vmax_pu": Column("Upper limit in outages", "pu"),
-    **{
-        f"{place}{ending}_pu": Column(f"{words}, {when}", "pu")
-        for ending, when in (("_before", "before"), ("", "after"))
-        for place, words in (
-            ("lowest", "Lowest in outages"),
-            ("highest", "Highest in outages"),
-            *((f"{table}.vmin", "Lowest voltage") for table in ("conditions", "levels")),
-            *((f"{table}.vmax", "Highest voltage") for table in ("conditions", "levels")),
-        )
-    },
-}
 
 
 def _quantity(result: Result) -> Quantity:
@@ -125,7 +90,7 @@ def _answer(result: Result) -> str:
 
 
 def _columns(result: Result) -> Columns:
-    return {**network_columns(_quantity(result)), **_COLUMNS, **ACTION_HEADINGS}
+    return {**network_columns(_quantity(result)), "on_at_base": Column("On in the first season")}
 
 
 def _figures(result: Result) -> Plots:
