@@ -21,7 +21,7 @@ from pyomo_hpso.data.point import Point
 from pyomo_hpso.devices import Changes
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.dc import Stated, add_outputs, add_ratings, declare_ac_parts, device_power
-from pyomo_hpso.formulations.network import by_row, rows_from_one
+from pyomo_hpso.formulations.network import rows_from_one
 
 _NO_EFFECT = 1e-12
 
@@ -60,7 +60,7 @@ def add_moves(
     block.generators = pyo.Set(initialize=rows_from_one(network.topology.gen_on))
     add_outputs(block, network, point.limits)
     moves: dict[int, Expression] = defaultdict(int)
-    for k, row in by_row(topology.gen_on, topology.gen_bus).items():
+    for k, row in zip(rows_from_one(topology.gen_on), topology.gen_bus[topology.gen_on].tolist(), strict=True):
         moves[row] += (block.pg[k] if k in block.generators else 0) - before.pg[k]
     if any(own is not kept for own, kept in zip(block.settings, before.settings, strict=True)):
         for bus, power in device_power(network, changes(), stated).items():

@@ -90,7 +90,7 @@ def read_duals(network: Network, block: pyo.Block, solution: Solution) -> Duals:
     on_upper_side = solution.compiled.sense * angle < 0
     of_angles = {"dual_angmin": angle * ~on_upper_side, "dual_angmax": angle * on_upper_side}
     if block.component("va") is None:  # an outage by distribution factors, whose price the intact balance holds
-        prices = np.zeros(len(network.buses))
+        prices: Floats = np.zeros(len(network.buses))
     else:
         prices = _spread(topology.bus_on, solution.duals(block.p_balance.values()), np.nan) / base
     if network.is_dc:

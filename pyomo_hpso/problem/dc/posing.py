@@ -25,6 +25,8 @@ def in_dc(network: Network) -> Network:
 
 def devices_in_dc(devices: Devices, network: Network) -> tuple[Devices, list[str]]:
     """Those that move real power, and what to tell the user of the others."""
+    if devices.switches is not None and devices.switches.radial:
+        raise InputError("A radial network is chosen for its losses and voltages, and --dc has neither. Use AC.")
     kept, idle, partly = [], [], []
     for member, (device, label) in enumerate(zip(devices.members, devices.labels(network), strict=True)):
         kinds = {kind for kind, by_row in devices.changes_by(member, network, devices.start).amounts.items() if by_row}

@@ -149,7 +149,7 @@ class _Program:
             [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(capped) + len(floored))],
             settings,
         ).solve()
-        multipliers = np.bincount(chosen, signs * np.array(found.z), len(low))
+        multipliers = np.bincount(chosen, signs * np.array(found.z), len(low)).astype(float)
         point = Iterate(np.array(found.x), multipliers[-size:], multipliers[:-size])
         return self._outcome("Clarabel", str(found.status), point, found.iterations)
 

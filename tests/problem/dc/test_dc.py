@@ -224,6 +224,8 @@ def test_what_has_no_meaning_is_named_or_refused():
     for objective in ("losses", "cost + 100*deviation", "l_index"):
         with pytest.raises(hp.InputError, match="no losses and no voltages"):
             hp.opf("case9", dc=True, objective=objective)
+    with pytest.raises(hp.InputError, match="radial network"):
+        hp.opf("case33bw", dc=True, devices={"switches": {"radial": True}})
     with pytest.raises(hp.InputError, match="branch 4-5 has no reactance"):
         hp.opf(with_column(hp.load("case9"), "branches", "x", 1, 0), dc=True)
 
