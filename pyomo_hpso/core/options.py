@@ -82,6 +82,26 @@ def _function(keyword: str, value: object) -> object:
     return value
 
 
+def _demands(keyword: str, value: Any) -> object:
+    """A list of one is that one."""
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) != 1:
+        return require_number(keyword, value)
+    demands = [require_number(keyword, demand) for demand in value]
+    if not demands:
+        raise InputError(f"{flag(keyword)} is an empty list. Give the MW of each hour.")
+    return demands if len(demands) > 1 else demands[0]
+
+
+def _typed_demands(text: str) -> list[float]:
+    parts = [part.strip() for part in text.split(",")]
+    if any(len(part) > 1 and part[0] == "0" and part[1].isdigit() for part in parts[1:]):
+        raise InputError(f"--demand {text[:40]}: a comma separates hours. Write MW with no thousands separator.")
+    try:
+        return [float(part) for part in parts]
+    except ValueError:
+        raise InputError(f"--demand {text[:40]}: write the MW, or those of each hour, as in 410,435,475.") from None
+
+
 def count(least: int = 1, most: float = math.inf) -> Kind:
     return Kind(int, lambda keyword, value: require_count(keyword, value, least, most))
 
@@ -92,6 +112,7 @@ def one_of(*choices: str) -> Kind:
 
 TEXT, REPEATED, FUNCTION = Kind(), Kind(list[str]), Kind(None, _function)
 SWITCH, PATH, POSITIVE = Kind(bool, require_switch), Kind(str, _path), Kind(float, require_number)
+DEMANDS = Kind(str, _demands, _typed_demands)
 NOT_NEGATIVE = Kind(float, lambda keyword, value: require_number(keyword, value, allow_zero=True))
 
 

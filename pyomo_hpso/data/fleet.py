@@ -1,7 +1,7 @@
 """A fleet of thermal units for economic dispatch, in MW and $/h."""
 
 import hashlib
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,9 @@ import numpy as np
 from pyomo_hpso.arrays import Floats, frozen
 from pyomo_hpso.data.costs import Emission, MultiFuel, Polynomial, ValvePoint
 from pyomo_hpso.data.zones import Interval, allowed_segments
+
+MOST_HOURS = 1000
+NEEDS_P0 = "has a ramp limit but no p0. Give the output that it ramps from, or a list of demands, one for each hour."
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,11 @@ class Unit:
         return any(cost.height and cost.frequency for *_, cost in self.costs_within(self.pmin, self.pmax))
 
     @property
+    def ramps_from_nowhere(self) -> bool:
+        """It has a ramp limit but no p0, so the limit only links one hour to the next."""
+        return self.p0 is None and (self.ramp_up, self.ramp_down) != (None, None)
+
+    @property
     def ramp_window(self) -> Interval:
         """The outputs that limits and ramps allow."""
         low, high = self.pmin, self.pmax
@@ -131,7 +139,8 @@ class Losses:
 class Fleet:
     name: str
     units: tuple[Unit, ...]
-    demand_mw: float | None = None
+    demand_mw: float | tuple[float, ...] | None = None
+    """One demand, or that of each hour."""
     losses: Losses | None = None
     notes: str = ""
     source: str | None = None
@@ -168,6 +177,20 @@ class Fleet:
         """Two rows: the least and the most output that each unit is allowed."""
         return frozen([[unit.segments[0][0], unit.segments[-1][1]] for unit in self.units]).T
 
+    @cached_property
+    def ramps(self) -> Floats:
+        """Two rows: the most that each unit may fall and rise in an hour. Infinite where it has no limit."""
+        return frozen([[np.inf if r is None else r for r in (u.ramp_down, u.ramp_up)] for u in self.units]).T
+
+    @cached_property
+    def after_first_hour(self) -> "Fleet":
+        """The fleet without p0, which binds the first hour only."""
+        return replace(self, units=tuple(replace(unit, p0=None) for unit in self.units))
+
+    def in_hour(self, hour: int) -> "Fleet":
+        """Hours count from 0 here."""
+        return self.after_first_hour if hour else self
+
     @property
     def fingerprint(self) -> str:
         losses = self.losses and (self.losses.b.tolist(), self.losses.b0.tolist(), self.losses.b00)
@@ -177,6 +200,8 @@ class Fleet:
             for unit in self.units
         ]
         text = repr(numbers) + (repr(more) if any(map(any, more)) else "")
+        if isinstance(self.demand_mw, tuple) or any(unit.ramps_from_nowhere for unit in self.units):
+            text += repr((self.ramps.tolist(), self.after_first_hour.reach.tolist()))
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def unit_label(self, row: int) -> str:

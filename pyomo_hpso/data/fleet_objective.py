@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -71,6 +72,12 @@ class FleetObjective:
 
     def __call__(self, output: Floats) -> Floats:
         return np.asarray(sum(weight * self.fleet.curves[name](output) for name, weight in self.weights.items()))
+
+    def of_unit(self, row: int, output: Floats) -> Floats:
+        """One unit's share, at any array of its outputs."""
+        unit = self.fleet.units[row]
+        curves: dict[str, Any] = {"cost": unit.cost, "emission": unit.emission}
+        return np.asarray(sum(weight * curves[name](output) for name, weight in self.weights.items()))
 
     def slope(self, output: Floats) -> Floats:
         return np.asarray(sum(weight * self.fleet.curves[name].slope(output) for name, weight in self.weights.items()))

@@ -13,12 +13,12 @@ from pyomo_hpso.data.files import PathLike
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.printed import as_printed, rounding_of
 from pyomo_hpso.errors import InputError, suggest
-from pyomo_hpso.formats.spreadsheet import read_sheet
+from pyomo_hpso.formats.spreadsheet import Sheet, read_sheet
 
-_ALIASES = dict.fromkeys(("p", "pg", "mw", "p_mw", "pg_mw", "dispatch_mw", "output", "output_mw"), "dispatch")
-_ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit")
+ALIASES = dict.fromkeys(("p", "pg", "mw", "p_mw", "pg_mw", "dispatch_mw", "output", "output_mw"), "dispatch")
+ALIASES |= dict.fromkeys(("name", "id", "generator"), "unit")
 _CLAIMED = ("cost", "loss_mw", "demand_mw", "emission")
-_DERIVED = ("qg_mvar", "cost", "low_mw", "high_mw", "emission", "fuel")  # the other columns that `dispatch` exports
+DERIVED = ("qg_mvar", "cost", "low_mw", "high_mw", "emission", "fuel")  # the other columns that `dispatch` exports
 _KEYS = ("dispatch", "claims", *_CLAIMED, "claimed_cost", "claimed_loss_mw", "claimed_emission", "claimed_total_mw")
 
 
@@ -78,10 +78,14 @@ def _misspelt(fields: dict[str, Any], where: str) -> Iterator[str]:
 
 
 def read_claim_table(path: PathLike, fleet: Fleet) -> Claim:
-    sheet = read_sheet(path, ["dispatch"], ["unit", *_DERIVED], lambda name: _ALIASES.get(name, name))
+    sheet = read_sheet(path, ["dispatch"], ["unit", *DERIVED], lambda name: ALIASES.get(name, name))
+    return claim_from_sheet(sheet, fleet, str(path))
+
+
+def claim_from_sheet(sheet: Sheet, fleet: Fleet, where: str) -> Claim:
     for row in sheet.rows:  # a row that is no output is named before the rows are counted
         sheet.number(row, "dispatch")
-    _check_length(len(sheet.rows), fleet, str(path))
+    _check_length(len(sheet.rows), fleet, where)
     rows = sheet.rows
     labels = [_without_apostrophe(row.cells.get("unit", "")) for row in rows]
     if any(labels):
@@ -94,14 +98,16 @@ def read_claim_table(path: PathLike, fleet: Fleet) -> Claim:
             rows = [rows[bare.index(number)] for number in numbers]
         elif labels != names:  # units that share a name can only be listed in order
             raise InputError(
-                f"{path}: the unit column does not name each unit of {fleet.name} once. "
+                f"{where}: the unit column does not name each unit of {fleet.name} once. "
                 f"Number them 1 to {len(rows)}, or remove the column and list them in order."
             )
     is_exported = {"low_mw", "high_mw"} <= set(sheet.columns)
-    unchecked = [] if is_exported else [name for name in sheet.columns if name in _DERIVED]
+    unchecked = [] if is_exported else [name for name in sheet.columns if name in DERIVED]
     return Claim(
         tuple(as_printed(sheet.number(row, "dispatch"), row.where) for row in rows),
-        notes=tuple(f"{path}: the column {name} is not checked. Only the outputs are read." for name in unchecked),
+        notes=tuple(
+            f"{sheet.path}: the column {name} is not checked. Only the outputs are read." for name in unchecked
+        ),
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import frozen
 from pyomo_hpso.data.files import PathLike
-from pyomo_hpso.data.fleet import Fleet, Losses, Unit
+from pyomo_hpso.data.fleet import MOST_HOURS, NEEDS_P0, Fleet, Losses, Unit
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.schema import Location, Number, Record, describe, validated
 from pyomo_hpso.formats.spreadsheet import Sheet, SheetRow, read_sheet
@@ -41,6 +41,11 @@ class _FleetFile(Record):
     source: str = ""
     notes: str = ""
     best_known: Any = None  # a figure for readers of the file; never used
+    published: Any = None  # likewise
+
+
+class _FleetFileOverHours(_FleetFile):
+    demand_mw: list[Number]  # type: ignore[assignment]
 
 
 def fleet_from_json(content: Any, path: str) -> Fleet:
@@ -155,12 +160,15 @@ def _fleet(content: Any, path: str, locate_unit: Callable[[int], str]) -> Fleet:
             return ", ".join(filter(None, (locate_unit(int(at[1])), describe(at[2:]))))
         return f"{path}, {describe(at)}" if at else path
 
-    entries = validated(_FleetFile, content, locate)
+    has_hours = isinstance(content, Mapping) and isinstance(content.get("demand_mw"), list | tuple | np.ndarray)
+    entries = validated(_FleetFileOverHours if has_hours else _FleetFile, content, locate)
     if not 1 <= len(entries.units) <= MAX_UNITS:
         raise InputError(f"{path}: has {len(entries.units)} units. Give it 1 to {MAX_UNITS}.")
-    if entries.demand_mw is not None and entries.demand_mw <= 0:
-        raise InputError(f"{path}: demand_mw is {entries.demand_mw:g}. Give a positive demand.")
+    demand = _demand(entries.demand_mw, path)
     units = tuple(checked_unit(entry, locate_unit(row)) for row, entry in enumerate(entries.units))
+    for row, unit in enumerate(units):
+        if unit.ramps_from_nowhere and demand is not None and not has_hours:
+            raise InputError(f"{locate_unit(row)}: {NEEDS_P0}")
     losses = _losses(entries.loss, units, path) if entries.loss else None
     without = [row for row, unit in enumerate(units) if unit.emission is None]
     if 0 < len(without) < len(units):
@@ -172,7 +180,20 @@ def _fleet(content: Any, path: str, locate_unit: Callable[[int], str]) -> Fleet:
     if not re.fullmatch(r"[\w /.-]{1,20}", emission_unit):
         raise InputError(f"{path}: {emission_unit[:40]!r} is not a unit of emission. Write it like t/h or lb/h.")
     name = entries.name or Path(path).stem
-    return Fleet(name, units, entries.demand_mw, losses, entries.notes, emission_unit=emission_unit)
+    return Fleet(name, units, demand, losses, entries.notes, emission_unit=emission_unit)
+
+
+def _demand(given: float | list[float] | None, path: str) -> float | tuple[float, ...] | None:
+    if not isinstance(given, list):
+        if given is not None and given <= 0:
+            raise InputError(f"{path}: demand_mw is {given:g}. Give a positive demand.")
+        return given
+    if not 1 <= len(given) <= MOST_HOURS:
+        raise InputError(f"{path}: demand_mw lists {len(given)} hours. Give it 1 to {MOST_HOURS}.")
+    for hour, demand in enumerate(given, 1):
+        if demand <= 0:
+            raise InputError(f"{path}: demand_mw is {demand:g} in hour {hour}. Give a positive demand.")
+    return tuple(given)
 
 
 def _losses(entry: _LossEntry, units: tuple[Unit, ...], path: str) -> Losses:

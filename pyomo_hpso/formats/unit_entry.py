@@ -63,7 +63,6 @@ def checked_unit(entry: UnitEntry, where: str) -> Unit:
     most = _MAX_VALVE_POINTS_OF_A_FUEL if fuels else _MAX_VALVE_POINTS
     for wrong, problem in (
         (unit.pmin > unit.pmax, f"pmin {unit.pmin:g} is above pmax {unit.pmax:g}. Correct one of them"),
-        (ramps and unit.p0 is None, "has a ramp limit but no p0. Give the output that it ramps from"),
         (any(ramp < 0 for ramp in ramps), "has a negative ramp limit. Give both ramps as positive MW"),
         (("valve_e" in given) != ("valve_f" in given), "has only one of valve_e and valve_f. Give both"),
         (low > high, f"cannot ramp from p0 = {unit.p0} to within its limits. Correct p0 or the ramps"),

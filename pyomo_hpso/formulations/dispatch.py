@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo_hpso.data.costs import Polynomial, ValvePoint
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.fleet_objective import FleetObjective, Stretch
+from pyomo_hpso.data.horizon import Horizon
 from pyomo_hpso.formulations import Expression
 from pyomo_hpso.formulations.costs import polynomial, ripple
 
@@ -33,8 +34,28 @@ def build_dispatch(objective: FleetObjective, demand: float, scale: float) -> py
 
     Bounds on `p` choose the segments, `burn` chooses the fuels, and `valve_weight` 0 drops the valve terms.
     """
-    fleet = objective.fleet
     model = pyo.ConcreteModel(name="economic dispatch")
+    model.objective = pyo.Objective(expr=_add_hour(model, objective, demand, scale))
+    return model
+
+
+def build_schedule(horizon: Horizon, scale: float) -> pyo.ConcreteModel:
+    """The same model in a block `hour[t]` for each hour, counted from 1, with the ramps between them."""
+    model = pyo.ConcreteModel(name="economic dispatch over hours")
+    model.hour = pyo.Block(range(1, len(horizon) + 1))
+    hours = list(model.hour.values())
+    each = zip(hours, horizon.objectives, horizon.demands.tolist(), strict=True)
+    model.objective = pyo.Objective(expr=sum(_add_hour(hour, own, demand, scale) for hour, own, demand in each))
+    model.ramp = pyo.ConstraintList()
+    for before, after in pairwise(hours):
+        for i, (most_fall, most_rise) in enumerate(horizon.ramps.T.tolist(), 1):
+            model.ramp.add(pyo.inequality(-most_fall, after.p[i] - before.p[i], most_rise))
+    return model
+
+
+def _add_hour(model: pyo.Block, objective: FleetObjective, demand: float, scale: float) -> Expression:
+    """Return the hour's share of the objective."""
+    fleet = objective.fleet
     reach = dict(enumerate(fleet.reach.T.tolist(), 1))
     model.p = pyo.Var(list(reach), bounds=lambda _, i: tuple(reach[i]), initialize=lambda _, i: sum(reach[i]) / 2)
     _add_balance(model, fleet, demand)
@@ -58,8 +79,7 @@ def build_dispatch(objective: FleetObjective, demand: float, scale: float) -> py
         smooth += c2 * p**2 + c1 * p + c0 + polynomial(emission.smooth, p)
         if emission.height:
             smooth += emission.height * pyo.exp(emission.rate * p)
-    model.objective = pyo.Objective(expr=scale * smooth + sum(model.valve_cost.values()))
-    return model
+    return scale * smooth + sum(model.valve_cost.values())
 
 
 def build_plain_dispatch(objective: FleetObjective, demand: float) -> pyo.ConcreteModel:

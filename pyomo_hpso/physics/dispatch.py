@@ -23,7 +23,7 @@ def delivery_factors(fleet: Fleet, output: Floats) -> Floats:
     return 1 - 2 * output @ fleet.losses.b - fleet.losses.b0
 
 
-def surplus(fleet: Fleet, output: Floats, demand: float) -> Floats:
+def surplus(fleet: Fleet, output: Floats, demand: float | Floats) -> Floats:
     """Generation less losses and demand; negative is a shortfall."""
     return output.sum(axis=-1) - fleet_loss(fleet, output) - demand
 
@@ -49,3 +49,21 @@ def check_dispatch(check: Check, fleet: Fleet, output: Floats, demand: float, ro
     if not abs(mismatch) <= slack @ np.abs(delivery_factors(fleet, output)):
         kind = "short of demand plus losses" if mismatch < 0 else "in excess of demand plus losses"
         check.add_one(kind, "generation", abs(mismatch), "MW", FLEET_BASE_MW)
+
+
+def check_schedule(check: Check, fleet: Fleet, output: Floats, demands: Floats, rounding: Floats | None = None) -> None:
+    """Test each hour, which is a row of `output`, and the ramps that lead to it."""
+    slack = np.zeros(output.shape) if rounding is None else rounding
+    most_fall, most_rise = fleet.ramps
+    for hour, demand in enumerate(demands.tolist()):
+        own = Check(check.tolerance)
+        check_dispatch(own, fleet.in_hour(hour), output[hour], demand, slack[hour])
+        if hour:
+            rise = output[hour] - output[hour - 1]
+            for kind, amount in (
+                ("below its ramp limit", -rise - most_fall),
+                ("above its ramp limit", rise - most_rise),
+            ):
+                beyond = np.where(amount <= slack[hour] + slack[hour - 1], 0, amount)
+                own.add(Excess(kind, fleet.unit_label, beyond, "MW", FLEET_BASE_MW))
+        check.include(own, f"period {hour + 1}")

@@ -1,9 +1,10 @@
 """`verify`: recompute a published answer or a saved result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from pyomo_hpso.core.options import NOT_NEGATIVE, POSITIVE, TEXT, Options, one_of, option, optional, switch
+from pyomo_hpso.core.options import DEMANDS, NOT_NEGATIVE, POSITIVE, TEXT, Options, one_of, option, optional, switch
 from pyomo_hpso.core.study import Parts, Study
 
 if TYPE_CHECKING:
@@ -23,7 +24,9 @@ class VerifyOptions(Options):
         position="argument",
     )
     tolerance: float = option(POSITIVE, "PU", "The largest violation to accept, in per unit.", default=1e-6)
-    demand: float | None = optional(POSITIVE, "MW", "The demand in MW, in place of the fleet's own.")
+    demand: float | Sequence[float] | None = optional(
+        DEMANDS, "MW[,MW...]", "The demand in MW, or that of each hour, in place of the fleet's own."
+    )
     study: str | None = optional(
         one_of("opf", "orpd"),
         "opf|orpd",

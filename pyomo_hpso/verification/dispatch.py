@@ -13,13 +13,14 @@ from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.dispatch import FLEET_BASE_MW, check_dispatch, delivery_factors, fleet_loss, surplus
 from pyomo_hpso.presentation.text import bound_for
 from pyomo_hpso.studies.dispatch import DISPATCH
+from pyomo_hpso.studies.dispatch.demand import Demand, demand_for
 from pyomo_hpso.studies.dispatch.objective import objective_values
-from pyomo_hpso.studies.dispatch.search import demand_for, emission_unit, unit_table
+from pyomo_hpso.studies.dispatch.tables import emission_unit, unit_table
 
 _PROOF_SECONDS = 20
 
 
-def verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: float | None) -> Result:
+def verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: Demand) -> Result:
     """The status is a placeholder, which `verify` sets from the check."""
     if demand is None and claim.demand_mw is not None:
         demand = float(claim.demand_mw)
@@ -39,15 +40,15 @@ def verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: flo
             run.warnings.append(f"The claimed {name} is not tested, since {fleet.name} has no {name} curves.")
         elif stated is not None:
             slack = float(claim.rounding @ np.abs(fleet.curves[name].slope(output)))
-            _compare(run, name, stated, values[name], slack)
-            if (bound := _bound_above(float(stated) + 2 * half_a_digit(stated), name, fleet, demand)) is not None:
+            compare_claimed(run, name, stated, values[name], slack)
+            if (bound := bound_above(float(stated) + 2 * half_a_digit(stated), name, fleet, demand)) is not None:
                 beyond[name] = bound
                 run.warnings.append(
                     f"The claimed {name} of {float(stated):.10g} is beyond the global bound: "
                     f"under these data, no dispatch that meets {demand:g} MW is below {bound_for(bound):.9g}."
                 )
     if claim.loss_mw is not None:
-        _compare(run, "loss", claim.loss_mw, loss, allowance)
+        compare_claimed(run, "loss", claim.loss_mw, loss, allowance)
     return run.finish(
         "infeasible",
         None,
@@ -65,13 +66,13 @@ def verify_claim(run: Run, check: Check, fleet: Fleet, claim: Claim, demand: flo
     )
 
 
-def _compare(run: Run, name: str, stated: Decimal, true: float, slack: float) -> None:
+def compare_claimed(run: Run, name: str, stated: Decimal, true: float, slack: float) -> None:
     if abs(float(stated) - true) > slack + half_a_digit(stated):
         given = f"{true:.4f}" if abs(true) >= 1 else f"{true:.6g}"
         run.warnings.append(f"The claimed {name} is {float(stated):.10g}, but these outputs give {given}.")
 
 
-def _bound_above(value: float, name: str, fleet: Fleet, demand: float) -> float | None:
+def bound_above(value: float, name: str, fleet: Fleet, demand: Demand) -> float | None:
     """A global bound that rules the value out, if one is found. The proof is run only if rounding leaves it open."""
     for method in ("round", "exact"):
         best = DISPATCH(fleet, objective=name, demand=demand, method=method, time_limit=_PROOF_SECONDS)

@@ -26,15 +26,19 @@ from pyomo_hpso.formats.feeder_claim import feeder_plan_from_json, is_feeder_pla
 from pyomo_hpso.formats.loading import as_studied, load
 from pyomo_hpso.formats.pandapower_switches import with_own_switches
 from pyomo_hpso.formats.placement_file import is_placement, placement_from_json, read_placement_table
+from pyomo_hpso.formats.schedule_file import read_schedule
 from pyomo_hpso.formats.spreadsheet import SUFFIXES, NoSuchTable
 from pyomo_hpso.physics.check import Check
+from pyomo_hpso.presentation.text import counted
 from pyomo_hpso.problem.answers.audit import audit_problem
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.studies import STUDIES
+from pyomo_hpso.studies.dispatch.demand import Demand, hourly_demands
 from pyomo_hpso.studies.loadability.rules import Rules
 from pyomo_hpso.studies.toolkit import case_of, is_own_problem, problem_as_it_stands
 from pyomo_hpso.verification import VERIFY, VerifyOptions
 from pyomo_hpso.verification.dispatch import verify_claim
+from pyomo_hpso.verification.schedule import verify_schedule
 
 Claimed = PathLike | Result | Mapping[str, Any] | Sequence[float]
 
@@ -58,9 +62,7 @@ def solve(options: VerifyOptions) -> Result:
         result = _verify_result(run, check, content, where, options.demand)
     elif isinstance(case, Fleet):
         _allow(given, "a dispatch")
-        claim = read_claim_table(content, case) if isinstance(content, Path) else claim_from_json(content, case, where)
-        run.warnings += claim.notes
-        result = verify_claim(run, check, case, claim, options.demand)
+        result = _verify_on_fleet(run, check, case, content, options.demand)
     else:
         result = _verify_on_network(run, check, case, content, options, given)
     record_check(result, check)
@@ -86,6 +88,22 @@ def _read(solution: Claimed, where: str) -> Any:
 def _allow(given: Mapping[str, Any], what: str, *allowed: str) -> None:
     if unused := [name for name in given if name not in allowed]:
         raise InputError(f"{flag(unused[0])} does not apply to {what}. Leave it out.")
+
+
+def _verify_on_fleet(run: Run, check: Check, fleet: Fleet, content: Any, demand: Demand) -> Result:
+    where = run.settings["solution"]
+    if (schedule := read_schedule(content, fleet, where)) is not None:
+        return verify_schedule(run, check, fleet, schedule, demand)
+    try:
+        claim = (
+            read_claim_table(content, fleet) if isinstance(content, Path) else claim_from_json(content, fleet, where)
+        )
+    except NoSuchTable as error:
+        if hourly_demands(fleet, demand) is None:
+            raise
+        raise InputError(f"{error} A schedule needs the columns hour, P1, P2 and so on.") from None
+    run.warnings += claim.notes
+    return verify_claim(run, check, fleet, claim, demand)
 
 
 def _verify_on_network(
@@ -129,7 +147,7 @@ def _verify_on_network(
     return referee.verify(check, controls_from_json(content, network, referee.order, where), where)
 
 
-def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: float | None) -> Result:
+def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: Demand) -> Result:
     """The status is a placeholder, which `verify` sets from the check."""
     case = run.case
     problem = problem_as_it_stands(run.options.case)
@@ -155,7 +173,11 @@ def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: fl
     if saved.fingerprint != case.fingerprint:
         run.warnings.append(f"The result was computed from other data than {case.name} now holds.")
     if demand is not None:
+        if np.size(demand) != periods:
+            raise InputError(f"{where}: covers {counted(periods, 'hour', 'hours')}. Give --demand one number for each.")
         saved = replace(saved, settings=saved.settings | {"demand": demand})
+    if is_for_fleet and periods > 1:
+        run.settings["demand"] = saved.settings.get("demand")  # tells a report that the objective is a total
     try:
         with np.errstate(all="ignore"):
             if problem is None:

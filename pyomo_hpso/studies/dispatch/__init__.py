@@ -1,14 +1,17 @@
 """Economic dispatch with losses, ramps, zones, valve points, fuels and emission."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pyomo_hpso.core.options import POSITIVE, TEXT, RunOptions, optional
+from pyomo_hpso.core.options import DEMANDS, TEXT, RunOptions, optional
 from pyomo_hpso.core.study import Parts, Study
 
 
 @dataclass(frozen=True, kw_only=True)
 class DispatchOptions(RunOptions):
-    demand: float | None = optional(POSITIVE, "MW", "The demand in MW, in place of the fleet's own.")
+    demand: float | Sequence[float] | None = optional(
+        DEMANDS, "MW[,MW...]", "The demand in MW, or that of each hour, in place of the fleet's own."
+    )
     objective: str | None = optional(
         TEXT,
         "EXPRESSION",
@@ -29,7 +32,8 @@ DISPATCH = Study(
     DispatchOptions,
     _parts,
     returns="The objective is the cost in $/h, or what `objective` names, with a global bound. "
-    "`generators` holds each unit's MW.",
+    "`generators` holds each unit's MW. Over several hours the objective is their total, in $, "
+    "`generators` has a column `period`, and `periods` has a row for each hour.",
     evaluations=10000,
     tables=("generators",),
     details=("loss_mw", "marginal_cost", "objectives"),

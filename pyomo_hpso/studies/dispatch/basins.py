@@ -38,6 +38,13 @@ def basins_of(stretches: list[Stretch]) -> list[Basin]:
     return found
 
 
+def nearest_basin(basins: list[Basin], output: float) -> int:
+    """Where two fuels meet, that is the cheaper one's."""
+    distance = [max(basin.ends[0] - output, output - basin.ends[1], 1e-6) for basin in basins]
+    nearest = [k for k, own in enumerate(distance) if own == min(distance)]
+    return nearest[0] if len(nearest) == 1 else min(nearest, key=lambda k: float(basins[k].stretch(np.array(output))))
+
+
 class BasinExchange(ABC):
     """Works on estimates, in which the losses are linearised."""
 

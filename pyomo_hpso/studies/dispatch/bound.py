@@ -15,7 +15,7 @@ _CELLS = 1000  # for each unit
 _PRICE_RANGE = 1e3  # times the steepest slope; any price gives a valid bound
 
 
-def _smooth_pieces(stretches: list[Stretch]) -> list[Stretch]:
+def smooth_pieces(stretches: list[Stretch]) -> list[Stretch]:
     """A unit's allowed outputs, cut at its valve points."""
     return [replace(stretch, low=low, high=high) for stretch in stretches for low, high in stretch.smooth_pieces]
 
@@ -24,7 +24,7 @@ class LagrangianBound:
     def __init__(self, objective: FleetObjective, demand: float, around: Floats) -> None:
         """The losses are bounded by a separable function that touches them at the dispatch `around`."""
         fleet = objective.fleet
-        self._pieces = [_smooth_pieces(own) for own in objective.stretches]
+        self._pieces = [smooth_pieces(own) for own in objective.stretches]
         self._grids = [
             np.array([np.linspace(piece.low, piece.high, max(_CELLS // len(own), 4) + 1) for piece in own])
             for own in self._pieces

@@ -28,8 +28,9 @@ from pyomo_hpso.solvers.search.refined import HeldVariables, RefinedChoices
 from pyomo_hpso.studies.dispatch import DISPATCH
 from pyomo_hpso.studies.dispatch.audit import audit
 from pyomo_hpso.studies.dispatch.basins import basins_of
+from pyomo_hpso.studies.dispatch.demand import demand_for
 from pyomo_hpso.studies.dispatch.objective import fleet_objective, objective_values
-from pyomo_hpso.studies.dispatch.search import demand_for, emission_unit, unit_table
+from pyomo_hpso.studies.dispatch.tables import emission_unit, unit_table
 from pyomo_hpso.swarm.methods import Parameters
 
 _SCOUTS = 30  # descents from anywhere: with valve points or fuels, a relaxation by Ipopt bounds nothing

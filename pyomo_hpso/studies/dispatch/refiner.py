@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
@@ -14,13 +15,13 @@ from pyomo_hpso.solvers.ipopt.compiled import Solution
 from pyomo_hpso.solvers.search.choices import Segments
 from pyomo_hpso.solvers.search.discrete import Candidate
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
-from pyomo_hpso.studies.dispatch.basins import AnchorExchange, Basin, BasinExchange, basins_of
+from pyomo_hpso.studies.dispatch.basins import AnchorExchange, Basin, BasinExchange, basins_of, nearest_basin
 from pyomo_hpso.studies.dispatch.bound import LagrangianBound
 from pyomo_hpso.studies.dispatch.supply import SupplyExchange
 
-_OPTIONS = {"bound_relax_factor": 1e-11, "nlp_scaling_method": "none"}  # `scale` has seen to that
+IPOPT_OPTIONS = {"bound_relax_factor": 1e-11, "nlp_scaling_method": "none"}  # `scale` has seen to that
 _NEGLIGIBLE = 1e-3  # of the gap that counts as a proof
-_STAY_NEAR = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}
+STAY_NEAR = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
 def more_output_delivers_more(fleet: Fleet) -> bool:
@@ -29,6 +30,40 @@ def more_output_delivers_more(fleet: Fleet) -> bool:
         return True
     b, (low, high) = fleet.losses.b, fleet.reach
     return bool((2 * np.maximum(b * low, b * high).sum(axis=1) + fleet.losses.b0 < 1).all())
+
+
+def is_convex_at(objective: FleetObjective, price: float, proven_gap: float) -> bool:
+    """A relaxation's KKT point is global if the Lagrangian at its price is convex, even where the losses are not."""
+    fleet = objective.fleet
+    each = zip(objective.parabolas, objective.stretches, fleet.reach.T, strict=True)
+    least_bend = np.array([curve.coefficients[0] + bend_of(own[0].emission, ends).min() for curve, own, ends in each])
+    if fleet.losses is None:
+        return bool((least_bend >= 0).all())
+    least = np.linalg.eigvalsh(np.diag(least_bend) + price * fleet.losses.b)[0]
+    deepest_dip = -least * (np.diff(fleet.reach, axis=0) ** 2).sum()
+    return bool(deepest_dip <= _NEGLIGIBLE * proven_gap)
+
+
+def smooth_out(hour: pyo.Block, objective: FleetObjective) -> None:
+    """Drop an hour's valve terms, and put one parabola below each unit's fuels."""
+    hour.valve_weight = 0
+    for row in objective.rows_with_fuels:
+        burn(hour, row + 1, replace(objective.stretches[row][0].cost, smooth=objective.parabolas[row]))
+
+
+def start_in(hour: pyo.Block, objective: FleetObjective, basins: list[Basin], output: Floats, scale: float) -> None:
+    """Give an hour the true curves of these basins. A basin can hold several local optima, so set the start too."""
+    hour.valve_weight = 1
+    for row in objective.rows_with_fuels:
+        burn(hour, row + 1, basins[row].stretch.cost)
+    for i, (basin, p) in enumerate(zip(basins, output.tolist(), strict=True), 1):
+        hour.p[i].set_value(p, skip_validation=True)
+        if i in hour.valve_cost:
+            hour.valve_cost[i].set_value(scale * float(basin.stretch.cost.ripple(p)))
+
+
+def unscaled(point: Candidate, scale: float) -> Candidate:
+    return replace(point, objective=point.objective / scale, merit=point.merit / scale, planes=point.planes / scale)
 
 
 class DispatchRefiner(ModelRefiner):
@@ -46,14 +81,7 @@ class DispatchRefiner(ModelRefiner):
         self._basins = [basins_of(own) for own in objective.stretches]
         self._rows = [row for row, own in enumerate(self._basins) if len(own) > 1]
         choices = [Segments(model.p[row + 1], tuple(basin.ends for basin in self._basins[row])) for row in self._rows]
-        super().__init__(model, choices, [model.balance], solver, budget, _OPTIONS)
-        emissions = [own[0].emission for own in objective.stretches]
-        self._least_bend = np.array(
-            [
-                parabola.coefficients[0] + bend_of(emission, ends).min()
-                for parabola, emission, ends in zip(objective.parabolas, emissions, self._fleet.reach.T, strict=True)
-            ]
-        )
+        super().__init__(model, choices, [model.balance], solver, budget, IPOPT_OPTIONS)
         self.bounds_are_global = True
         """Whether every relaxation so far was provably solved to its global optimum."""
         self._exchange: BasinExchange | None = None
@@ -71,10 +99,9 @@ class DispatchRefiner(ModelRefiner):
         return any(stretch.low + 1e-5 < p < stretch.high - 1e-5 for own, p in pairs for stretch in own)
 
     def relax(self, lower: Floats, upper: Floats, near: Candidate | None) -> Candidate:
-        objective, self.model.valve_weight = self._objective, 0
-        for row in objective.rows_with_fuels:
-            burn(self.model, row + 1, replace(objective.stretches[row][0].cost, smooth=objective.parabolas[row]))
-        point = self._unscaled(super().relax(lower, upper, near))
+        objective = self._objective
+        smooth_out(self.model, objective)
+        point = unscaled(super().relax(lower, upper, near), self.scale)
         self.bounds_are_global &= self._is_global(point)
         if objective.is_rugged and self._exchange is None and point.feasible:
             relaxed = self.output(point)
@@ -85,10 +112,6 @@ class DispatchRefiner(ModelRefiner):
             )
         return point
 
-    def _unscaled(self, point: Candidate) -> Candidate:
-        scale = self.scale
-        return replace(point, objective=point.objective / scale, merit=point.merit / scale, planes=point.planes / scale)
-
     def cutoff(self, objective: float) -> float:
         return max(super().cutoff(objective), objective - self.proven_gap / 2)
 
@@ -96,17 +119,12 @@ class DispatchRefiner(ModelRefiner):
         return 100 * max(self.scale * self._objective.steepest, 1)
 
     def _is_global(self, point: Candidate) -> bool:
-        """A KKT point is global if the Lagrangian at its price is convex, even where the losses are not."""
         fleet = self._fleet
         if not point.feasible:
             low, high = np.array([variable.bounds for variable in self.model.p.values()]).T
             reachable = surplus(fleet, low, self._demand) <= 0 <= surplus(fleet, high, self._demand)
             return more_output_delivers_more(fleet) and not reachable
-        if fleet.losses is None:
-            return bool((self._least_bend >= 0).all())
-        least = np.linalg.eigvalsh(np.diag(self._least_bend) + self.price(point) * fleet.losses.b)[0]
-        deepest_dip = -least * (np.diff(fleet.reach, axis=0) ** 2).sum()
-        return bool(deepest_dip <= _NEGLIGIBLE * self.proven_gap)
+        return is_convex_at(self._objective, self.price(point), self.proven_gap)
 
     def refine(self, position: Floats, near: Candidate | None) -> Candidate:
         if self._exchange is not None:
@@ -116,31 +134,19 @@ class DispatchRefiner(ModelRefiner):
         return super().refine(position, near)
 
     def refine_near(self, output: Floats) -> Candidate:
-        """The local optimum in the basins of a given dispatch. Where two fuels meet, that is the cheaper one's."""
-
-        def nearest(row: int) -> int:
-            basins, p = self._basins[row], output[row]
-            distance = [max(basin.ends[0] - p, p - basin.ends[1], 1e-6) for basin in basins]
-            return min(range(len(basins)), key=lambda k: (distance[k], float(basins[k].stretch(p))))
-
-        return self._refine_from(np.array([nearest(row) for row in self._rows], dtype=float), output)
+        """The local optimum in the basins of a given dispatch."""
+        position = [nearest_basin(self._basins[row], output[row]) for row in self._rows]
+        return self._refine_from(np.array(position, dtype=float), output)
 
     def _chosen(self, position: Floats) -> list[Basin]:
         index = dict(zip(self._rows, position.astype(int).tolist(), strict=True))
         return [own[index.get(row, 0)] for row, own in enumerate(self._basins)]
 
     def _refine_from(self, position: Floats, output: Floats) -> Candidate:
-        chosen = self._chosen(position)
-        for row in self._objective.rows_with_fuels:
-            burn(self.model, row + 1, chosen[row].stretch.cost)
-        # A basin can hold several local optima, so start at the estimate and not at the last solution.
-        for i, (basin, p) in enumerate(zip(chosen, output.tolist(), strict=True), 1):
-            self.model.p[i].set_value(p, skip_validation=True)
-            if i in self.model.valve_cost:
-                self.model.valve_cost[i].set_value(self.scale * float(basin.stretch.cost.ripple(p)))
-        self.model.valve_weight, self._has_start = 1, True
+        start_in(self.model, self._objective, self._chosen(position), output, self.scale)
+        self._has_start = True
         try:
-            point = replace(self._unscaled(super().relax(position, position, None)), position=position)
+            point = replace(unscaled(super().relax(position, position, None), self.scale), position=position)
         finally:
             self._has_start = False
         if point.feasible and self._objective.rows_with_fuels:  # at the end of a fuel, the next may be cheaper
@@ -149,4 +155,4 @@ class DispatchRefiner(ModelRefiner):
         return point
 
     def _solve(self, near: Candidate | None) -> Solution:
-        return self.nlp.solve(options=_STAY_NEAR) if self._has_start else super()._solve(near)
+        return self.nlp.solve(options=STAY_NEAR) if self._has_start else super()._solve(near)

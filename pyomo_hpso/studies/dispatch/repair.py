@@ -37,17 +37,16 @@ class DispatchProblem:
         output = points if self._penalty else self.repair(points)
         cost = self._objective(output).sum(axis=1)
         mismatch = surplus(self._fleet, output, self._demand)
-        population = Population(output, cost, np.where(np.abs(mismatch) > 10 * _BALANCED_MW, np.abs(mismatch), 0))
-        beyond = np.column_stack([-mismatch, mismatch])
-        population.excess = np.where(beyond > 10 * _BALANCED_MW, beyond, np.minimum(beyond, 0))
+        excess = imbalance(mismatch)
+        population = Population(output, cost, excess.max(axis=1).clip(0), excess=excess)
         if self._penalty:
             self._first_costs = self._first_costs or (cost.min(), cost.max())
             population.rank = np.column_stack([np.zeros(len(cost)), paper_penalty(cost, mismatch, *self._first_costs)])
         if self._with_pull:
-            population.pull = self._pull(output, mismatch)
+            population.pull = self.pull(output, mismatch)
         return population
 
-    def _pull(self, output: Floats, mismatch: Floats) -> Floats:
+    def pull(self, output: Floats, mismatch: Floats) -> Floats:
         """The dual term: units dearer than the average come down, and any imbalance is shared out."""
         factors = delivery_factors(self._fleet, output)
         price = self._objective.slope(output) / factors
@@ -59,14 +58,14 @@ class DispatchProblem:
     def repair(self, points: Floats) -> Floats:
         """Allowed points, moved until generation equals demand plus losses."""
         space = self.space
-        output = self._balanced(points, space.lower, space.upper)
+        output = self.balanced(points, space.lower, space.upper)
         if not space.last_segment.any():
             return output
         segment = space.nearest_segment(output)
         unsettled, hopped = np.arange(len(output)), np.zeros(output.shape)
         for _ in range(2 * int(space.last_segment.sum()) + 1):
             low, high = space.segment_bounds(segment[unsettled])
-            output[unsettled] = self._balanced(np.clip(output[unsettled], low, high), low, high)
+            output[unsettled] = self.balanced(np.clip(output[unsettled], low, high), low, high)
             mismatch = surplus(self._fleet, output[unsettled], self._demand)
             short = np.abs(mismatch) > _BALANCED_MW
             if not short.any():
@@ -80,7 +79,7 @@ class DispatchProblem:
             hopped[unsettled, unit] += 1
         return output
 
-    def _balanced(self, output: Floats, low: Floats, high: Floats) -> Floats:
+    def balanced(self, output: Floats, low: Floats, high: Floats) -> Floats:
         """Move every unit the same share of its way to a limit. Losses make that share the root of a quadratic."""
         fleet = self._fleet
         mismatch = surplus(fleet, output, self._demand)
@@ -90,6 +89,12 @@ class DispatchProblem:
         with np.errstate(all="ignore"):
             share = -2 * mismatch / (slope + np.sign(slope) * np.sqrt(slope**2 - 4 * curvature * mismatch))
         return np.clip(output + np.clip(np.nan_to_num(share, nan=1), 0, 1)[:, None] * room, low, high)
+
+
+def imbalance(mismatch: Floats) -> Floats:
+    """Two columns, the shortfall and the excess. Round-off counts as neither."""
+    beyond = np.column_stack([-mismatch, mismatch])
+    return np.where(beyond > 10 * _BALANCED_MW, beyond, np.minimum(beyond, 0))
 
 
 def paper_penalty(cost: Floats, mismatch: Floats, least: float, most: float) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Section, View, details, section
+from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Row, Section, View, details, section
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.objectives.expression import written
 from pyomo_hpso.presentation.columns import Column
@@ -12,7 +12,20 @@ from pyomo_hpso.studies.dispatch.objective import NAMES, fleet_objective, weight
 from pyomo_hpso.studies.network.words import objective_in_words
 
 
-def _unit_of(name: str, result: Result) -> str:
+def _hours(result: Result) -> int:
+    demand = result.settings.get("demand")
+    return len(demand) if isinstance(demand, list) else 1
+
+
+def unit_of(name: str, result: Result) -> str:
+    """Over several hours it is that of their total."""
+    rate = _hourly_unit(name, result)
+    if _hours(result) == 1 or not rate:
+        return rate
+    return rate.removesuffix("/h") if rate.endswith("/h") else f"{rate} h"
+
+
+def _hourly_unit(name: str, result: Result) -> str:
     if name == "cost":
         return "$/h"
     return result.details.get("emission_unit") or getattr(result.loaded, "emission_unit", "")
@@ -24,11 +37,13 @@ def objective_quantity(result: Result) -> Quantity:
         return Quantity("objective")
     weights = weights_in(result.settings.get("objective"))
     unweighted = [name for name in sorted(weights) if weights[name] == 1]
-    return Quantity(written(weights), _unit_of(unweighted[0], result) if unweighted else "")
+    return Quantity(written(weights), unit_of(unweighted[0], result) if unweighted else "")
 
 
 def _price_unit(result: Result) -> str:
     unit = objective_quantity(result).unit
+    if _hours(result) > 1:
+        return f"{unit}/MWh" if unit else "per MWh"
     return f"{unit.removesuffix('/h')}/MWh" if unit.endswith("/h") else f"{unit} per MW".strip()
 
 
@@ -36,33 +51,64 @@ def _facts(result: Result) -> Iterator[Fact]:
     name = objective_quantity(result).name
     for other, value in (result.details.get("objectives") or {}).items():
         if other != name:
-            yield other.capitalize(), f"{shown(value, 9)} {_unit_of(other, result)}"
+            yield other.capitalize(), f"{shown(value, 9)} {unit_of(other, result)}"
     yield from details(
         result,
         loss_mw=Quantity("Losses", "MW"),
-        mismatch_mw=Quantity("Imbalance", "MW"),
+        loss_mwh=Quantity("Losses", "MWh"),
+        mismatch_mw=Quantity("Imbalance" if _hours(result) == 1 else "Largest imbalance", "MW"),
         marginal_cost=Quantity(f"Marginal {name if name in NAMES else 'objective'}", _price_unit(result)),
     )
 
 
 def _sections(result: Result) -> Iterator[Section]:
+    if _hours(result) > 1:
+        yield from section("Hours", result.records("periods"))
+        yield from section("Schedule in MW", _schedule(result))
+        return
     yield from section("Your constraints that bind", result.records("binding"))
     yield from section(
         "Dispatch", result.records("generators"), ("unit", "pg_mw", "fuel", "cost", "emission", "low_mw", "high_mw")
     )
 
 
+def _schedule(result: Result) -> list[Row]:
+    """A row for each hour and a column for each unit, as papers print it."""
+    rows: dict[int, Row] = {}
+    for record in result.records("generators"):
+        row = rows.setdefault(record["period"], {"period": record["period"]})
+        row[f"P{len(row)}"] = record["pg_mw"]
+    return list(rows.values())
+
+
 def _columns(result: Result) -> Columns:
     return {
         "pg_mw": Column("Output", "MW"),
         "cost": Column("Cost", "$/h", 6),
-        "emission": Column("Emission", _unit_of("emission", result), 6),
+        "emission": Column("Emission", _hourly_unit("emission", result), 6),
+        "demand_mw": Column("Demand", "MW"),
+        "generation_mw": Column("Generation", "MW"),
+        "periods.marginal_cost": Column("Price", _price_unit(result)),
         "low_mw": Column("Least allowed", "MW"),
         "high_mw": Column("Most allowed", "MW"),
     }
 
 
+def _answer_over_hours(result: Result) -> str:
+    demands = result.settings["demand"]
+    demand = f"the demand of {len(demands)} hours, from {number(min(demands))} to {number(max(demands))} MW"
+    if not result.feasible:
+        return f"No schedule was found that meets {demand}."
+    units = counted(len(result.records("generators")) // len(demands), "unit meets", "units meet")
+    quantity = objective_quantity(result)
+    total = f"The total {objective_in_words(quantity.name)} is {quantity.amount(result.objective, 8)}"
+    losses = f", with {number(loss, 4)} MWh of losses" if (loss := result.details.get("loss_mwh")) else ""
+    return f"The {units} {demand}. {total}{losses}."
+
+
 def _answer(result: Result) -> str:
+    if _hours(result) > 1:
+        return _answer_over_hours(result)
     demand = f"the demand of {number(result.settings.get('demand'))} MW"
     if not result.feasible:
         return f"No dispatch was found that meets {demand}."
@@ -80,6 +126,11 @@ def _figures(result: Result) -> Plots:
 
     fleet, name = result.loaded, objective_quantity(result).name
     if not (result.has("generators") and isinstance(fleet, Fleet)):
+        return
+    if _hours(result) > 1:
+        from pyomo_hpso.studies.dispatch.hours.figures import schedule_plots
+
+        yield from schedule_plots(result, fleet)
         return
     is_claim = "verified_study" in result.details
     state = "the dispatch that was checked" if is_claim else "the dispatch found"
@@ -103,7 +154,7 @@ def _figures(result: Result) -> Plots:
                 f"Each unit's {curve} against its output, with a dot at {state}. "
                 "The curve is blue where the unit may run, and any prohibited zones are shaded."
             )
-            yield Plot(f"{curve}_curves", curves(result, fleet, Quantity(curve, _unit_of(curve, result))), caption)
+            yield Plot(f"{curve}_curves", curves(result, fleet, Quantity(curve, unit_of(curve, result))), caption)
 
 
 VIEW = View(

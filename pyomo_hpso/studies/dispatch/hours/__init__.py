@@ -1,0 +1,1 @@
+"""Dispatch over consecutive hours, which ramps link."""
