@@ -400,7 +400,7 @@ def capacitors(
 def dispatch(
     case: Case,
     *,
-    demand: float | None = None,
+    demand: float | Sequence[float] | None = None,
     objective: str | None = None,
     method: str | Algorithm | None = None,
     seed: int | None = None,
@@ -422,7 +422,7 @@ def dispatch(
 
     Args:
         case: A bundled name (see `cases`) or a file.
-        demand: The demand in MW, in place of the fleet's own.
+        demand: The demand in MW, or that of each hour, in place of the fleet's own.
         objective: What to minimise: cost, emission, or a sum such as 'cost + 1000*emission'.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
             hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
@@ -444,7 +444,8 @@ def dispatch(
 
     Returns:
         A Result. The objective is the cost in $/h, or what `objective` names, with a global bound. `generators`
-        holds each unit's MW.
+        holds each unit's MW. Over several hours the objective is their total, in $, `generators` has a column
+        `period`, and `periods` has a row for each hour.
     """
 
 def orpd(
@@ -663,7 +664,7 @@ def verify(
     solution: Claimed,
     *,
     tolerance: float = 1e-06,
-    demand: float | None = None,
+    demand: float | Sequence[float] | None = None,
     study: str | None = None,
     objective: str | None = None,
     devices: DeviceSource | None = None,
@@ -682,7 +683,7 @@ def verify(
         case: A bundled name (see `cases`) or a file.
         solution: A saved result; or a dispatch, control vector or placement, as JSON, CSV or xlsx.
         tolerance: The largest violation to accept, in per unit. Default 1e-06.
-        demand: The demand in MW, in place of the fleet's own.
+        demand: The demand in MW, or that of each hour, in place of the fleet's own.
         study: Whose limits a control vector must keep. Default opf, or a bundled case's own.
         objective: The objective to head the verdict on a control vector with.
         devices: The ranges and steps of a control vector's taps and banks.
@@ -757,7 +758,7 @@ def compare(
     buses: str | Sequence[int] | None = None,
     reactors: bool = False,
     fixed: bool = False,
-    demand: float | None = None,
+    demand: float | Sequence[float] | None = None,
     tap_step: float | None = None,
     seller: int | None = None,
     capacity: float | None = None,
@@ -851,7 +852,7 @@ def compare(
             reference.
         reactors: For capacitors: Also offer reactors, of the same size and at the same buses.
         fixed: For capacitors: The banks cannot be switched off, so they must suit today's load too.
-        demand: For dispatch: The demand in MW, in place of the fleet's own.
+        demand: For dispatch: The demand in MW, or that of each hour, in place of the fleet's own.
         tap_step: For orpd: The step of every tap's ratio. Default: the device file's, or 0.01.
         seller: For wheeling: The seller's bus.
         capacity: For wheeling: The most MW that the seller can give.
@@ -926,7 +927,7 @@ def suite(
     buses: str | Sequence[int] | None = None,
     reactors: bool = False,
     fixed: bool = False,
-    demand: float | None = None,
+    demand: float | Sequence[float] | None = None,
     tap_step: float | None = None,
     seller: int | None = None,
     capacity: float | None = None,
@@ -1020,7 +1021,7 @@ def suite(
             reference.
         reactors: For capacitors: Also offer reactors, of the same size and at the same buses.
         fixed: For capacitors: The banks cannot be switched off, so they must suit today's load too.
-        demand: For dispatch: The demand in MW, in place of the fleet's own.
+        demand: For dispatch: The demand in MW, or that of each hour, in place of the fleet's own.
         tap_step: For orpd: The step of every tap's ratio. Default: the device file's, or 0.01.
         seller: For wheeling: The seller's bus.
         capacity: For wheeling: The most MW that the seller can give.

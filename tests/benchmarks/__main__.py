@@ -10,7 +10,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 
 def main():
-    from tests.benchmarks import day, dc, feeders, hard, pglib, plans, proofs, quality, security, siting, speed
+    from tests.benchmarks import day, dc, feeders, hard, hours, pglib, plans, proofs, quality, security, siting, speed
 
     warnings.simplefilter("ignore")
     every = (
@@ -32,6 +32,7 @@ def main():
         feeders.feeders,
         proofs.literature,
         quality.dispatch,
+        hours.hours,
         quality.devices,
         siting.siting,
         quality.wheeling,

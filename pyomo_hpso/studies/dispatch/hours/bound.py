@@ -126,7 +126,7 @@ class _Cells:
         completions = [self._closing]
         for costs in self._of_hours[:0:-1]:
             completions.append(_with_unit_before(completions[-1], costs))
-        so_far = np.zeros((1, len(self._horizon)))
+        so_far: Floats = np.zeros((1, len(self._horizon)))
         of_units = 0.0
         for row, completion in enumerate(reversed(completions)):
             of_others = np.full(self._costs[row].shape, self._barred)  # the least that they add, given this one's cell
@@ -147,7 +147,7 @@ class _Cells:
         for hour, following in zip(hours[-2::-1], hours[:0:-1], strict=True):
             ahead[:, hour] = self._carried(row, ahead[:, following] + costs[:, following], following, hour)
         kept = costs.copy()
-        behind = np.zeros(len(costs))
+        behind: Floats = np.zeros(len(costs))
         for step, hour in enumerate(hours):
             if step:
                 behind = self._carried(row, behind, hours[step - 1], hour)
