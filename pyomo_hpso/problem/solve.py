@@ -1,6 +1,5 @@
 """Solve a problem by any method: build, relax, search, check and bound."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
@@ -10,20 +9,15 @@ from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.core.methods import Hints
-from pyomo_hpso.core.result import Result, Table
+from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.physics.upper_branch import OFF_BRANCH
 from pyomo_hpso.problem.answers.answer import Answer
-from pyomo_hpso.problem.answers.audit import audit_problem, check_answer
+from pyomo_hpso.problem.answers.audit import check_answer
 from pyomo_hpso.problem.answers.reading import with_derived_settings
-from pyomo_hpso.problem.answers.tables import details_of, tables_of
 from pyomo_hpso.problem.build import blocks_of
-from pyomo_hpso.problem.dc.ac_flow import ac_flow_tables
-from pyomo_hpso.problem.diagnosis.network import solve_elastic
-from pyomo_hpso.problem.diagnosis.points import explained, plain_causes_of, power_causes_of
-from pyomo_hpso.problem.diagnosis.side_limits import blaming_side_limits, nearest_within_network
-from pyomo_hpso.problem.own_model.additions import edits_in_words
+from pyomo_hpso.problem.diagnosis.points import plain_causes_of
 from pyomo_hpso.problem.radial.refiner import SwitchingRefiner
 from pyomo_hpso.problem.security.blame import Blame
 from pyomo_hpso.problem.security.screened import Screened, narrowed, widened
@@ -31,6 +25,7 @@ from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.problem.solving.proof import PROVEN_GAP, NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.problem.solving.question import ProblemQuestion
 from pyomo_hpso.problem.solving.restart import on_upper_branch
+from pyomo_hpso.problem.solving.results import Extras, Results
 from pyomo_hpso.solvers.ipopt.compiled import Solution
 from pyomo_hpso.solvers.ipopt.options import Route
 from pyomo_hpso.solvers.search.choices import Grid
@@ -41,15 +36,7 @@ from pyomo_hpso.solvers.search.refined_sites import RefinedSites
 from pyomo_hpso.swarm.methods import Parameters
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
-_SAME_OBJECTIVE = 1e-4  # between the two statements of a user's objective, as a fraction
 _SEARCH_SHARE = 0.6  # of the time left; the rest is for the outages that the search's answer may not survive
-_REMEDY = (
-    "Leave the model's own constraints as they are: connect power to a bus with hp.inject, change a load through pd "
-    "or qd, change a branch with a Device, and add constraints of your own."
-)
-
-Extras = Callable[[Answer | None], dict[str, Any]]
-"""What a study adds to its result: details, and any `tables`."""
 
 
 def solve_problem(run: Run, models: Models, paper: Parameters | None = None, extras: Extras | None = None) -> Result:
@@ -120,31 +107,37 @@ class _Solve:
         self._status = "feasible" if self._models.has_choices else "locally_optimal"
         return self._finish(self._screened.completed(self._models.priced(answer, answer.solution)))
 
-    def _without_answer(self, status: str, message: str, **tables: Table) -> Result:
-        extras = self._extras(None)
-        tables |= extras.pop("tables", {})
-        return self._run.finish(status, message=message, bound=self._bound, tables=tables, **extras)
+    @property
+    def _results(self) -> Results:
+        return Results(self._run, self._problem, self._models, self._extras, self._bound)
+
+    def _diagnosed(self, failure: Solution) -> Result:
+        if failure.status != "unbounded" and self._screened.screening.active and not self._models.is_changed:
+            return self._results.blamed(self._blame, failure)
+        return self._results.diagnosed(failure)
 
     def _local_result(self) -> Result:
         run = self._run
         if not self._models.is_changed and (causes := plain_causes_of(self._problem)):
             self._has_plain_cause = True
-            return self._without_answer("infeasible", " ".join(causes))
+            return self._results.without_answer("infeasible", " ".join(causes))
         run.budget.report("solving the continuous model")
         answer = self._secure_answer()
         is_cut_short = answer is None and run.stopped_by and not (run.swarm and self._failure)
         if is_cut_short and (progress := self._screened.progress_in_words()):
-            return self._without_answer("failed", f"No secure dispatch was found before that. {progress}")
+            return self._results.without_answer("failed", f"No secure dispatch was found before that. {progress}")
         if self._failure is not None:
             if answer is None:
                 return self._diagnosed(self._failure)
             run.warn_of_no_bound(f"{self._failure.solver} ended with {self._failure.message}")
         if answer is None:
             is_by_flows = run.swarm and not self._models.is_changed
-            return self._without_answer("failed", f"No {'solved power flow' if is_by_flows else 'solution'} was found.")
+            return self._results.without_answer(
+                "failed", f"No {'solved power flow' if is_by_flows else 'solution'} was found."
+            )
         if self._status not in ("infeasible", "failed") and not answer.is_on_upper_branch:
             self._bound = None
-            return self._without_answer("failed", f"No solution was found: {OFF_BRANCH}.")
+            return self._results.without_answer("failed", f"No solution was found: {OFF_BRANCH}.")
         return self._finish(answer)
 
     def _secure_answer(self) -> Answer | None:
@@ -203,30 +196,10 @@ class _Solve:
             shown |= {"bound_kind": "global", "cutoff": objective - PROVEN_GAP * size}
         if self._problem.points[0].growth is None:
             shown["objectives"] = answer.every_value()
-        result = self._checked(self._status, answer, models.objective(answer), **shown)
+        result = self._results.checked(self._status, answer, models.objective(answer), **shown)
         if self._status not in ("infeasible", "failed"):
             models.deliver(answer)
         return result
-
-    def _checked(self, status: str, answer: Answer, objective: float | None, **shown: Any) -> Result:
-        models = self._models
-
-        def audit(check: Check, _: object, result: Result) -> None:
-            audit_problem(check, self._problem, result)
-            for name, excess, size in answer.added:
-                check.add_one("broken", f"constraint {name}", excess, base=size)
-            if objective is not None and answer.modelled is not None and self._problem.settings.get("own_objective"):
-                apart = abs(answer.modelled - objective) / max(abs(objective), 1)
-                check.add_one("value off its own Pyomo expression", "objective", apart * (apart > _SAME_OBJECTIVE))
-
-        extras = self._extras(answer)
-        tables = tables_of(answer) | extras.pop("tables", {})
-        if self._problem.is_dc and objective is not None:
-            tables |= ac_flow_tables(answer)
-        unfollowed = edits_in_words(models.unfollowed_edits(), _REMEDY) if objective is not None else ""
-        return self._run.finish(
-            status, audit, objective, tables=tables, unfollowed=unfollowed, **shown, **details_of(answer), **extras
-        )
 
     def _continuous(self) -> Answer | None:
         run, models, answer = self._run, self._models, None
@@ -353,42 +326,3 @@ class _Solve:
         self._note = f"The duals are Ipopt's at the swarm's discrete settings, where it reaches {point.objective:.8g}."
         part = answer if answer.problem is self._models.problem else narrowed(answer, self._models.problem)
         return widened(self._models.priced(part, point.detail), answer)
-
-    def _blamed(self, message: str) -> Result:
-        """The intact network has a solution, so some outages rule it out."""
-        blame = self._blame
-        with self._run.exact_work():
-            blame.search()
-        message = blame.in_words(message)
-        if not blame.culprits:
-            return self._without_answer("failed", message)
-        if blame.answer is None:
-            return self._without_answer("infeasible", message, blame=blame.table())
-        result = self._checked("infeasible", blame.answer, None, message=message)
-        result.tables["blame"] = blame.table()
-        return result
-
-    def _diagnosed(self, failure: Solution) -> Result:
-        run, models = self._run, self._models
-        if failure.status == "unbounded":
-            variable, _ = max(failure.free_values(), key=lambda pair: abs(pair[1]))
-            return self._without_answer("failed", f"The objective has no limit: {variable.name} runs away. Bound it.")
-        message, elastic = f"No solution was found ({failure.solver}: {failure.message}).", None
-        if self._screened.screening.active and not models.is_changed:
-            return self._blamed(message)
-        with run.exact_work():
-            model = models.for_diagnosis()
-            if models.side_limits(model) and (nearest := nearest_within_network(run, models, model)):
-                result = self._checked("infeasible", replace(nearest, modelled=None), None, message=message)
-                if result.violations:
-                    return blaming_side_limits(result)
-            if models.side_limits(model):  # they would hide what is wrong with the network
-                for limit in models.side_limits(model := models.for_diagnosis()):
-                    limit.deactivate()
-            elastic = solve_elastic(run, model, self._problem.points[0].limits)
-        if elastic is None:
-            # What a user has fixed does not give way, and can leave no state at all.
-            status = "infeasible" if models.is_changed and failure.status == "infeasible" else "failed"
-            return self._without_answer(status, " ".join([*power_causes_of(self._problem), message]))
-        answer = replace(models.read(elastic), modelled=None)
-        return explained(self._checked("infeasible", answer, None, message=message), answer)
