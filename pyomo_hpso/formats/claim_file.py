@@ -1,9 +1,9 @@
 """Read a claimed dispatch, keeping the digits it was printed with."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,30 @@ def claim_from_json(content: Any, fleet: Fleet, where: str) -> Claim:
         stated("emission", "claimed_emission"),
         tuple(_misspelt(fields, where)),
     )
+
+
+def printed_figures(given: Any) -> dict[str, Decimal]:
+    """From `cost=17960.37`, a list of such texts, or a dictionary."""
+    form = "Write an objective and a number with no commas, as in cost=17960.37."
+    listed = [given] if isinstance(given, str) else given
+    if isinstance(listed, list | tuple) and all(isinstance(text, str) for text in listed):
+        pairs = [text.partition("=")[::2] for text in listed]
+    else:
+        pairs = list(given.items()) if isinstance(given, Mapping) else []
+    if not pairs:
+        raise InputError(f"--claim cannot be {given!r:.60}. {form}")
+    figures: dict[str, Decimal] = {}
+    for key, value in pairs:
+        name = str(key).strip()
+        if name in figures:
+            raise InputError(f"--claim gives {name[:40]!r} twice. Give each figure once.")
+        try:
+            figures[name] = as_printed(Decimal(value) if isinstance(value, str) else value, name)
+        except (InvalidOperation, InputError):
+            raise InputError(f"--claim {name[:40]!r}: {value!r:.40} is not an ordinary number. {form}") from None
+        if isinstance(value, float):
+            figures[name] = figures[name].normalize()  # 15450.0 has no printed decimal
+    return figures
 
 
 def _misspelt(fields: dict[str, Any], where: str) -> Iterator[str]:

@@ -1,10 +1,21 @@
 """`verify`: recompute a published answer or a saved result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from pyomo_hpso.core.options import DEMANDS, NOT_NEGATIVE, POSITIVE, TEXT, Options, one_of, option, optional, switch
+from pyomo_hpso.core.options import (
+    DEMANDS,
+    NOT_NEGATIVE,
+    POSITIVE,
+    REPEATED,
+    TEXT,
+    Options,
+    one_of,
+    option,
+    optional,
+    switch,
+)
 from pyomo_hpso.core.study import Parts, Study
 
 if TYPE_CHECKING:
@@ -17,11 +28,16 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class VerifyOptions(Options):
     case: "Case" = option(TEXT, "CASE", "A bundled name (see `cases`) or a file.", position="argument")
-    solution: "Claimed" = option(
+    solution: "Claimed | None" = optional(
         TEXT,
         "SOLUTION",
         "A saved result; or a dispatch, control vector or placement, as JSON, CSV or xlsx.",
         position="argument",
+    )
+    claim: "str | Sequence[str] | Mapping[str, float | str] | None" = optional(
+        REPEATED,
+        "NAME=VALUE",
+        "In place of a solution: judge a printed figure, such as cost=17960.37, against the global bound. Repeatable.",
     )
     tolerance: float = option(POSITIVE, "PU", "The largest violation to accept, in per unit.", default=1e-6)
     demand: float | Sequence[float] | None = optional(

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
+from pyomo_hpso.core.objective import Objective
 from pyomo_hpso.core.result import Result, as_table
 from pyomo_hpso.core.run import Run
+from pyomo_hpso.core.view import Row
 from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.printed import half_a_digit
@@ -20,7 +22,7 @@ from pyomo_hpso.formats.device_file import as_settings, devices_for
 from pyomo_hpso.objectives import every_value, find_objective
 from pyomo_hpso.physics.check import Check, check_balance
 from pyomo_hpso.physics.flows import SolvedFlow, State
-from pyomo_hpso.presentation.text import bound_for
+from pyomo_hpso.presentation.text import bound_for, counted
 from pyomo_hpso.problem.answers.device_tables import control_table
 from pyomo_hpso.problem.answers.network_tables import network_tables
 from pyomo_hpso.problem.solving.proof import NoBound
@@ -30,6 +32,7 @@ from pyomo_hpso.studies.orpd import ORPD
 from pyomo_hpso.studies.orpd.audit import held_limits
 from pyomo_hpso.studies.orpd.search import devices_to_set
 from pyomo_hpso.verification import VerifyOptions
+from pyomo_hpso.verification.left_out import LeftOut
 from pyomo_hpso.verification.vector import VectorFlow
 
 _BOUNDED_UP_TO = 400  # buses; beyond that the cone relaxation is the quick one
@@ -79,9 +82,10 @@ class Referee:
             run.warnings.append(
                 f"No range is known for {len(unlisted)} of the taps and shunts. Give --devices to test and bound them."
             )
+        flow, about_left_out, chosen = self._completed(flow, vector, goal)
         if (solved := flow.solve(flow.x)) is None:
             check.add_one("without a solution", "the power flow", 1.0)
-            return run.finish("infeasible", verified_study=self._study.name, objectives=None)
+            return run.finish("infeasible", message=about_left_out, verified_study=self._study.name, objectives=None)
 
         if flow.starts_flat:
             run.caveats.append(
@@ -94,7 +98,8 @@ class Referee:
             run.caveats += unenforced("At these settings", ignored)
         tables = network_tables(solved.network, self._limits, solved.state)
         tables["within_rounding"] = as_table([asdict(found) for found in rounded.violations])
-        sentences = []
+        tables["left_out"] = as_table(chosen, ["control", "at", "value"])
+        sentences = [about_left_out] if about_left_out else []
         if count := len(rounded.violations):
             passed = f"{count} {'other ' * (not check.passed)}limit{'s are' if count > 1 else ' is'} passed"
             sentences.append(f"{passed} by no more than the rounding of the printed digits explains.")
@@ -116,6 +121,33 @@ class Referee:
                 )
         shown: dict[str, Any] = {"message": " ".join(sentences), "tables": tables, "objectives": every_value(solved)}
         return run.finish("infeasible", None, float(goal.value(solved)), verified_study=self._study.name, **shown)
+
+    def _completed(self, flow: VectorFlow, vector: ControlVector, goal: Objective) -> tuple[VectorFlow, str, list[Row]]:
+        """The flow to judge, what to say of the controls that are left out, and the settings chosen for them."""
+        left_out = LeftOut(self._network, self._limits, self._devices, flow)
+        if not left_out.keys:
+            return flow, "", []
+        opening = f"The vector leaves out {counted(len(left_out.keys), 'control')}"
+        is_valid = self._is_valid(flow)
+        as_in_the_case = f"{opening}, for which the case's own settings keep the limits."
+        if is_valid and _reaches(flow, goal, vector):
+            return flow, as_in_the_case, []
+        for case, settings in left_out.settings(goal, self._stepped):
+            completed = VectorFlow(case, self._limits, self._devices, vector, self._stepped)
+            if self._is_valid(completed) and (not is_valid or _reaches(completed, goal, vector)):
+                rows = [{"control": key[0], "at": left_out.place(key), "value": settings[key]} for key in settings]
+                fault = f"miss the claimed {goal.name}" if is_valid else "break a limit"
+                found = f"The case's own settings {fault}, so it is judged with those in the table left_out."
+                return completed, f"{opening}. {found}", rows
+        if is_valid:
+            return flow, as_in_the_case, []
+        return flow, f"{opening}, and no setting was found that keeps the limits. The case's own are shown.", []
+
+    def _is_valid(self, flow: VectorFlow) -> bool:
+        if (solved := flow.solve(flow.x)) is None:
+            return False
+        self._judge(check := Check(self._options.tolerance), flow, solved)
+        return check.passed
 
     def _judge(self, check: Check, flow: VectorFlow, solved: SolvedFlow) -> Check:
         """Real excesses go to `check`, and those that rounding explains are returned."""
@@ -152,6 +184,13 @@ class Referee:
         except NoBound:
             return None
         return result.bound if result.bound_kind == "global" else None
+
+
+def _reaches(flow: VectorFlow, goal: Objective, vector: ControlVector) -> bool:
+    """Whether it is as good as the vector claims to be, if it makes a claim."""
+    if (printed := vector.claims.get(goal.name)) is None or (solved := flow.solve(flow.x)) is None:
+        return True
+    return bool(goal.value(solved) <= float(printed) + half_a_digit(printed) + flow.reach(goal.value, solved))
 
 
 def _output_of(row: int, solved: SolvedFlow) -> Floats:

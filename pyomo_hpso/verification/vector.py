@@ -1,6 +1,6 @@
 """The power flow of a claimed vector of controls, and which of its excesses the rounding of its digits explains."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,7 +40,7 @@ class VectorFlow:
         """Their outputs follow from the others, so a printed one is a claim and no control."""
         self.keys = [(kind, row) for kind, row in vector.values if kind != "pg_mw" or row not in self.slack]
         self.x = np.array([vector.values[key] for key in self.keys], dtype=float)
-        self._kinds, self._rows = np.array([key[0] for key in self.keys]), np.array([key[1] for key in self.keys], int)
+        self._kinds = np.array([kind for kind, _ in self.keys])
         self._per_unit = np.where(np.isin(self._kinds, ("pg_mw", "shunt_mvar")), network.base_mva, 1.0)
         self.ranges = self._device_ranges(stepped)
 
@@ -82,13 +82,7 @@ class VectorFlow:
         return ranges
 
     def solve(self, x: Floats) -> SolvedFlow | None:
-        network = self._network
-        pg, vm = network.generators.pg.copy(), network.voltage_setpoints
-        ratio, added = network.branches.ratio.copy(), np.zeros(len(network.buses))
-        for kind, column in zip(KINDS, (pg, vm, ratio, added), strict=True):
-            column[self._rows[self._kinds == kind]] = x[self._kinds == kind]
-        posed = network.with_generators(pg=pg, vg=vm[network.topology.gen_bus])
-        posed = posed.with_branches(ratio=ratio).with_buses(bs=network.buses.bs + added)
+        posed = with_controls(self._network, self.keys, x)
         return None if (state := solve_power_flow(posed)) is None else SolvedFlow.of(posed, state)
 
     def excesses(self, x: Floats, solved: SolvedFlow) -> list[Excess]:
@@ -167,6 +161,17 @@ class VectorFlow:
             if ((excess := self._in_per_unit(x, twin)) <= tolerance).all():
                 return True
         return False
+
+
+def with_controls(network: Network, keys: Sequence[tuple[str, int]], values: Floats) -> Network:
+    """A shunt is added to the case's own."""
+    pg, vm = network.generators.pg.copy(), network.voltage_setpoints
+    ratio, added = network.branches.ratio.copy(), np.zeros(len(network.buses))
+    columns = dict(zip(KINDS, (pg, vm, ratio, added), strict=True))
+    for (kind, row), value in zip(keys, values, strict=True):
+        columns[kind][row] = value
+    posed = network.with_generators(pg=pg, vg=vm[network.topology.gen_bus])
+    return posed.with_branches(ratio=ratio).with_buses(bs=network.buses.bs + added)
 
 
 def with_flat_voltages(network: Network) -> Network:

@@ -19,7 +19,7 @@ from pyomo_hpso.data.files import PathLike, read_json
 from pyomo_hpso.data.fleet import Fleet
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.errors import InputError, flag
-from pyomo_hpso.formats.claim_file import claim_from_json, read_claim_table
+from pyomo_hpso.formats.claim_file import claim_from_json, printed_figures, read_claim_table
 from pyomo_hpso.formats.control_file import controls_from_json, read_control_table
 from pyomo_hpso.formats.economics_file import read_economics
 from pyomo_hpso.formats.feeder_claim import feeder_plan_from_json, is_feeder_plan, switches_are_named
@@ -38,6 +38,7 @@ from pyomo_hpso.studies.loadability.rules import Rules
 from pyomo_hpso.studies.toolkit import case_of, is_own_problem, problem_as_it_stands
 from pyomo_hpso.verification import VERIFY, VerifyOptions
 from pyomo_hpso.verification.dispatch import verify_claim
+from pyomo_hpso.verification.figure import verify_figures
 from pyomo_hpso.verification.schedule import verify_schedule
 
 Claimed = PathLike | Result | Mapping[str, Any] | Sequence[float]
@@ -52,6 +53,10 @@ def solve(options: VerifyOptions) -> Result:
     where = str(solution) if isinstance(solution, str | os.PathLike) else "the solution"
     if options.demand is not None and not isinstance(case, Fleet):
         raise InputError("--demand applies to a fleet; a network has its own loads. Leave it out.")
+    if solution is None:
+        return _verify_without_solution(run, case, options)
+    if options.claim is not None:
+        raise InputError("--claim judges a figure that has no solution. Leave it out, and put the claim in the file.")
     content = _read(solution, where)
     if isinstance(content, Result):
         case = as_studied(case, content.settings, content.fingerprint)
@@ -71,6 +76,19 @@ def solve(options: VerifyOptions) -> Result:
     verdict = holds if check.passed else f"Rejected. Violations: {len(check.violations)}."
     result.message = f"{verdict} {result.message}".strip()
     return result
+
+
+def _verify_without_solution(run: Run, case: Network | Fleet, options: VerifyOptions) -> Result:
+    if options.claim is None:
+        raise InputError("verify needs SOLUTION, or a printed figure such as --claim cost=17960.37. Add one.")
+    if is_own_problem(options.case):
+        raise InputError("--claim takes a case. For a problem of your own, compare the figure with the bound of solve.")
+    claims = printed_figures(options.claim)
+    given = {name: value for name, value in options.settings().items() if name in _FOR_CLAIMS and is_given(value)}
+    for_network = () if isinstance(case, Fleet) else ("study", "devices", "continuous", "vmin", "vmax")
+    _allow(given, "this printed figure", *for_network)
+    run.begin(case, EXACT, claim={name: str(value) for name, value in claims.items()}, demand=options.demand, **given)
+    return verify_figures(run, claims, options)
 
 
 def _read(solution: Claimed, where: str) -> Any:

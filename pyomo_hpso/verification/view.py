@@ -14,13 +14,22 @@ def _verified(result: Result) -> View:
     return STUDIES[result.details["verified_study"]].parts.view
 
 
+def _is_of_figures(result: Result) -> bool:
+    """It judges printed figures, and holds no solution."""
+    return "claim" in result.settings
+
+
 def _verdict_sections(result: Result) -> Iterator[Section]:
     yield from section("Passed, but within the rounding of the printed digits", result.records("within_rounding"))
     yield from section("What is claimed", result.records("claims"))
-    yield from _verified(result).sections(result)
+    yield from section("Settings chosen for the controls that are left out", result.records("left_out"))
+    if not _is_of_figures(result):
+        yield from _verified(result).sections(result)
 
 
 def _verdict(result: Result) -> str:
+    if _is_of_figures(result):
+        return result.message
     quantity = _verified(result).quantity(result)
     if not result.feasible:
         worst: dict[tuple[str, str], Row] = {}
@@ -34,6 +43,8 @@ def _verdict(result: Result) -> str:
         return f"Rejected, for {counted(len(result.violations), 'violation')}{among}: {'; '.join(named)}."
     rounding = ", to within the rounding of the printed digits" * result.has("within_rounding")
     sentences = [f"Accepted: every constraint holds{rounding}."]
+    if result.has("left_out"):
+        sentences.append("That is with the settings that were chosen for the controls which the vector leaves out.")
     if result.objective is not None:
         sentences.append(f"The {objective_in_words(quantity.name)} comes to {quantity.amount(result.objective, 7)}.")
     if disputed := [objective_in_words(row["name"]) for row in result.records("claims") if row["verdict"] != "agrees"]:
@@ -42,7 +53,7 @@ def _verdict(result: Result) -> str:
 
 
 def _verdict_columns(result: Result) -> Columns:
-    claims = {"printed": "Claimed", "ours": "Recomputed", "bound": "Bound"}
+    claims = {"printed": "Claimed", "ours": "Best found" if _is_of_figures(result) else "Recomputed", "bound": "Bound"}
     return {
         **_verified(result).columns(result),
         **{name: Column(words, digits=7, is_mixed=True) for name, words in claims.items()},
@@ -51,7 +62,7 @@ def _verdict_columns(result: Result) -> Columns:
 
 VIEW = View(
     lambda result: _verified(result).quantity(result),
-    lambda result: _verified(result).facts(result),
+    lambda result: () if _is_of_figures(result) else _verified(result).facts(result),
     _verdict_sections,
     lambda result: _verified(result).figures(result) if result.has("generators") or result.has("levels") else (),
     title="Verification",
