@@ -52,6 +52,7 @@ __all__ = [
     "opf",
     "opf_model",
     "orpd",
+    "pareto",
     "pf",
     "reproduce",
     "solve",

@@ -85,6 +85,7 @@ __all__ = [
     "opf",
     "opf_model",
     "orpd",
+    "pareto",
     "pf",
     "reproduce",
     "solve",
@@ -661,8 +662,9 @@ def feeder(
 
 def verify(
     case: Case,
-    solution: Claimed,
+    solution: Claimed | None = None,
     *,
+    claim: str | Sequence[str] | Mapping[str, float | str] | None = None,
     tolerance: float = 1e-06,
     demand: float | Sequence[float] | None = None,
     study: str | None = None,
@@ -682,6 +684,8 @@ def verify(
     Args:
         case: A bundled name (see `cases`) or a file.
         solution: A saved result; or a dispatch, control vector or placement, as JSON, CSV or xlsx.
+        claim: In place of a solution: judge a printed figure, such as cost=17960.37, against the global bound.
+            Repeatable.
         tolerance: The largest violation to accept, in per unit. Default 1e-06.
         demand: The demand in MW, or that of each hour, in place of the fleet's own.
         study: Whose limits a control vector must keep. Default opf, or a bundled case's own.
@@ -1037,6 +1041,102 @@ def suite(
 
     Returns:
         A Result. `gaps` has a row for each problem, `ranks` one for each method, and `tests` one for each pair.
+    """
+
+def pareto(
+    study: str,
+    case: Case,
+    *,
+    objectives: str | Sequence[str | Objective] | None = None,
+    points: int = 21,
+    methods: Methods | None = None,
+    trials: int = 1,
+    seed: int | None = None,
+    particles: int | None = None,
+    iterations: int | None = None,
+    max_evaluations: int | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    ipopt_options: PathLike | None = None,
+    report: PathLike | None = None,
+    save: PathLike | None = None,
+    export: PathLike | None = None,
+    figure_format: str = "svg",
+    progress: Progress | None = None,
+    demand: float | Sequence[float] | None = None,
+    flow_limit: str | None = None,
+    periods: PeriodSource | None = None,
+    ramp: float | None = None,
+    outage: str | Sequence[str | tuple[int, int]] | None = None,
+    n_1: bool = False,
+    skip_outage: str | Sequence[str | tuple[int, int]] | None = None,
+    contingencies: ContingencySource | None = None,
+    redispatch: float | None = None,
+    shed_price: float | None = None,
+    dc: bool = False,
+    continuous: bool = False,
+    devices: DeviceSource | None = None,
+    bound: str | None = None,
+    bound_solves: int | None = None,
+    dc_lines: bool = False,
+    tap_step: float | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+) -> Result:
+    """Trace the Pareto front of two objectives, and measure methods against it.
+
+    Args:
+        study: The study to run. One of dispatch, opf, orpd.
+        case: A bundled name (see `cases`) or a file.
+        objectives: The two objectives. Default: cost,emission for dispatch, cost,losses for opf, and
+            losses,deviation for orpd.
+        points: The most points on each front. Default 21.
+        methods: Population methods to measure against the exact front: mopso, or your own module:function.
+        trials: Runs of each method. Default 1.
+        seed: The same seed gives the same answer. Without it, one is drawn.
+        particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
+        iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
+        max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
+            study.
+        time_limit: Stop a run after this many seconds, with its best answer so far.
+        solver: The way to Ipopt: casadi (the default), cyipopt, or an ipopt executable.
+        ipopt_options: Give Ipopt the options in this file. Without this, an ipopt.opt is ignored.
+        report: Write a self-contained report.
+        save: Write the result (.json) or, for one run on a network, the solved case (.m).
+        export: Write the tables as CSV and LaTeX, and the figures.
+        figure_format: Export figures as svg, pdf or png. Default svg.
+        progress: A function that receives lines of text as the run goes on.
+        demand: For dispatch: The demand in MW, or that of each hour, in place of the fleet's own.
+        flow_limit: For opf: What branch ratings limit. Default: current for a pandapower network, otherwise mva.
+        periods: For opf: Dispatch several periods together: a table in CSV or xlsx, the loading factor of each
+            hour, or day.
+        ramp: For opf: The share of its Pmax by which a generator may move in an hour. Default: the case's own
+            ramp rates.
+        outage: For opf: The dispatch must survive this outage. 42-49:2 is a second circuit, gen:3 a generator,
+            and + joins several. Repeatable.
+        n_1: For opf: The dispatch must survive the outage of each branch in turn.
+        skip_outage: For opf: Leave this branch out of --n-1. Repeatable.
+        contingencies: For opf: The dispatch must survive the outages in this list or MATPOWER change table; or
+            generators, for each of them.
+        redispatch: For opf: After an outage, generators may move by this share of their Pmax, and their voltages
+            are free.
+        shed_price: For opf: Let load be shed, at this price in $/MWh.
+        dc: For opf: Use the DC approximation: no losses, no voltages and no reactive power.
+        continuous: For opf, orpd: Let taps and banks take any value in their range.
+        devices: For opf, orpd: Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a list of
+            devices.
+        bound: For opf, orpd: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones
+            until the gap closes.
+        bound_solves: For opf, orpd: The most relaxations that --bound sdp solves. Default: those that fit --time-
+            limit, or else about 25 s.
+        dc_lines: For opf, orpd: Model the case's DC lines, which are otherwise set aside.
+        tap_step: For orpd: The step of every tap's ratio. Default: the device file's, or 0.01.
+        vmin: For orpd: The lowest voltage in per unit, at every bus, in place of the case's.
+        vmax: For orpd: The highest voltage in per unit, at every bus, in place of the case's.
+
+    Returns:
+        A Result. `front` has a row for each exact point, and `controls` its settings. `compromise` names one of
+        them. `summary` has each method's `hypervolume` and `igd`, and `fronts` its points.
     """
 
 def reproduce(

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 Fact = tuple[str, str]
 """A label and its text."""
 Row = dict[str, Any]
+Cell = tuple[int, str]
+"""A row's place, and a column's name."""
 
 FEW_ROWS = 12
 _NOISE = 1e-6
@@ -93,6 +95,8 @@ class View:
     """The sentence or two that open the page. If it is empty, the page states the objective, or that there is none."""
     columns: Callable[[Result], Columns] = lambda result: {}
     """Headings for the study's own columns."""
+    best: Callable[[Result], Mapping[str, Iterable[Cell]]] = lambda result: {}
+    """By table, the cells that LaTeX sets in bold."""
 
 
 def either(is_first: Callable[[Result], bool], first: View, second: View) -> View:

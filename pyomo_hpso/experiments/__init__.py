@@ -1,6 +1,6 @@
-"""The commands that work on other studies: comparing methods, and rerunning the papers."""
+"""The commands that work on other studies: comparing methods, tracing fronts, and rerunning the papers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -23,12 +23,14 @@ from pyomo_hpso.core.study import Parts, Study, by_name
 from pyomo_hpso.studies import STUDIES
 
 if TYPE_CHECKING:
+    from pyomo_hpso.core.objective import Objective
     from pyomo_hpso.core.result import Result
     from pyomo_hpso.data.files import PathLike
     from pyomo_hpso.experiments.compare import Methods
     from pyomo_hpso.formats.loading import Case
 
 _MOST_TRIALS = 10**6
+_MOST_POINTS = 2000
 
 
 def comparable() -> dict[str, Study]:
@@ -78,22 +80,46 @@ class SuiteOptions(CompareOptions):
     case: "Case" = ""
 
 
+def with_fronts() -> dict[str, Study]:
+    return {name: STUDIES[name] for name in ("dispatch", "opf", "orpd")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParetoOptions(SwarmOptions):
+    study: str = option(TEXT, "STUDY", "The study to run.", position="argument", choices=with_fronts)
+    objectives: "str | Sequence[str | Objective] | None" = optional(
+        TEXT,
+        "A,B",
+        "The two objectives. Default: cost,emission for dispatch, cost,losses for opf, and losses,deviation for orpd.",
+    )
+    points: int = option(count(2, _MOST_POINTS), "N", "The most points on each front.", default=21)
+    methods: "Methods | None" = optional(
+        TEXT, "A,B", "Population methods to measure against the exact front: mopso, or your own module:function."
+    )
+    trials: int = option(count(most=_MOST_TRIALS), "N", "Runs of each method.", default=1)
+    passed_on: Mapping[str, Any] = field(default_factory=dict)
+
+
 def own_options(study: Study) -> list[str]:
     """Those that not every study has, and that write no file."""
     shared = declared(RunOptions)
     return [name for name in study.offered if name not in shared and not name.startswith("save")]
 
 
-def _options_of_studies() -> dict[str, Option]:
+def _options_of_studies(offering: Iterable[Study] = ()) -> dict[str, Option]:
     """Each study's own options, marked with the studies that have them."""
     owners: dict[str, list[Study]] = {}
-    for study in comparable().values():
+    for study in offering or comparable().values():
         for name in own_options(study):
             owners.setdefault(name, []).append(study)
     for name, studies in owners.items():
         if len({study.offered[name].kind.typed_as for study in studies}) > 1:
             raise TypeError(f"The studies {', '.join(study.name for study in studies)} give {name} different types.")
     return {name: _marked(studies[0].offered[name], studies) for name, studies in owners.items()}
+
+
+def _options_of_fronts() -> dict[str, Option]:
+    return {name: part for name, part in _options_of_studies(with_fronts().values()).items() if name != "objective"}
 
 
 def _marked(part: Option, studies: Iterable[Study]) -> Option:
@@ -132,6 +158,12 @@ def _suite() -> Parts:
     return Parts(running.solve, None, view.SUITE)
 
 
+def _pareto() -> Parts:
+    from pyomo_hpso.experiments.pareto import running, view
+
+    return Parts(running.solve, None, view.PARETO)
+
+
 def _reproduce() -> Parts:
     from pyomo_hpso.experiments import reproduce, views
 
@@ -154,6 +186,16 @@ EXPERIMENTS = by_name(
         _suite,
         returns="`gaps` has a row for each problem, `ranks` one for each method, and `tests` one for each pair.",
         passes_on=_options_of_studies,
+    ),
+    Study(
+        "pareto",
+        "Trace the Pareto front of two objectives, and measure methods against it.",
+        ParetoOptions,
+        _pareto,
+        returns="`front` has a row for each exact point, and `controls` its settings. `compromise` names one of them. "
+        "`summary` has each method's `hypervolume` and `igd`, and `fronts` its points.",
+        ignored=("workers", "penalty", "parameters"),
+        passes_on=_options_of_fronts,
     ),
     Study(
         "reproduce",

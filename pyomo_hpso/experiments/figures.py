@@ -6,10 +6,9 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
-from pyomo_hpso.arrays import Floats
-from pyomo_hpso.core.result import Result
-from pyomo_hpso.core.view import Quantity
-from pyomo_hpso.experiments.statistics import quantile
+from pyomo_hpso.core.result import Result, as_records
+from pyomo_hpso.core.view import Quantity, Row
+from pyomo_hpso.experiments.convergence import QUARTILES, convergence
 from pyomo_hpso.presentation.drawing import (
     COLOURS,
     add_legend,
@@ -19,21 +18,11 @@ from pyomo_hpso.presentation.drawing import (
     new_axes,
 )
 
+_POINTS_ON_A_CURVE = 200
 _LEAST_RANGE = 1e-4  # of the objective: on a shorter axis, ties would look like differences
 
 
-def _best_so_far(result: Result, method: str, grid: Floats, sense: float) -> Floats:
-    """A row for each trial; infinitely bad until it has found something feasible."""
-    runs = {row["trial"]: [(0, sense * np.inf)] for row in result.records("trials") if row["method"] == method}
-    for entry in result.records("history"):
-        if entry["method"] == method:
-            runs[entry["trial"]].append((entry["evaluations"], entry["objective"]))
-    return np.array(
-        [best[np.searchsorted(at, grid, "right") - 1] for at, best in (np.array(r).T for r in runs.values())]
-    )
-
-
-def _keep_ties_together(axes: Axes) -> None:
+def keep_ties_together(axes: Axes) -> None:
     low, high = axes.get_ylim()
     middle = (low + high) / 2
     if high - low < (least := _LEAST_RANGE * abs(middle)):
@@ -42,10 +31,17 @@ def _keep_ties_together(axes: Axes) -> None:
 
 def convergence_bands(result: Result, quantity: Quantity, sense: float) -> Axes:
     axes = new_axes("Convergence: median of all runs, with quartiles", "evaluations", quantity.label, 3.8)
-    grid = np.geomspace(1, max(result.column("trials", "evaluations").max(), 2), 200)
-    for method, colour in zip(result.tables["summary"]["method"], cycle(COLOURS)):
-        curves = _best_so_far(result, method, grid, sense)
-        low, median, high = (quantile(curves, share) for share in (0.25, 0.5, 0.75))
+    draw_convergence(axes, as_records(convergence(result, sense, _POINTS_ON_A_CURVE)))
+    add_references(axes, result.bound, result.bound_kind, result.details["exact"])
+    keep_ties_together(axes)
+    return axes
+
+
+def draw_convergence(axes: Axes, rows: list[Row]) -> None:
+    """From the rows of a table `convergence`."""
+    for method, colour in zip(dict.fromkeys(row["method"] for row in rows), cycle(COLOURS)):
+        own = [[row[name] for name in ("evaluations", *QUARTILES)] for row in rows if row["method"] == method]
+        grid, low, median, high = np.array(own, dtype=float).T
         begun, banded = np.isfinite(median), np.isfinite(low) & np.isfinite(high)
         label = label_of(method) + ("" if begun.any() else " (no feasible median)")
         axes.fill_between(grid[banded], low[banded], high[banded], color=colour, alpha=0.18, linewidth=0, step="post")
@@ -53,9 +49,6 @@ def convergence_bands(result: Result, quantity: Quantity, sense: float) -> Axes:
     if not any(np.size(line.get_xdata()) for line in axes.lines):
         axes.set_xlim(grid[0], grid[-1])
     count_on_a_log_scale(axes)
-    add_references(axes, result.bound, result.bound_kind, result.details["exact"])
-    _keep_ties_together(axes)
-    return axes
 
 
 def distribution(result: Result, quantity: Quantity, sense: float) -> Axes:
@@ -74,7 +67,7 @@ def distribution(result: Result, quantity: Quantity, sense: float) -> Axes:
     axes.set_xlim(-0.6, len(names) - 0.4)
     axes.grid(axis="x", visible=False)
     add_references(axes, result.bound, result.bound_kind, result.details["exact"])
-    _keep_ties_together(axes)
+    keep_ties_together(axes)
     return axes
 
 

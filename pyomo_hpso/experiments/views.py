@@ -6,8 +6,9 @@ from itertools import groupby
 
 from pyomo_hpso.core.result import Result, as_table
 from pyomo_hpso.core.study import sense_of
-from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Section, View, section
+from pyomo_hpso.core.view import Cell, Columns, Fact, Plot, Plots, Quantity, Section, View, section
 from pyomo_hpso.experiments import compared_study
+from pyomo_hpso.experiments.best import best_of_summary
 from pyomo_hpso.experiments.words import beaten_by, comparison_columns
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import counted, listed, shown
@@ -77,6 +78,11 @@ def _comparison_columns(result: Result) -> Columns:
     return comparison_columns(_compared_quantity(result).unit)
 
 
+def _comparison_best(result: Result) -> dict[str, Iterator[Cell]]:
+    senses = [sense_of(compared_study(result), result)] * len(result.records("summary"))
+    return {"summary": best_of_summary(result.tables["summary"], senses)}
+
+
 COMPARE = View(
     _compared_quantity,
     _comparison_facts,
@@ -86,6 +92,7 @@ COMPARE = View(
     title="Comparison of methods",
     answer=_comparison_answer,
     columns=_comparison_columns,
+    best=_comparison_best,
 )
 
 

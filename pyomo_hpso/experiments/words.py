@@ -15,6 +15,7 @@ def comparison_columns(unit: str, is_mixed: bool = False) -> Columns:
     """`is_mixed` if the rows are of different problems."""
     objectives = {name: name.capitalize() for name in ("best", "mean", "median", "worst", "objective", "bound")}
     objectives["exact"] = "Exact method"
+    objectives |= {"lower_quartile": "Lower quartile", "upper_quartile": "Upper quartile"}
     return {
         **{name: Column(words, unit, 7, is_mixed=is_mixed) for name, words in objectives.items()},
         "deviation": Column("Standard deviation", unit, 3, is_mixed=is_mixed),

@@ -88,7 +88,8 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-_OBJECTIVE_COLUMNS = ("best", "mean", "median", "worst", "objective", "printed", "ours", "exact")
+_QUARTILE_COLUMNS = ("lower_quartile", "median", "upper_quartile")
+OBJECTIVE_COLUMNS = ("best", "mean", "worst", "objective", "printed", "ours", "exact", *_QUARTILE_COLUMNS)
 _ROUGH_COLUMNS = ("seconds", "deviation", "gap", "first_wins", "dual", "marginal_rate")
 
 
@@ -96,12 +97,12 @@ def cell(column: str, value: Any) -> str:
     """Objectives get the digits that tell methods apart; the rest get fewer."""
     if isinstance(value, float) and column in ("p_value", "p_holm", "max_violation"):
         return f"{value:.2g}"
-    return shown(value, 9 if column in _OBJECTIVE_COLUMNS else 4 if column in _ROUGH_COLUMNS else 6)
+    return shown(value, 9 if column in OBJECTIVE_COLUMNS else 4 if column in _ROUGH_COLUMNS else 6)
 
 
 def cell_rows(table: Mapping[str, list[Any]]) -> Iterator[list[str]]:
     """A bound gets the digits of the objective beside it, or it could seem to lie on the wrong side."""
-    beside = next((name for name in table if name in _OBJECTIVE_COLUMNS), "bound")
+    beside = next((name for name in table if name in OBJECTIVE_COLUMNS), "bound")
     styles = [beside if name == "bound" else name for name in table]
     for row in zip(*table.values(), strict=True):
         yield [cell(style, value) for style, value in zip(styles, row, strict=True)]

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from pyomo_hpso.commands import find_command
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.core.view import Fact, Section, View, section
-from pyomo_hpso.presentation.text import number, percent, printable, shown
+from pyomo_hpso.core.view import Columns, Fact, Section, View, section
+from pyomo_hpso.presentation.columns import Column
+from pyomo_hpso.presentation.schema import COLUMNS
+from pyomo_hpso.presentation.text import capitalised, number, percent, printable, shown
 from pyomo_hpso.studies import STUDIES
 
 _STATUS = {"optimal": "optimal (proven by a global bound)", "locally_optimal": "locally optimal"}
@@ -14,6 +16,12 @@ _BOUND_KIND = {"global": "global", "local": "local, from a continuous model solv
 
 def view_of(result: Result) -> View:
     return find_command(result.study).parts.view
+
+
+def declared_columns(result: Result) -> Columns:
+    view = view_of(result)
+    quantity = view.quantity(result)
+    return {**COLUMNS, "objective": Column(capitalised(quantity.name), quantity.unit, digits=8), **view.columns(result)}
 
 
 def title(result: Result) -> str:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from pyomo_hpso.core.options import Options
@@ -17,10 +18,11 @@ from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.formats.matpower.reader import files_loaded_by
 from pyomo_hpso.formats.matpower.writer import write_m
 from pyomo_hpso.report.bounds import with_marked_bounds
-from pyomo_hpso.report.content import view_of
-from pyomo_hpso.report.tables import to_csv, to_latex
+from pyomo_hpso.report.content import declared_columns, view_of
+from pyomo_hpso.report.latex import OPENING, to_latex
+from pyomo_hpso.report.tables import to_csv
 
-_FIGURE_OF_A_FOLDER = re.compile(r"(convergence|distribution|findings|gaps|ranks|profile_\d+)\.(svg|pdf|png)")
+_FIGURE_OF_A_FOLDER = re.compile(r"(convergence(_\d+)?|distribution|findings|gaps|ranks|profile_\d+)\.(svg|pdf|png)")
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,13 @@ class Outputs:
 def _export_tables(result: Result, folder: Path, inputs: Sequence[object]) -> list[str]:
     """An empty table has no files, and those of an earlier export would pass for its own."""
     notes = []
+    described = declared_columns(result)
+    best = view_of(result).best(result)
     for name in filter(str.isidentifier, result.tables):
-        for file, as_text in ((folder / f"{name}.csv", to_csv), (folder / f"{name}.tex", to_latex)):
+        own = {key: column for key in result.tables[name] if (column := described.get(f"{name}.{key}"))}
+        as_latex = partial(to_latex, described={**described, **own}, best=set(best.get(name, ())))
+        writers: dict[Path, Callable[[Table], str]] = {folder / f"{name}.csv": to_csv, folder / f"{name}.tex": as_latex}
+        for file, as_text in writers.items():
             if _is_input(file, inputs):
                 notes += [f"{file} is an input, so it was not replaced. Export to another folder."] * result.has(name)
             elif result.has(name):
@@ -115,7 +122,8 @@ def _is_export_of(file: Path, empty: Table) -> bool:
     if not (empty and file.is_file()):
         return False
     opening = file.read_text(encoding="utf-8", errors="replace").splitlines()[:3]
-    return to_csv(empty).rstrip() in opening or to_latex(empty).splitlines()[2] in opening
+    released_heading = " & ".join(empty).replace("_", r"\_") + r" \\"
+    return any(line in opening for line in (to_csv(empty).rstrip(), OPENING, released_heading))
 
 
 def _is_input(path: Path, inputs: Sequence[object]) -> bool:

@@ -12,9 +12,8 @@ from pyomo_hpso.core.result import Result, Table
 from pyomo_hpso.core.view import FEW_ROWS, Columns, Fact, Plot
 from pyomo_hpso.presentation.columns import Column, paddings
 from pyomo_hpso.presentation.drawing import figure_of, image
-from pyomo_hpso.presentation.schema import COLUMNS
-from pyomo_hpso.presentation.text import capitalised, is_numeric, printable
-from pyomo_hpso.report.content import answer, assurance, facts, sections, title, view_of
+from pyomo_hpso.presentation.text import is_numeric, printable
+from pyomo_hpso.report.content import answer, assurance, declared_columns, facts, sections, title, view_of
 
 _PROSE_FROM = 22  # letters; a longer cell is wrapped
 
@@ -42,12 +41,6 @@ def _grid(table: Table, described: Columns, name: str = "") -> _Grid:
             kinds.append("number" if numeric else "prose" if max(map(len, texts)) > _PROSE_FROM else "word")
             cells.append(zip(texts, paddings(texts) if numeric else [""] * len(texts), strict=True))
     return _Grid(columns, kinds, list(zip(*cells, strict=True)))
-
-
-def declared_columns(result: Result) -> Columns:
-    view = view_of(result)
-    quantity = view.quantity(result)
-    return {**COLUMNS, "objective": Column(capitalised(quantity.name), quantity.unit, digits=8), **view.columns(result)}
 
 
 def _reworded(fact: Fact, described: Columns) -> Fact:

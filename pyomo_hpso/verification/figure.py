@@ -43,8 +43,7 @@ def verify_figures(run: Run, claims: Mapping[str, Decimal], options: VerifyOptio
     verdicts = {row["verdict"] for row in rows}
     opening = "Rejected." if BEYOND in verdicts else "Undecided." if UNDECIDED in verdicts else "Attainable."
     first = answers[0]
-    posed = f"a demand of {first.settings['demand']} MW" if study is DISPATCH else f"the limits of {study.name}"
-    sentences.append(f"This holds for the data of {run.case.name} and {posed.replace('.0 MW', ' MW')}.")
+    sentences.append(f"This holds for the data of {run.case.name} and {_posed(first)}.")
     if len(rows) > 1:
         sentences.append("Each figure is judged alone: one solution need not reach them all.")
     run.settings["objective"] = rows[0]["name"]
@@ -64,6 +63,13 @@ def verify_figures(run: Run, claims: Mapping[str, Decimal], options: VerifyOptio
     known = Evidence(is_valid=result.feasible, is_ruled_out=BEYOND in verdicts)
     result.status = status_of(known) if result.feasible or known.is_ruled_out else "unchecked"
     return result
+
+
+def _posed(answer: Result) -> str:
+    demand = answer.settings.get("demand")
+    if demand is None:
+        return f"the limits of {answer.study}"
+    return f"the demands of {len(demand)} hours" if isinstance(demand, list) else f"a demand of {demand:g} MW"
 
 
 def _solver(case: Network | Fleet, options: VerifyOptions) -> tuple[Study, Callable[..., Result]]:

@@ -201,7 +201,8 @@ def test_fewer_methods_leave_no_table_or_figure_of_the_others():
     Path("out/gaps.png").write_text("of two methods")
     before = written()
     hp.suite("problems.toml", **SWARM, success_gap=1e-3)
-    assert before - written() == {"tests.csv", "tests.tex", "ranks.svg", "profile_3.svg"}
+    tables = {f"{name}.{kind}" for name in ("tests", "problem_tests") for kind in ("csv", "tex")}
+    assert before - written() == {*tables, "ranks.svg", "profile_3.svg"}
     assert Path("out/gaps.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import pyomo_hpso as hp
 from pyomo_hpso.presentation.schema import COLUMNS, GROUPS
-from pyomo_hpso.report.page import declared_columns
+from pyomo_hpso.report.content import declared_columns
 
 QUICK = {"trials": 2, "seed": 0, "max_evaluations": 200}
 RUNS = {

@@ -6,7 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.presentation.drawing import COLOURS, add_legend, count_on_a_log_scale, label_of, new_axes
+from pyomo_hpso.core.view import Quantity, Row
+from pyomo_hpso.experiments.figures import draw_convergence, keep_ties_together
+from pyomo_hpso.presentation.drawing import (
+    COLOURS,
+    add_legend,
+    add_references,
+    count_on_a_log_scale,
+    label_of,
+    new_axes,
+)
+from pyomo_hpso.presentation.text import printable
 
 _LEAST_GAP_PERCENT = 1e-4  # smaller gaps are ties, and a log axis would spread them out
 
@@ -51,6 +61,14 @@ def ranks(result: Result) -> Axes:
     axes.set_xticks(range(1, len(rows) + 1))
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.grid(axis="y", visible=False)
+    return axes
+
+
+def convergence(result: Result, problem: Row) -> Axes:
+    axes = new_axes(problem["problem"], "evaluations", Quantity("objective", printable(problem["unit"])).label, 3.4)
+    draw_convergence(axes, [row for row in result.records("convergence") if row["problem"] == problem["problem"]])
+    add_references(axes, problem["bound"], "global", problem["exact"])
+    keep_ties_together(axes)
     return axes
 
 

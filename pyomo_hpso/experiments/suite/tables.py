@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.core.result import Result, Table, as_table
+from pyomo_hpso.core.result import Result, Table, as_records, as_table
 from pyomo_hpso.core.run import gap_to
 from pyomo_hpso.experiments import compared_study
+from pyomo_hpso.experiments.convergence import convergence
 from pyomo_hpso.experiments.statistics import SIGNIFICANCE, WORST, quantile, unequal_spending
 from pyomo_hpso.experiments.suite.ranking import Ranking, ranking
 
@@ -39,7 +40,7 @@ def suite_tables(compared: Comparisons, success_gap: float) -> tuple[dict[str, T
     tables = {
         "problems": as_table([_problem(name, result) for name, result in compared.items()]),
         "gaps": {PROBLEM: list(compared), **dict(zip(methods, _percent(gaps).T, strict=True))},
-        "summary": as_table([{PROBLEM: name, **row} for name, r in compared.items() for row in r.records("summary")]),
+        "summary": _by_problem({name: result.tables["summary"] for name, result in compared.items()}),
         "ranks": {
             "method": methods,
             "mean_rank": ranked.ranks.mean(axis=0),
@@ -50,11 +51,20 @@ def suite_tables(compared: Comparisons, success_gap: float) -> tuple[dict[str, T
             "seconds": np.mean([result.column("summary", "seconds") for result in compared.values()], axis=0),
         },
         "tests": _tests(methods, ranked, spent.mean(axis=0)),
+        "problem_tests": _by_problem({name: result.tables["tests"] for name, result in compared.items()}),
+        "convergence": _by_problem(
+            {name: convergence(result, _sense(result), _POINTS_ON_A_CURVE) for name, result in compared.items()}
+        ),
         "reached": reached,
         "profile": profile,
         "trials": as_table(trials),
     }
     return tables, {"friedman_p": ranked.friedman_p, "critical_difference": ranked.critical_difference}
+
+
+def _by_problem(tables: Mapping[str, Table]) -> Table:
+    rows = [{PROBLEM: name, **row} for name, table in tables.items() for row in as_records(table)]
+    return as_table(rows, [PROBLEM, *next(iter(tables.values()))])
 
 
 def _sense(result: Result) -> float:
@@ -94,6 +104,7 @@ def _problem(name: str, result: Result) -> dict[str, Any]:
         "best": best,
         "bound": bound,
         "proven_gap": None if best is None or bound is None else gap_to(bound, best, _sense(result)),
+        "kruskal_p": result.details["kruskal_p"],
     }
 
 

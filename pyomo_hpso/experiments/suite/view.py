@@ -1,12 +1,15 @@
 """How a suite is shown."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pyomo_hpso.core.result import Result
-from pyomo_hpso.core.view import Columns, Fact, Plot, Plots, Quantity, Section, View, section
+from pyomo_hpso.core.study import MAXIMISE, MINIMISE
+from pyomo_hpso.core.view import Cell, Columns, Fact, Plot, Plots, Quantity, Section, View, section
+from pyomo_hpso.experiments.best import best_among, best_in_columns, best_of_summary
 from pyomo_hpso.experiments.words import beaten_by, comparison_columns
 from pyomo_hpso.presentation.columns import Column
 from pyomo_hpso.presentation.text import counted, listed, number, percent, printable
+from pyomo_hpso.studies import STUDIES
 
 
 def _facts(result: Result) -> Iterator[Fact]:
@@ -31,6 +34,7 @@ def _sections(result: Result) -> Iterator[Section]:
     yield from section("Nemenyi tests", result.records("tests"))
     yield from section("Runs that reach each gap", result.records("reached"))
     yield from section("Objective by problem and method", result.records("summary"), each)
+    yield from section("Mann-Whitney tests on each problem, with Holm's correction", result.records("problem_tests"))
 
 
 def _figures(result: Result) -> Plots:
@@ -53,6 +57,12 @@ def _figures(result: Result) -> Plots:
                 "A curve that rises sooner and higher is better."
             )
             yield Plot(f"profile_{k}", figures.profile(result, gap), caption)
+        for k, problem in enumerate(result.records("problems") if result.has("convergence") else (), 1):
+            caption = (
+                f"The best feasible answer so far to {printable(problem['problem'])}. "
+                "A line is a method's median run, and its band the middle half of its runs."
+            )
+            yield Plot(f"convergence_{k}", figures.convergence(result, problem), caption)
 
 
 def _answer(result: Result) -> str:
@@ -75,6 +85,18 @@ def _columns(result: Result) -> Columns:
     return {method: Column(printable(method), "%", 4) for method in result.tables["ranks"]["method"]} | columns
 
 
+def _best(result: Result) -> dict[str, Iterable[Cell]]:
+    summary, gaps, ranks = (result.tables[name] for name in ("summary", "gaps", "ranks"))
+    studies = {row["problem"]: STUDIES.get(row["study"]) for row in result.records("problems")}
+    senses = [study.sense if (study := studies[problem]) else MINIMISE for problem in summary["problem"]]
+    by_problem = ([(row, method) for method in ranks["method"]] for row in range(len(gaps["problem"])))
+    return {
+        "summary": best_of_summary(summary, senses),
+        "gaps": [cell for cells in by_problem for cell in best_among(gaps, cells, MINIMISE)],
+        "ranks": best_in_columns(ranks, {"mean_rank": MINIMISE, "firsts": MAXIMISE, "success_rate": MAXIMISE}),
+    }
+
+
 SUITE = View(
     lambda result: Quantity("gap"),
     _facts,
@@ -84,4 +106,5 @@ SUITE = View(
     title="Methods on a suite",
     answer=_answer,
     columns=_columns,
+    best=_best,
 )

@@ -1,0 +1,1 @@
+"""`pareto`: the trade-off between two objectives, exactly and by population methods."""

@@ -1,0 +1,171 @@
+"""Pareto fronts, against the known ends, weighted optima, enumeration and pymoo's indicators."""
+
+import json
+
+import numpy as np
+import pytest
+
+import pyomo_hpso as hp
+from pyomo_hpso.experiments.pareto import indicators
+
+BOTH = ["cost", "emission"]
+
+
+def random_search(task):
+    while True:
+        task.evaluate(task.sample(50))
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def eed6():
+    methods = ["mopso", random_search]
+    return hp.pareto("dispatch", "eed6_ieee30", points=9, methods=methods, trials=2, max_evaluations=3000, seed=1)
+
+
+def test_the_front_has_the_known_ends_and_is_proved(eed6):
+    front = eed6.front
+    assert len(front) == 9 and eed6.status == "optimal"
+    assert front.cost.iloc[0] == pytest.approx(605.9984, abs=1e-4)
+    assert front.emission.iloc[-1] == pytest.approx(0.194179, abs=1e-6)
+    assert (front.cost.diff()[1:] > 0).all() and (front.emission.diff()[1:] < 0).all()
+    assert (front.bound <= front.cost).all() and front.gap.max() < 1e-6
+
+
+@pytest.mark.parametrize("price", [30, 300, 1000, 3000, 30000])
+def test_the_front_touches_a_weighted_optimum(eed6, price):
+    """No point is below the optimum's tangent, and the optimum is not above the chord between its neighbours."""
+    best = hp.dispatch("eed6_ieee30", objective=f"cost + {price}*emission")
+    front = eed6.front[::-1]
+    sums = front.cost + price * front.emission
+    assert -1e-7 < sums.min() / best.objective - 1 < 1e-3  # nine points lie that far apart
+    assert best.objectives["cost"] <= np.interp(best.objectives["emission"], front.emission, front.cost) + 1e-6
+
+
+def test_a_points_settings_pass_verify_and_give_its_values(eed6):
+    point = eed6.compromise
+    outputs = eed6.controls.query(f"point == {point['point']}").value.tolist()
+    verdict = hp.verify("eed6_ieee30", outputs)
+    assert verdict.feasible
+    assert [verdict.objectives[name] for name in BOTH] == pytest.approx([point[name] for name in BOTH])
+    values = eed6.front[BOTH]
+    assert ((values.max() - values) / (values.max() - values.min())).sum(axis=1).idxmax() + 1 == point["point"]
+
+
+def test_mopso_is_far_nearer_the_front_than_random_search(eed6):
+    summary = eed6.summary.set_index("method")
+    assert summary.igd["exact"] == 0
+    assert summary.igd["mopso"] < 0.015 < summary.igd["random_search"]
+    assert summary.hypervolume["mopso"] > summary.hypervolume["random_search"]
+    assert list(summary.evaluations[1:]) == [3000, 3000]
+
+
+def test_the_indicators_agree_with_pymoo_and_a_sum_of_rectangles(eed6):
+    from pymoo.indicators.igd import IGD
+
+    exact = eed6.front[BOTH].to_numpy()
+    found = eed6.fronts.query("method == 'mopso' and trial == 1")[BOTH].to_numpy()
+    reported = eed6.trials.query("method == 'mopso' and trial == 1").iloc[0]
+    assert reported.igd == pytest.approx(IGD(exact, zero_to_one=True)(found))
+    x, y = ((found - exact.min(axis=0)) / np.ptp(exact, axis=0)).T
+    assert reported.hypervolume == pytest.approx((np.diff([*x, 1.1]) * (1.1 - y)).sum())
+
+
+def test_thinning_a_front_keeps_its_igd():
+    x = np.random.default_rng(0).random(300)
+    found, exact = np.column_stack([x, 1.05 - x]), np.column_stack([np.linspace(0, 1, 7), np.linspace(1, 0, 7)])
+    kept = found[indicators.representatives(found, exact, 10)]
+    assert len(np.unique(kept, axis=0)) == 10
+    assert indicators.igd(kept, exact) == pytest.approx(indicators.igd(found, exact))
+
+
+def test_dents_and_gaps_are_found_as_by_enumeration():
+    cheap = {"pmin": 0, "pmax": 100, "c2": 0.001, "c1": 10, "c0": 0, "valve_e": 60, "valve_f": np.pi / 50}
+    clean = {"pmin": 0, "pmax": 100, "c2": 0.001, "c1": 16, "c0": 0}
+    cheap |= {"alpha": 0, "beta": 2, "gamma": 0.0001, "zones": [[60, 70]]}
+    clean |= {"alpha": 0, "beta": 1, "gamma": 0.0001}
+    with open("two.json", "w") as file:
+        json.dump({"units": [cheap, clean], "demand_mw": 100}, file)
+    result = hp.pareto("dispatch", "two.json", points=6, seed=0)
+
+    p = np.linspace(0, 100, 200001)
+    p = p[(p <= 60) | (p >= 70)]
+    squares = p**2 + (100 - p) ** 2
+    cost = 10 * p + 16 * (100 - p) + 0.001 * squares + 60 * np.abs(np.sin(np.pi / 50 * p))
+    emission = 2 * p + (100 - p) + 0.0001 * squares
+    front = result.front
+    assert len(front) == 6
+    assert list(front.cost) == pytest.approx([cost[emission <= cap + 1e-5].min() for cap in front.emission], abs=0.01)
+    assert (front.cost - front.bound).max() > 30, "a point in a dent, which no weighted sum reaches"
+    assert result.status == "feasible"
+
+
+def test_a_networks_front_runs_between_its_optima_with_bounds_and_a_swarm():
+    result = hp.pareto("opf", "case9", objectives="losses,cost", points=3, bound="soc", methods="mopso", seed=0)
+    front = result.front
+    assert front.cost.iloc[-1] == pytest.approx(5296.69, abs=0.01)  # MATPOWER's optimum
+    assert front.losses.iloc[0] == pytest.approx(hp.opf("case9", objective="losses").objective, rel=1e-5)
+    assert front.gap.max() < 0.01 and (front.bound <= front.losses).all()
+    assert result.summary.igd.iloc[1] < 0.1
+    vector = {kind: {} for kind in ("pg_mw", "vm_pu")}
+    for row in result.controls.query("point == 2").itertuples():
+        vector[row.control][row.at] = row.value
+    verdict = hp.verify("case9", vector)
+    assert verdict.feasible and verdict.objectives["cost"] == pytest.approx(front.cost.iloc[1])
+
+
+def test_an_end_is_the_best_among_the_points_that_tie_there():
+    """Many dispatches keep generator 2 at its least output, and one of them is cheapest."""
+    second = hp.Objective("second", "MW", lambda block, _: 100 * block.pg[2], lambda solved: solved.state.pg[..., 1])
+    front = hp.pareto("opf", hp.Problem("case9"), objectives=["cost", second], points=2).front
+    model = hp.opf_model("case9")
+    model.pg[2].fix(0.1)
+    assert list(front.iloc[-1][["cost", "second"]]) == pytest.approx([hp.solve(model).objective, 10], rel=1e-5)
+
+
+def test_reactive_dispatch_has_a_front():
+    front = hp.pareto("orpd", "ieee30_orpd_1a", points=3).front
+    assert front.losses.iloc[0] == pytest.approx(hp.orpd("ieee30_orpd_1a").objective)
+    assert len(front) == 3 and front.deviation.is_monotonic_decreasing
+
+
+def test_a_front_is_saved_shown_and_repeated_from_its_seed(eed6, tmp_path):
+    hp.write(eed6, save="front.json")
+    hp.write(hp.load_result("front.json"), report="front.html", export="tables")
+    assert "compromise" in (tmp_path / "front.html").read_text(encoding="utf-8")
+    assert {"front.csv", "front.svg", "summary.tex"} <= {file.name for file in (tmp_path / "tables").iterdir()}
+    options = {"points": 2, "methods": "mopso", "max_evaluations": 200}
+    first = hp.pareto("dispatch", "eed6_ieee30", **options)
+    assert first.fronts.equals(hp.pareto("dispatch", "eed6_ieee30", **options, seed=first.seed).fronts)
+
+
+def test_no_front_is_reported_as_such(cli):
+    done = cli("pareto dispatch eed6_ieee30 --demand 5000 --methods mopso --report none.html")
+    assert done.exit_code == 1 and "above the most" in done.stdout
+    stopped = hp.pareto("dispatch", "eed6_ieee30", time_limit=1e-9)
+    assert stopped.status == "failed" and "time limit" in stopped.message
+
+
+@pytest.mark.parametrize(
+    ("study", "case", "options", "message"),
+    [
+        ("pf", "case9", {}, "dispatch, opf, orpd"),
+        ("dispatch", "ed3_valve", {}, "no emission curves"),
+        ("dispatch", "eed6_ieee30", {"objectives": "cost,cost"}, "different"),
+        ("dispatch", "eed6_ieee30", {"objectives": "cost,losses"}, "cost and its emission"),
+        ("dispatch", "eed6_ieee30", {"methods": "pso"}, "one objective"),
+        ("dispatch", "eed6_ieee30", {"n_1": True}, "has no option"),
+        ("opf", "case9", {"objectives": "cost,loses"}, "loses"),
+        ("opf", "case9", {"objectives": "cost,emission"}, "emission"),
+        ("opf", "case9", {"dc": True}, "no losses"),
+        ("dispatch", "eed6_ieee30", {"demand": [250, 280]}, "one hour"),
+        ("opf", "case9", {"points": 1}, "points"),
+    ],
+)
+def test_bad_input_is_refused(study, case, options, message):
+    with pytest.raises(hp.InputError, match=message):
+        hp.pareto(study, case, **options)
