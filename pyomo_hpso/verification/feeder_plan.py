@@ -84,7 +84,7 @@ def _feeds_every_bus(check: Check, network: Network, planned: Network) -> bool:
 
 
 def _device_rows(network: Network, plan: ClaimedPlan) -> list[dict[str, Any]]:
-    listed = [("unit", row, mva.real, mva.imag) for row, mva in plan.units]
+    listed: list[tuple[str, int, float | None, float]] = [("unit", row, mva.real, mva.imag) for row, mva in plan.units]
     listed += [("capacitor", row, None, mvar) for row, mvar in plan.banks.items()]
     buses = network.bus_numbers
     return [

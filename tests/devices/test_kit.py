@@ -21,6 +21,7 @@ DEVICES = {
     "battery": hp.Battery(8, 5, 8),
     "wind": hp.Wind(8, 10, shortfall_cost=5, surplus_cost=0.5, cost=1, scale=9),
     "solar": hp.Solar(8, 10, shortfall_cost=5, mvar=3, mu=6, sigma=0.6),
+    "switches": hp.Switches(most_open=1, branches=("6-28", "24-25", "15-23")),
     "own shifter": PhaseShifter("6-8", 4, step=1),
     "own inverter": Inverter(8, 10),
 }
@@ -38,11 +39,12 @@ def solved(name):
 
 
 def first_setting(name):
-    return next(iter(DEVICES[name].settings().items()))
+    setting, allowed = next(iter(DEVICES[name].settings().items()))
+    return "closed" if name == "switches" else setting, allowed
 
 
 def test_the_kit_has_every_kind():
-    assert {type(device) for device in DEVICES.values()} >= set(KINDS.values()) - {KINDS["zones"], KINDS["switches"]}
+    assert {type(device) for device in DEVICES.values()} >= set(KINDS.values()) - {KINDS["zones"]}
 
 
 @every_device
@@ -105,5 +107,5 @@ def test_its_handed_out_model_is_the_same_problem(name):
 @every_device
 def test_its_report_names_it(name, tmp_path):
     hp.write(solved(name), report=tmp_path / "report.html")
-    shown = {"tap": "Taps", "bank": "Banks"}.get(name, solved(name).devices.device[0])
+    shown = {"tap": "Taps", "bank": "Banks", "switches": "Open branches"}.get(name, solved(name).devices.device[0])
     assert shown in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -85,7 +85,7 @@ def unit_moves(at: Estimate, offer: UnitOffer, most: int) -> Iterator[Move]:
         output = at.outputs[:, at.sweep.tree.place[unit.bus]] if unit else np.zeros(len(weights), dtype=complex)
         without = _Without(at, unit.bus if unit else None, output)
         rest = tuple(other for other in plan.units if other != unit)
-        rise = without.rise - offer.prices[:, 0] @ output.real
+        rise = without.rise - float(offer.prices[:, 0] @ output.real)
         if unit and offer.low[0] > 0:
             yield rise, replace(plan, units=rest)
 
@@ -134,7 +134,7 @@ def bank_moves(at: Estimate, offer: BankOffer, most: int, strictness: float) -> 
         rest = tuple(other for other in plan.banks if other != bank)
         rise = without.rise - (offer.costs[bank.size] if bank else 0.0)
         margins = weak.margins - (weak.rises[bank.bus] * output[weak.period] if bank else 0.0)
-        rise += strictness * (_shortfall(margins) - _shortfall(weak.margins))
+        rise += strictness * float(_shortfall(margins) - _shortfall(weak.margins))
         if bank:
             yield rise, replace(plan, banks=rest)
 

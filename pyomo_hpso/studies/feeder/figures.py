@@ -1,6 +1,7 @@
 """Figures of a plan for a feeder."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,6 +24,7 @@ def feeder_map(result: Result, devices: Mapping[int, str]) -> Axes:
     branches, share = result.records("branches"), np.linspace(0, 1, 25)
     styles = {"open": (_PURPLE, "opened by the plan"), "leave open": ("#555555", "left open")}
     named = set()
+    style: dict[str, Any]
     for switching in result.records("switching"):
         row = switching["row"] - 1
         start, end = (sheet.buses[row_of[branches[row][side]]] for side in ("from_bus", "to_bus"))

@@ -77,6 +77,8 @@ class FeederModels(Models):
             rng = np.random.default_rng(0)  # a good plan in hand lets SCIP drop most of its tree
             sited_hybrid(search, rng, hints.effort)
             _move_units_by_duals(search, rng)
+        if run.budget.evaluations == run.budget.max_evaluations:  # none is left to judge what SCIP finds
+            raise OutOfBudget(f"the limit of {run.budget.evaluations} evaluations")
         try:
             cone = cone_model(self.problem)
         except CannotRelax as reason:

@@ -24,6 +24,7 @@ from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.formats.device_file import as_listed, read_devices
 from pyomo_hpso.formats.economics_file import read_economics
 from pyomo_hpso.objectives.losses import LOSSES
+from pyomo_hpso.problem.links import ramps_in_words
 from pyomo_hpso.problem.problem import Problem
 
 _TYPICAL_LOSSES = 0.002  # of the load, in a good plan; Ipopt sees an objective of 1 or more
@@ -38,6 +39,8 @@ class Feeder:
         if settings.get("economics") is not None:
             self.economics = read_economics(settings["economics"], needs_sizes=False)
         self.listed = Devices() if settings.get("devices") is None else read_devices(settings["devices"], network)
+        if any(bank.has_plan_fields for bank in self.listed.banks):
+            raise InputError("switched, site_cost and installed are for the banks of capacitors. Remove them here.")
         if self.listed.zones:
             raise InputError("feeder holds each generator's P, so zones have no meaning. Remove them, or use opf.")
         self.as_it_stands = self._posed([])
@@ -96,7 +99,8 @@ class Feeder:
             continuous=self.listed.continuous,
         )
         problem.links = ()  # the generators keep to their schedules, so their ramps do not apply
-        problem.caveats = problem.caveats[len(problem.points) > 1 :]
+        if len(problem.points) > 1:
+            problem.caveats.remove(ramps_in_words(problem.points, None))
         points = [replace(point, limits=self._limits(point)) for point in problem.points]
         if economics is not None:
             points = _priced(points, economics, has_periods=settings.get("periods") is not None)

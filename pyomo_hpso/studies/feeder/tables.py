@@ -27,7 +27,8 @@ class Before:
     def __init__(self, feeder: Feeder) -> None:
         self.points = points = feeder.as_it_stands.points
         self.states = [solve_power_flow(at.intact.with_generators(pg=_scheduled(at))) for at in points]
-        self.losses = [state and branch_losses(at.intact, state) for at, state in zip(points, self.states, strict=True)]
+        pairs = zip(points, self.states, strict=True)
+        self.losses = [None if state is None else branch_losses(at.intact, state) for at, state in pairs]
         self.peak = int(np.argmax([point.intact.load.real.sum() for point in points]))
         self.objective: float | None = None
         self.row: dict[str, Any] = {"plan": "as it stands", "objective": None, "saving": None, "vmin_pu": None}
@@ -47,7 +48,7 @@ def _scheduled(point: Point) -> Floats:
 
 
 def alternative(plan: str, before: Before, result: Result) -> dict[str, Any]:
-    row = {"plan": plan, "objective": None, "saving": None, "vmin_pu": None, "status": result.status}
+    row: dict[str, Any] = {"plan": plan, "objective": None, "saving": None, "vmin_pu": None, "status": result.status}
     if result.feasible and result.objective is not None:
         vm = result.column("buses", "vm_pu")
         saving = None if before.objective is None else before.objective - result.objective
