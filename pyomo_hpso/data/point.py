@@ -35,6 +35,10 @@ class Outage:
     def __str__(self) -> str:
         return f"the outage of {self.label}" if self else "the intact network"
 
+    @property
+    def takes_more_than_branches(self) -> bool:
+        return bool(self.generators or self.buses)
+
     def applied(self, network: Network) -> Network:
         """Without what is out. The generators that are left share the lost MW in proportion to their spare capacity."""
         after = network

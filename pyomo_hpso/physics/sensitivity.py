@@ -57,7 +57,7 @@ class Sensitivities:
         """In MW."""
         (rows, columns), size = entry_places(self._network), len(self._voltage)
         slopes = injection_slopes(rows, columns, self._entries, self._voltage, self._injection).reshape(4, -1)
-        by_angle, by_voltage = (np.bincount(columns, part, size)[None] for part in slopes[:2])
+        by_angle, by_voltage = (np.bincount(columns, part, size).astype(float)[None] for part in slopes[:2])
         return self._of(by_angle, by_voltage)[0] * self._network.base_mva
 
     def loss_curvature(self, rows: Indices) -> Floats:

@@ -216,6 +216,16 @@ def test_with_no_voltage_limit_it_ends_at_the_nose():
     assert result.limited_by == "nose"
 
 
+@pytest.mark.parametrize("options", [{"nose": True}, {}])
+@pytest.mark.parametrize("outage", ["gen:3", "1-4", "5-6+gen:2"])
+def test_the_papers_margin_in_a_listed_outage_is_that_of_the_case_without_it(outage, options):
+    result = hp.loadability("case9", contingencies=[outage], **options)
+    alone = hp.loadability(replay.posed("case9", 1, outage, []), **options)
+    assert result.outages.loadability[1] == pytest.approx(alone.objective, abs=1e-5)
+    assert hp.verify("case9", result).feasible
+    assert "P below its minimum" not in result.message
+
+
 def test_the_duals_agree_with_finite_differences():
     network = dataclasses.replace(hp.load("case30"), unlimited_reference=True)
     state = solve_power_flow(network, True)
@@ -262,6 +272,7 @@ def test_the_papers_plan_lists_the_set_points_that_it_moves():
         ({"criteria": {"outages": ["lines"]}}, "entry 1: lines: not a branch"),
         ({"criteria": {"seasons": [{"name": "a"}, {"name": "a"}]}}, "two seasons"),
         ({"criteria": CASE_FOLDER / "ordinary.toml", "nose": True}, "nose"),
+        ({"target": 1, "outage": "gen:2"}, "trip generators .*scheduled"),
         ({"scheduled": True, "periods": [1]}, "economics"),
         ({"target": 1, "devices": [hp.Bank(5, 10, 2, site_cost=1)]}, "scheduled"),
         ({"scheduled": True, "devices": [hp.Bank(5, 10, 2, installed=3)]}, "from 0 to max_count"),

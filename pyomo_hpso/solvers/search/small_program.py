@@ -9,15 +9,24 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats, Indices
 
+# An answer is only a proposal, so it is not worth sub-searches, restarts and strong branching.
+_OPTIONS: dict[str, bool | int | float] = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
+}
+
 
 class SmallProgram:
     """It minimises."""
 
-    def __init__(self) -> None:
+    def __init__(self, relative_gap: float = 1e-4) -> None:
         import highspy
 
         self._highs = highspy.Highs()
-        for name, value in {"output_flag": False, "threads": 1, "mip_heuristic_run_feasibility_jump": False}.items():
+        for name, value in (_OPTIONS | {"mip_rel_gap": relative_gap}).items():
             self._highs.setOptionValue(name, value)
         self._feasible = int(highspy.kSolutionStatusFeasible)
 

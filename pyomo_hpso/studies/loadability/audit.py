@@ -26,8 +26,9 @@ def audit_margin(check: Check, network: Network, result: Result) -> float:
     """Test the worst state, which is the one that the tables hold, and return its load factor."""
     label, alpha = result.details["worst_outage"], result.details["loadability"]
     alpha = result.details["shown_at"] if alpha is None else alpha
-    loading = Loading(network, Rules.of(result.settings))
-    posed = outage_named(network, label).applied(network)
+    outage = outage_named(network, label)
+    loading = Loading(network, Rules.of(result.settings)).after(outage)
+    posed = outage.applied(network)
     state = audit_network(check, result, *loading.at_factor(posed, alpha))
     if result.details["loadability"] is not None:
         if loading.rules.nose:

@@ -13,12 +13,13 @@ from pyomo_hpso.formats.contingency_file import read_contingencies
 def outages_in(network: Network, settings: Mapping[str, Any]) -> Outages:
     """Those that a run's or a result's settings ask for."""
     listed = read_contingencies(settings.get("contingencies"), network)
-    outages = Outages(network, settings["outage"], settings["n_1"], settings.get("skip_outage"), listed)
-    if others := [outage.label for outage in outages.studied if outage.generators or outage.buses]:
-        raise InputError(
-            f"Outages that trip generators or cut off buses need --scheduled. Add it, or leave out {some_of(others)}."
-        )
-    return outages
+    return Outages(network, settings["outage"], settings["n_1"], settings.get("skip_outage"), listed)
+
+
+def require_branches_alone(outages: Outages, remedy: str) -> None:
+    """For work on one model in which only branches can be switched."""
+    if others := [outage.label for outage in outages.studied if outage.takes_more_than_branches]:
+        raise InputError(f"These outages trip generators or cut off buses: {some_of(others)}. {remedy}")
 
 
 def with_intact(outages: Outages) -> list[Outage]:

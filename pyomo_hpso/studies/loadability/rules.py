@@ -103,6 +103,17 @@ class Loading:
         self.limits = rules.limits(network)
         self.direction = self.growth.direction(network)
 
+    def after(self, outage: Outage) -> "Loading":
+        """Another, if the outage changes who follows the load. Today's lost MW are shared, and grow from there."""
+        if not outage.takes_more_than_branches:
+            return self
+        network, grow = outage.applied(self.network), self.rules.grow
+        cut_off = {network.bus_numbers[row] for row in outage.buses}
+        growing = grow and [int(bus) for bus in grow if bus not in cut_off]
+        if growing == []:
+            raise InputError(f"--grow names only buses that {outage} cuts off. Add another bus, or skip that outage.")
+        return Loading(network, replace(self.rules, grow=growing))
+
     def point(self, outage: Outage = INTACT, factor: float | None = None) -> Point:
         return Point(self.network, self.limits, outage, growth=self.growth, factor=factor)
 

@@ -26,7 +26,7 @@ from pyomo_hpso.studies.loadability import LOADABILITY, LoadabilityOptions
 from pyomo_hpso.studies.loadability.audit import audit
 from pyomo_hpso.studies.loadability.margin import NO_SETTINGS, Margin, MarginSolver, worst_of
 from pyomo_hpso.studies.loadability.model import build_loadability
-from pyomo_hpso.studies.loadability.outages import how_to_leave_out, outages_in, with_intact
+from pyomo_hpso.studies.loadability.outages import how_to_leave_out, outages_in, require_branches_alone, with_intact
 from pyomo_hpso.studies.loadability.question import MarginQuestion
 from pyomo_hpso.studies.loadability.rules import Loading, Rules
 from pyomo_hpso.studies.loadability.tables import MarginReport, outage_table, report_margin
@@ -44,6 +44,10 @@ def pose(
     """Begin a run of a margin study."""
     loading = Loading(network, Rules.of(run.settings))
     outages = outages_in(network, run.settings)
+    if run.study is not LOADABILITY:
+        require_branches_alone(outages, "To plan for them, add --scheduled.")
+    elif options.bound:
+        require_branches_alone(outages, "Leave out either them or --bound.")
     named = {"grow": loading.rules.grow, "outage": outages.named, "skip_outage": outages.skipped}
     named |= {"contingencies": outages.listed} if outages.listed else {}
     run.begin(network, default, **named, **resolved)
@@ -168,10 +172,14 @@ def _margins(loading: Loading, solver: str, budget: Budget, outages: list[Outage
         for position, outage in enumerate(outages):
             budget.report(f"scenario {position + 1} of {len(outages)}")
             before = 0 if outage == INTACT else budget.nlp_solves
-            margin = intact if outage == INTACT else margin_solver.largest(outage, NO_SETTINGS, intact)
             if outage == INTACT:
-                margin = replace(margin, fault_today=fault_today(margin_solver, margin))
-            margins.append((margin_solver.with_duals(margin), budget.nlp_solves - before))
+                margin = margin_solver.with_duals(replace(intact, fault_today=fault_today(margin_solver, intact)))
+            elif outage.takes_more_than_branches:
+                own = MarginSolver(loading.after(outage), Devices(), False, solver, budget)
+                margin = replace(own.with_duals(own.largest(INTACT, NO_SETTINGS)), outage=outage)
+            else:
+                margin = margin_solver.with_duals(margin_solver.largest(outage, NO_SETTINGS, intact))
+            margins.append((margin, budget.nlp_solves - before))
     return margins + [(None, 0)] * (len(outages) - len(margins))
 
 
@@ -193,8 +201,9 @@ def _by_population(run: Run, loading: Loading) -> Margin:
 
 def _unsolvable(run: Run, loading: Loading, margins: list[Margin], **details: Any) -> Result:
     """The result when some scenario has no solution at any load factor."""
-    network = loading.network
     failed = worst_of(margins)
+    loading = loading.after(failed.outage)
+    network = loading.network
     label, *others = [margin.outage.label for margin in margins if margin.state is None]
     message = f"No largest load factor was found for {failed.outage} ({failed.failure})."
     if failed.outage:

@@ -23,6 +23,7 @@ class MarginReport:
 def report_margin(network: Network, loading: Loading, margins: Sequence[Margin], shown: Margin) -> MarginReport:
     """The state in one outage, and the loading factor in each. `network` has any devices written into it."""
     assert shown.state is not None
+    loading = loading.after(shown.outage)
     scaled, limits = loading.at_factor(shown.outage.applied(network), shown.alpha)
     tables = network_tables(scaled, limits, shown.state, shown.duals) | outage_table(margins)
     tables["exceeded"] = exceeded_table(scaled, shown.state)

@@ -32,7 +32,8 @@ def growing_load(result: Result) -> str:
 
 def _outage(result: Result) -> str:
     outage = result.details.get("worst_outage", INTACT.label)
-    return "" if outage == INTACT.label else f" with branch {outage} out"
+    is_one_branch = "+" not in outage and not outage.startswith("gen:")
+    return "" if outage == INTACT.label else f" with {'branch ' * is_one_branch}{outage} out"
 
 
 def _stopped_by(result: Result) -> str:

@@ -74,7 +74,7 @@ class Offer:
 
     def shunts(self, on: Floats) -> Floats:
         """MVAr by bus."""
-        return np.bincount(self.rows, on * self.mvar, self._bus_count)
+        return np.bincount(self.rows, on * self.mvar, self._bus_count).astype(float)
 
     def per_bank(self, per_mvar: Floats) -> Floats:
         """An effect of each kind of bank, from that of one MVAr at each bus."""
@@ -89,4 +89,4 @@ class Offer:
             for k in first + np.flatnonzero((self.may_add(plan) & (plan < self.most))[first:]):
                 larger = plan + (np.arange(len(self)) == k)
                 if self.cost(larger) < cost:
-                    waiting.append((larger, k))
+                    waiting.append((larger, int(k)))

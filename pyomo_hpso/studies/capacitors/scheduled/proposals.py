@@ -39,7 +39,7 @@ class Proposer:
     def _add_sites(self, weight: float) -> Indices:
         offer, program, sites = self._offer, self._program, self._offer.site.max() + 1
         paid = program.add_variables(sites, 0, np.inf, weight, whole=False)
-        for k in np.flatnonzero((offer.site_costs > 0) & (self._upper > 0) & ~offer.is_size):
+        for k in np.flatnonzero((offer.site_costs > 0) & (self._upper > 0) & ~offer.is_size).tolist():
             (is_bought,) = program.add_variables(1, 0, 1, whole=self._whole)
             program.add_row([self._new[k], is_bought], [1, -self._upper[k]], high=0)
             program.add_row([paid[offer.site[k]], is_bought], [1, -offer.site_costs[k]], low=0)
@@ -68,7 +68,8 @@ class Proposer:
                 self._given_up[point] = self._program.add_variables(1, 0, 1, weight)[0]
             for tangent in own:
                 used = (columns >= 0) & (tangent.slopes != 0)
-                needed, slopes = tangent.needed(optimism) - tangent.slopes @ base, tangent.slopes[used]
+                needed = tangent.needed(optimism) - float(tangent.slopes @ base)
+                slopes = tangent.slopes[used]
                 where, weights = columns[used], slopes
                 if may_give_up:
                     worst = np.minimum(slopes, 0) @ (self._upper + self._offer.installed)[used]

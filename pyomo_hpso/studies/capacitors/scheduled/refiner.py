@@ -169,7 +169,8 @@ class ScheduledPlans(Refiner):
 
     def _candidate(self, plan: Floats, cost: float, misses: Mapping[Point, float], excess: float = 0.0) -> Candidate:
         """Its pull is towards the banks that the duals of the worst point favour."""
-        violation, pull = sum(misses.values()) + excess, np.zeros(len(plan))
+        violation = sum(misses.values()) + excess
+        pull: Floats = np.zeros(len(plan))
         if misses and (tangents := self.switching.tangents[max(misses, key=misses.__getitem__)]):
             pull = dual_pull(tangents[-1].slopes, max(misses.values()))
         merit = cost + _PRICE_OF_A_MISS * self.offer.costs.dearest * violation

@@ -143,8 +143,7 @@ class _Planner:
         elif not run.settings["bound"]:
             message = "There is no bound, since the search rests on tangents."
             message += " --bound soc gives one." * (not plans.loss_prices)
-        proof = {"bound": bound, "bound_kind": "global", "cutoff": cost}
-        return finish("feasible", audit, cost, message=message, **proof, **content)
+        return finish("feasible", audit, cost, message=message, bound=bound, bound_kind="global", cutoff=cost, **content)
 
 
 class _Seeded:

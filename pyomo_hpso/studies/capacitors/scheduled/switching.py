@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyomo_hpso.arrays import Floats
+from pyomo_hpso.arrays import Floats, Mask
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.data.point import Point
 from pyomo_hpso.physics.flows import State
@@ -17,7 +17,8 @@ from pyomo_hpso.studies.loadability.scheduled.conditions import Conditions, Flow
 
 _MOST_TRIES = 25
 _OPTIMISM = 0.1
-_NODES = 200
+_NODES, _GAP = 50, 0.02
+_MOST_WHOLE = 24  # kinds of bank
 _REMEMBERED_VOLTAGES = 5e6  # about 100 MB
 _MISS_IN_STEPS = 1e5  # switchings that are worth one per unit of a miss
 
@@ -115,19 +116,11 @@ class Switching:
         extremes = [np.where(is_capacitor, high, low), np.where(is_capacitor, low, high)]
         if not (own := self.tangents[point]):
             return extremes
-        free = np.flatnonzero((low < high) & np.any([tangent.slopes for tangent in own], axis=0))
-        program = SmallProgram()
-        up = program.add_variables(len(free), 0, (high - start)[free], cost=1.0)
-        down = program.add_variables(len(free), 0, (start - low)[free], cost=1.0)
-        short = program.add_variables(1, 0, np.inf, cost=1.0, whole=False)
-        for tangent in own:
-            slopes = _MISS_IN_STEPS * tangent.slopes[free]
-            needed = _MISS_IN_STEPS * (tangent.needed(_OPTIMISM) - tangent.slopes @ start)
-            program.add_row(np.r_[up, down, short], np.r_[slopes, -slopes, 1], low=needed)
-        if (solution := program.solve(_NODES)) is None:
-            return extremes
-        on = start.copy()
-        on[free] += np.round(solution[up] - solution[down])
+        effect = np.abs([tangent.slopes for tangent in own]).max(axis=0) * (low < high)
+        if np.count_nonzero(effect) > _MOST_WHOLE:  # fractions of banks show which are worth a whole-number search
+            is_used = np.abs(_nearest(own, low, high, start, effect > 0, whole=False) - start) > 1e-6
+            effect = effect * (is_used | (effect >= np.sort(effect)[-_MOST_WHOLE // 2]))
+        on = np.round(_nearest(own, low, high, start, effect > 0, whole=True))
         helpful = [end for end in extremes if all(tangent.slopes @ (end - on) >= 0 for tangent in own)]
         return [on, *helpful]
 
@@ -139,3 +132,18 @@ class Switching:
                 after = self.flow(point, on + way * (np.arange(len(on)) == k)).state
                 steps[k] = max(steps[k], 1.0 if after is None or state is None else np.abs(after.vm - state.vm).max())
         return steps
+
+
+def _nearest(own: Sequence[Tangent], low: Floats, high: Floats, start: Floats, free: Mask, whole: bool) -> Floats:
+    """The setting that the tangents allow with the fewest switchings; or else that which misses them least."""
+    program, count, on = SmallProgram(_GAP), int(free.sum()), start.copy()
+    up = program.add_variables(count, 0, (high - start)[free], 1.0, whole)
+    down = program.add_variables(count, 0, (start - low)[free], 1.0, whole)
+    short = program.add_variables(1, 0, np.inf, 1.0, whole=False)
+    for tangent in own:
+        slopes = _MISS_IN_STEPS * tangent.slopes[free]
+        needed = _MISS_IN_STEPS * (tangent.needed(_OPTIMISM) - float(tangent.slopes @ start))
+        program.add_row(np.r_[up, down, short], np.r_[slopes, -slopes, 1], low=needed)
+    if (solution := program.solve(_NODES)) is not None:
+        on[free] += solution[up] - solution[down]
+    return on

@@ -155,7 +155,7 @@ class PlanReport:
         for point, profile in self._profiles.items():
             where = {"season": self._conditions.names[point.period - 1], "factor": point.factor}
             rows += [where | {"bus": bus} | {name: profile[name][k] for name in profile} for k, bus in enumerate(buses)]
-        return as_table(rows, list(max(rows, key=len)))
+        return as_table(rows, list(dict.fromkeys(name for row in rows for name in row)))
 
     def _banks(self) -> Table:
         offer, plan = self._offer, self._plan

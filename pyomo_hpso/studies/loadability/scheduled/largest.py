@@ -36,7 +36,7 @@ class Loads:
 
     def _at(self, factor: float, near: Flow | None = None) -> Flow:
         point = self._conditions.at_factor(self._point, factor)
-        return self._conditions.flow(point, self._shunts, near and near.state, quick=near is not None)
+        return self._conditions.flow(point, self._shunts, near.state if near else None, quick=near is not None)
 
     def _start(self, first: Flow, is_enough: Callable[[Flow], bool]) -> tuple[Flow | None, float]:
         """A flow that is good enough, and the lowest factor above it that is known not to be."""
