@@ -1,23 +1,25 @@
 """Judge plans by power flows: first at the few points that matter, and a plan that would be the best at all of them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import Budget
-from pyomo_hpso.data.point import Point
+from pyomo_hpso.data.point import INTACT, Point
 from pyomo_hpso.problem.screening import Screening
 from pyomo_hpso.solvers.search.discrete import Candidate, Refiner
 from pyomo_hpso.studies.capacitors.scheduled.exchange import Exchange
 from pyomo_hpso.studies.capacitors.scheduled.losses import LossEstimate, least_losses, loss_mw
 from pyomo_hpso.studies.capacitors.scheduled.proposals import Proposal, Proposer
 from pyomo_hpso.studies.capacitors.scheduled.switching import Switching
+from pyomo_hpso.studies.loadability.scheduled.conditions import Flow
 from pyomo_hpso.swarm.operators import dual_pull
 
 OPTIMISM = 0.3
 _ADDED_AT_ONCE = 4
+_PASSES_AFTER_A_FAILURE = 50  # the plan is lost, so the look for more failures is kept short
 _PRICE_OF_A_MISS = 1e4  # of the dearest bank's price, for one per unit
 
 
@@ -48,43 +50,54 @@ class ScheduledPlans(Refiner):
         self.too_large: dict[int, float] = {}
         """The kinds of bank that were taken off the offer, each with its voltage step."""
         self.hints: Mapping[Point, Floats] = {}
-        self._first_miss: dict[Point, float] = {}
+        self._doubt: dict[Point, float] = {}
+        """How near each point came to failing when it was last solved. The most doubtful are tested first."""
         self._estimate: tuple[Judged | None, LossEstimate] | None = None
 
     def screen(self) -> None:
         """Find how far each point is from the criteria with no new banks, and make the worst ones active."""
         for position, point in enumerate(points := self.conditions.points, 1):
             self._budget.report(f"screening: condition {position} of {len(points)}")
-            self._first_miss[point] = 0.0
+            self._doubt[point] = 0.0
             if not self.switching.holds(point, on := self.usual_setting(self.lower)):
                 flow = self.switching.flow(point, on)
-                self._first_miss[point] = 1.0 if flow.state is None or flow.holds else -float(flow.room.min())
+                self._doubt[point] = 1.0 if flow.state is None or flow.holds else -float(flow.room.min())
         for is_outage in (False, True):
             self._failures(self.lower, [point for point in self._waiting() if bool(point.outage) == is_outage])
 
     def _waiting(self) -> list[Point]:
-        return self.screening.waiting(lambda point: -self._first_miss[point] - 1e3 * (not point.outage))
+        return self.screening.waiting(lambda point: -self._doubt[point] - 1e3 * (not point.outage))
 
     def usual_setting(self, plan: Floats) -> Floats:
         """Capacitors on, and reactors off, as far as they can be switched."""
         low, high = self.offer.range_of(plan)
         return np.where(self.offer.mvar > 0, high, low)
 
-    def _miss(self, point: Point, plan: Floats) -> float:
+    def _miss(self, point: Point, plan: Floats, intact: Mapping[Point, Floats] | None = None) -> float:
+        """An outage starts from the setting of its `intact` point, if that is given. It usually holds there too."""
         low, high = self.offer.range_of(plan)
         if self.switching.known(point, low, high) is not None:
             return 0.0
         start = np.clip(np.round(self.hints[point]), low, high) if point in self.hints else self.usual_setting(plan)
-        return self.switching.setting(point, low, high, start)[1]
+        if intact:
+            start = intact[replace(point, outage=INTACT)]
+        on, miss = self.switching.setting(point, low, high, start)
+        if intact and not miss:
+            self._doubt[point] = 1.0 if (on != start).any() else -_least_room(self.switching.flow(point, on))
+        return miss
 
-    def _failures(self, plan: Floats, waiting: Iterable[Point]) -> dict[Point, float]:
+    def _failures(
+        self, plan: Floats, waiting: Iterable[Point], intact: Mapping[Point, Floats] | None = None
+    ) -> dict[Point, float]:
         """The first few of these points that the plan fails, and that another might serve. They become active."""
         failures: dict[Point, float] = {}
-        for point in waiting:
-            if len(failures) == _ADDED_AT_ONCE:
+        give_up_at = np.inf
+        for position, point in enumerate(waiting):
+            if len(failures) == _ADDED_AT_ONCE or position > give_up_at:
                 break
-            if self.is_served(point) and (miss := self._miss(point, plan)) and self._can_be_served(point):
+            if self.is_served(point) and (miss := self._miss(point, plan, intact)) and self._can_be_served(point):
                 failures[point] = miss
+                give_up_at = position + _PASSES_AFTER_A_FAILURE
         failures = {point: miss for point, miss in failures.items() if self.is_served(point)}
         self.screening.admit(failures)
         return failures
@@ -159,9 +172,9 @@ class ScheduledPlans(Refiner):
         intact = self._intact_settings(plan, [point for point in self.loss_prices if self.is_served(point)])
         cost += sum(self.loss_prices[point] * loss_mw(self.switching, point, on) for point, on in intact.items())
         if self.best is None or cost < self.best.cost:
-            if misses := self._failures(plan, self._waiting()):
-                return self._candidate(plan, cost, misses)
             intact |= self._intact_settings(plan, [p for p in self.screening.every if not p.outage and p not in intact])
+            if misses := self._failures(plan, self._waiting(), intact):
+                return self._candidate(plan, cost, misses)
             if excess := self._refuse_large_steps(plan, intact):
                 return self._candidate(plan, cost, {}, excess)
             self.best = Judged(plan, cost, intact)
@@ -206,3 +219,8 @@ class ScheduledPlans(Refiner):
         tangents = [tangent for point in self.screening.active for tangent in self.switching.tangents[point]]
         exchange = Exchange(self.offer, self.upper, tangents, self._estimate[1], most_cost)
         return exchange.improved(np.minimum(position, self.upper))
+
+
+def _least_room(flow: Flow) -> float:
+    """Of the buses that no generator holds."""
+    return float(flow.room[:, ~flow.network.topology.regulated].min(initial=1.0))

@@ -143,7 +143,9 @@ class _Planner:
         elif not run.settings["bound"]:
             message = "There is no bound, since the search rests on tangents."
             message += " --bound soc gives one." * (not plans.loss_prices)
-        return finish("feasible", audit, cost, message=message, bound=bound, bound_kind="global", cutoff=cost, **content)
+        return finish(
+            "feasible", audit, cost, message=message, bound=bound, bound_kind="global", cutoff=cost, **content
+        )
 
 
 class _Seeded:
