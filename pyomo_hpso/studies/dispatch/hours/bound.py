@@ -35,7 +35,9 @@ def schedule_bound(horizon: Horizon, around: Floats, known: float, sweeps: int, 
     bound = sum(own.value for own in hourly)
     if budget.seconds_left == 0 or not horizon.spans.any() or not more_output_delivers_more(horizon.objective.fleet):
         return bound
-    cells = _Cells(horizon, around, np.array([own.price for own in hourly]))
+    # Any prices are valid. An hour with no room to move has an enormous one, which would magnify the cells' width.
+    steepest = horizon.objective.steepest
+    cells = _Cells(horizon, around, np.clip([own.price for own in hourly], -steepest, steepest))
     reached = -np.inf
     for sweep in range(sweeps):
         before, reached = reached, cells.sweep(backwards=sweep % 2 == 0)
