@@ -684,8 +684,7 @@ def verify(
     Args:
         case: A bundled name (see `cases`) or a file.
         solution: A saved result; or a dispatch, control vector or placement, as JSON, CSV or xlsx.
-        claim: In place of a solution: judge a printed figure, such as cost=17960.37, against the global bound.
-            Repeatable.
+        claim: A printed figure, such as cost=17960.37. With no solution, the global bound judges it. Repeatable.
         tolerance: The largest violation to accept, in per unit. Default 1e-06.
         demand: The demand in MW, or that of each hour, in place of the fleet's own.
         study: Whose limits a control vector must keep. Default opf, or a bundled case's own.

@@ -23,7 +23,7 @@ _LABELS = {
         ("bus", "from_bus", "to_bus", "branch", "circuit", "device", "unit", "at", "period", "season", "outage"),
         ("in_service", "closed", "charging", "binding", "action", "what", "plan", "feasible", "infeasible", "verdict"),
         ("study", "case", "problem", "paper", "experiment", "method", "first", "second", "trial", "trials", "seed"),
-        ("release", "note", "message"),
+        ("control", "point", "points", "release", "note", "message"),
     )
     for name in names
 }

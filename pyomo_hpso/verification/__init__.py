@@ -37,7 +37,7 @@ class VerifyOptions(Options):
     claim: "str | Sequence[str] | Mapping[str, float | str] | None" = optional(
         REPEATED,
         "NAME=VALUE",
-        "In place of a solution: judge a printed figure, such as cost=17960.37, against the global bound. Repeatable.",
+        "A printed figure, such as cost=17960.37. With no solution, the global bound judges it. Repeatable.",
     )
     tolerance: float = option(POSITIVE, "PU", "The largest violation to accept, in per unit.", default=1e-6)
     demand: float | Sequence[float] | None = optional(

@@ -119,7 +119,7 @@ def _in_words(row: Row, unit: str) -> str:
     claimed = f"The claimed {row['name']} of {row['printed']:.12g}"
     best = "No feasible answer was found." if row["ours"] is None else f"The best found is {amount(row['ours'])}."
     if row["verdict"] == REACHED:
-        return f"{claimed} can be reached: a checked answer has {amount(row['ours'])}."
+        return f"{claimed} can be reached, to its last digit: a checked answer has {amount(row['ours'])}."
     if row["bound"] is None:
         return f"{claimed} was not reached, and there is no global bound to rule it out. {best}"
     bound = amount(bound_for(row["bound"]))

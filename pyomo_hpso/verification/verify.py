@@ -55,21 +55,20 @@ def solve(options: VerifyOptions) -> Result:
         raise InputError("--demand applies to a fleet; a network has its own loads. Leave it out.")
     if solution is None:
         return _verify_without_solution(run, case, options)
-    if options.claim is not None:
-        raise InputError("--claim judges a figure that has no solution. Leave it out, and put the claim in the file.")
+    figures = {} if options.claim is None else printed_figures(options.claim)
     content = _read(solution, where)
     if isinstance(content, Result):
         case = as_studied(case, content.settings, content.fingerprint)
     given = {name: value for name, value in options.settings().items() if name in _FOR_CLAIMS and is_given(value)}
     run.begin(case, EXACT, solution=where, tolerance=check.tolerance, demand=options.demand, **given)
     if isinstance(content, Result):
-        _allow(given, "a saved result, which has its own settings")
+        _allow(given | _claiming(figures), "a saved result, which has its own settings")
         result = _verify_result(run, check, content, where, options.demand)
     elif isinstance(case, Fleet):
         _allow(given, "a dispatch")
-        result = _verify_on_fleet(run, check, case, content, options.demand)
+        result = _verify_on_fleet(run, check, case, content, options.demand, figures)
     else:
-        result = _verify_on_network(run, check, case, content, options, given)
+        result = _verify_on_network(run, check, case, content, options, given | _claiming(figures))
     record_check(result, check)
     reconsider(result, is_valid=check.passed, is_ruled_out=not check.passed)
     holds = "Accepted." if result.has("within_rounding") else "Every constraint holds."
@@ -103,14 +102,21 @@ def _read(solution: Claimed, where: str) -> Any:
     return result_from_dict(content, where) if isinstance(content, Mapping) and "format_version" in content else content
 
 
+def _claiming(figures: Mapping[str, Decimal]) -> dict[str, Any]:
+    return {"claim": figures} if figures else {}
+
+
 def _allow(given: Mapping[str, Any], what: str, *allowed: str) -> None:
     if unused := [name for name in given if name not in allowed]:
         raise InputError(f"{flag(unused[0])} does not apply to {what}. Leave it out.")
 
 
-def _verify_on_fleet(run: Run, check: Check, fleet: Fleet, content: Any, demand: Demand) -> Result:
+def _verify_on_fleet(
+    run: Run, check: Check, fleet: Fleet, content: Any, demand: Demand, figures: dict[str, Any]
+) -> Result:
     where = run.settings["solution"]
     if (schedule := read_schedule(content, fleet, where)) is not None:
+        _allow(_claiming(figures), "a schedule, whose file holds its claims")
         return verify_schedule(run, check, fleet, schedule, demand)
     try:
         claim = (
@@ -121,7 +127,9 @@ def _verify_on_fleet(run: Run, check: Check, fleet: Fleet, content: Any, demand:
             raise
         raise InputError(f"{error} A schedule needs the columns hour, P1, P2 and so on.") from None
     run.warnings += claim.notes
-    return verify_claim(run, check, fleet, claim, demand)
+    if unknown := figures.keys() - {"cost", "emission", "loss_mw"}:
+        raise InputError(f"--claim for a dispatch can give cost, emission and loss_mw, not {min(unknown)!r:.40}.")
+    return verify_claim(run, check, fleet, replace(claim, **figures), demand)
 
 
 def _verify_on_network(
@@ -158,11 +166,14 @@ def _verify_on_network(
         economics = None if options.economics is None else read_economics(options.economics)
         run.settings |= {"economics": economics.as_settings()} if economics else {}
         return verify_placement(run, check, network, banks, economics, Rules(options.vmin, options.vmax))
-    _allow(given, "a control vector", *(name for name in _FOR_CLAIMS if name != "economics"))
+    _allow(given, "a control vector", "claim", *(name for name in _FOR_CLAIMS if name != "economics"))
     referee = Referee(run, network, options)
     if isinstance(content, Path):
-        return referee.verify(check, read_control_table(content, network), where)
-    return referee.verify(check, controls_from_json(content, network, referee.order, where), where)
+        vector = read_control_table(content, network)
+    else:
+        vector = controls_from_json(content, network, referee.order, where)
+    vector.claims |= given.get("claim", {})
+    return referee.verify(check, vector, where)
 
 
 def _verify_result(run: Run, check: Check, saved: Result, where: str, demand: Demand) -> Result:

@@ -10,7 +10,21 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 
 def main():
-    from tests.benchmarks import day, dc, feeders, hard, hours, pglib, plans, proofs, quality, security, siting, speed
+    from tests.benchmarks import (
+        day,
+        dc,
+        feeders,
+        fronts,
+        hard,
+        hours,
+        pglib,
+        plans,
+        proofs,
+        quality,
+        security,
+        siting,
+        speed,
+    )
 
     warnings.simplefilter("ignore")
     every = (
@@ -33,6 +47,7 @@ def main():
         proofs.literature,
         quality.dispatch,
         hours.hours,
+        fronts.fronts,
         quality.devices,
         siting.siting,
         quality.wheeling,

@@ -25,6 +25,8 @@ RUNS = {
     "wheeling": lambda: hp.wheeling("case9", 4, 200),
     "dispatch": lambda: hp.dispatch("ed3_chen"),
     "verify": lambda: hp.verify("ed3_chen", [200, 55, 34]),
+    "pareto": lambda: hp.pareto("opf", "case9", points=2, methods="mopso", **QUICK),
+    "claim": lambda: hp.verify("case9", claim="cost=5297"),
     "compare": lambda: hp.compare("dispatch", "ed3_chen", methods=["pso", "ep"], **QUICK),
 }
 UNITS = {"_mw": ("MW", "kW"), "_mvar": ("MVAr", "kVAr"), "_mwh": ("MWh",), "_mva": ("MVA",), "_pu": ("pu",)}

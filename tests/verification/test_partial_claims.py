@@ -47,12 +47,18 @@ def test_figures_on_the_command_line_follow_the_options(cli):
         ({"claim": ["cost=1", "cost=2"]}, "twice"),
         ({"claim": "cots=1"}, "claim.*cots"),
         ({"claim": "cost=1", "vmin": 0.9}, "does not apply"),
-        ({"claim": "cost=1", "solution": [300, 400, 150]}, "no solution"),
+        ({"claim": "losses=1", "solution": [300, 400, 150]}, "loss_mw"),
     ],
 )
 def test_a_bad_claim_is_refused(options, message):
     with pytest.raises(hp.InputError, match=message):
         hp.verify("ed3_valve", **options)
+
+
+def test_a_figure_beside_a_solution_is_one_of_its_claims():
+    assert "cost" in hp.verify("ed3_valve", [300.27, 400, 149.73], claim="cost=8200").beyond_bound
+    verdict = hp.verify("case9", {"pg_mw": {"2": 163, "3": 85}}, claim="cost=5200")
+    assert list(verdict.claims.verdict) == ["beyond the bound"]
 
 
 @pytest.fixture(scope="module")

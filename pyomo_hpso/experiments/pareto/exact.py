@@ -87,7 +87,7 @@ class ExactFront:
             bounds = [line.bound - line.g_weight * point.g for line in self._lines if line.f_weight]
             point.bound = min(max(bounds), point.f) if bounds else None
 
-    def _limited(self, share: float = 1.0) -> dict[str, Any]:
+    def _limited(self, share: float) -> dict[str, Any]:
         self._budget.check_time()
         left = self._budget.seconds_left
         return {**self._options, "time_limit": left and share * left}
@@ -95,6 +95,8 @@ class ExactFront:
     def _point_of(self, result: Result) -> FrontPoint | None:
         self._budget.nlp_solves += result.nlp_solves
         self._budget.evaluations += result.evaluations
+        if result.message.startswith("Stopped by") and self._budget.time_limit:  # it had a share of the time left
+            self.stopped_by = self._budget.time_reason
         if (checked := self._trade_off.checked(result)) is None:
             return None
         values = checked.values.tolist()
@@ -119,12 +121,13 @@ class ExactFront:
             if not self.ends[-1].feasible:
                 return
 
-    def _capped_at(self, cap: float) -> FrontPoint | None:
+    def _capped_at(self, cap: float, wanted: int) -> FrontPoint | None:
+        """`wanted` is the number of points that are still to be found, which share the time that is left."""
         span = self.points[-1].g - self.points[0].g
         model, capped = self._trade_off.model()
         model.add_component(_CAP, pyo.Constraint(expr=(capped - cap) / span <= 0))
         own = OwnProblem(model)
-        result = own.study(own, **self._limited(0.5))
+        result = own.study(own, **self._limited(1 / wanted))
         if point := self._point_of(result):
             duals = [row["dual"] for row in result.records("binding") if _CAP in row["element"]]
             point.price = abs(duals[0]) / span if duals and duals[0] else None
@@ -134,7 +137,7 @@ class ExactFront:
         """Put each cap in the middle of the longest stretch that has no point yet."""
         if len(self.points) < 2:
             return
-        self._settle_end()
+        self._settle_end(count)
         failures = 0
         for _ in range(_SOLVES_FOR_EACH_POINT * count):
             if not 1 < len(self.points) < count:
@@ -142,7 +145,7 @@ class ExactFront:
             self._budget.report(f"{len(self.points)} of {count} points")
             low, high = max(pairwise(self.points), key=lambda pair: self._unexplored(*pair))
             cap = (max(low.g, low.searched_to) + high.g) / 2
-            point = self._capped_at(cap)
+            point = self._capped_at(cap, count - len(self.points))
             failures += point is None
             if not self._admit(point):
                 low.searched_to = cap
@@ -151,10 +154,10 @@ class ExactFront:
         if failures:
             self.warnings.append(f"{failures} of the capped solves found no point, so the front may lack some.")
 
-    def _settle_end(self) -> None:
+    def _settle_end(self, count: int) -> None:
         """Many points may share the least g, and the end is the one among them with the least f."""
         end, other = self.points[0], self.points[-1]
-        point = self._capped_at(end.g + _SAME * abs(end.g) / 10)
+        point = self._capped_at(end.g + _SAME * abs(end.g) / 10, count)
         if point is not None and end.f - point.f > _LEAST_GAIN * (end.f - other.f):
             self._admit(point)
 
