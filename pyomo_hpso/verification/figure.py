@@ -47,6 +47,8 @@ def verify_figures(run: Run, claims: Mapping[str, Decimal], options: VerifyOptio
     if len(rows) > 1:
         sentences.append("Each figure is judged alone: one solution need not reach them all.")
     run.settings["objective"] = rows[0]["name"]
+    if isinstance(demands := first.settings.get("demand"), list):
+        run.settings["demand"] = demands  # tells a report that the figures are totals
     run.warnings += dict.fromkeys(text for answer in answers for text in answer.warnings)
     of_fleet = {name: first.details[name] for name in ("notes", "emission_unit") if name in first.details}
     result = run.finish(

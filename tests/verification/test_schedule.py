@@ -1,5 +1,6 @@
 """`verify` of a schedule as a paper prints it."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -89,3 +90,11 @@ def test_a_schedule_with_other_demands_says_so():
 def test_a_bad_table_is_named(tmp_path, text, message):
     with pytest.raises(hp.InputError, match=message):
         hp.verify(FLEET, table(tmp_path, text))
+
+
+def test_a_total_with_no_schedule_is_judged_in_dollars(cli, tmp_path):
+    (tmp_path / "fleet.json").write_text(json.dumps(FLEET), encoding="utf-8")
+    done = cli("verify fleet.json --claim cost=1400 --report verdict.html")
+    assert done.exit_code == 1
+    assert "the demands of 2 hours" in " ".join(done.output.split())
+    assert "$/h" not in done.output
