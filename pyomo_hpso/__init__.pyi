@@ -134,6 +134,7 @@ def opf(
     redispatch: float | None = None,
     shed_price: float | None = None,
     dc: bool = False,
+    starts: int | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -145,6 +146,7 @@ def opf(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -174,6 +176,7 @@ def opf(
         redispatch: After an outage, generators may move by this share of their Pmax, and their voltages are free.
         shed_price: Let load be shed, at this price in $/MWh.
         dc: Use the DC approximation: no losses, no voltages and no reactive power.
+        starts: Search for a better local optimum from this many starting points, the usual one among them.
         continuous: Let taps and banks take any value in their range.
         objective: What to minimise, in place of the study's own: a name, or a weighted sum such as 'cost +
             100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index, emission, deviation.
@@ -184,12 +187,13 @@ def opf(
             about 25 s.
         dc_lines: Model the case's DC lines, which are otherwise set aside.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
-            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+            hybrid, exact, round, local, multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
@@ -232,6 +236,7 @@ def loadability(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -269,12 +274,13 @@ def loadability(
             about 25 s.
         dc_lines: Model the case's DC lines, which are otherwise set aside.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
-            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+            hybrid, exact, round, local, multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
@@ -328,6 +334,7 @@ def capacitors(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     parameters: Mapping[str, float] | None = None,
     workers: int | None = None,
@@ -376,12 +383,13 @@ def capacitors(
             about 25 s.
         dc_lines: Model the case's DC lines, which are otherwise set aside.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
-            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+            hybrid, exact, round, local, multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
         workers: Processes to share the work. Default 1, or in compare all cores.
@@ -408,6 +416,7 @@ def dispatch(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -426,12 +435,13 @@ def dispatch(
         demand: The demand in MW, or that of each hour, in place of the fleet's own.
         objective: What to minimise: cost, emission, or a sum such as 'cost + 1000*emission'.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
-            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+            hybrid, exact, round, local, multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
@@ -466,6 +476,7 @@ def orpd(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -495,12 +506,13 @@ def orpd(
         vmax: The highest voltage in per unit, at every bus, in place of the case's.
         dc_lines: Model the case's DC lines, which are otherwise set aside.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
-            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+            hybrid, exact, round, local, multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
@@ -534,6 +546,7 @@ def wheeling(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -560,12 +573,13 @@ def wheeling(
         seller_cost: The seller's cost curve in $/h of MW. Default 0.02,2,0.
         dc_lines: Model the case's DC lines, which are otherwise set aside.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
-            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+            hybrid, exact, round, local, multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
@@ -602,6 +616,7 @@ def feeder(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -636,12 +651,13 @@ def feeder(
             about 25 s.
         dc_lines: Model the case's DC lines, which are otherwise set aside.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
-            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+            hybrid, exact, round, local, multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
@@ -712,10 +728,12 @@ def compare(
     out: PathLike | None = None,
     success_gap: float = 0.0001,
     scheduler: str | None = None,
+    search: Any = None,
     seed: int | None = None,
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -737,6 +755,7 @@ def compare(
     redispatch: float | None = None,
     shed_price: float | None = None,
     dc: bool = False,
+    starts: int | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -779,18 +798,21 @@ def compare(
     Args:
         study: The study to run. One of opf, loadability, capacitors, dispatch, orpd, wheeling, feeder.
         case: A bundled name (see `cases`) or a file.
-        methods: The methods to compare. Your own is module:function. One of hybrid, exact, round, pso, ep, hpso-
-            cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
+        methods: The methods to compare. Your own is module:function. One of hybrid, exact, round, local,
+            multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
         trials: Runs of each method. Default 10.
         out: Save each trial, the tables and a report here; run again to resume.
         success_gap: How near the best known answer a success is, as a fraction. Runs this near each other tie.
             Default 0.0001.
         scheduler: Run the trials on this Dask cluster.
+        search: The variables of a Pyomo model that a swarm moves. Continuous ones give Ipopt its start, and need
+            bounds.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
@@ -818,6 +840,8 @@ def compare(
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.
         dc: For opf: Use the DC approximation: no losses, no voltages and no reactive power.
+        starts: For opf: Search for a better local optimum from this many starting points, the usual one among
+            them.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
@@ -885,6 +909,7 @@ def suite(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -906,6 +931,7 @@ def suite(
     redispatch: float | None = None,
     shed_price: float | None = None,
     dc: bool = False,
+    starts: int | None = None,
     continuous: bool = False,
     objective: str | Objective | None = None,
     devices: DeviceSource | None = None,
@@ -948,8 +974,8 @@ def suite(
     Args:
         name: A TOML file of problems, or a bundled list. One of feeders, fleets, ieee30_opf, ieee57_opf,
             reactive, reconfiguration, unit_siting, wind_solar.
-        methods: The methods to compare. Your own is module:function. One of hybrid, exact, round, pso, ep, hpso-
-            cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
+        methods: The methods to compare. Your own is module:function. One of hybrid, exact, round, local,
+            multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual. Default pso,hybrid.
         trials: Runs of each method. Default 10.
         out: Save each trial, the tables and a report here; run again to resume.
         success_gap: How near the best known answer a success is, as a fraction. Runs this near each other tie.
@@ -960,6 +986,7 @@ def suite(
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.
@@ -987,6 +1014,8 @@ def suite(
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.
         dc: For opf: Use the DC approximation: no losses, no voltages and no reactive power.
+        starts: For opf: Search for a better local optimum from this many starting points, the usual one among
+            them.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         objective: For opf, dispatch, orpd: What to minimise, in place of the study's own: a name, or a weighted
             sum such as 'cost + 100*deviation'. One of cost, valve_cost, multifuel_cost, losses, l_index,
@@ -1054,6 +1083,7 @@ def pareto(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     solver: str | None = None,
     ipopt_options: PathLike | None = None,
@@ -1073,6 +1103,7 @@ def pareto(
     redispatch: float | None = None,
     shed_price: float | None = None,
     dc: bool = False,
+    starts: int | None = None,
     continuous: bool = False,
     devices: DeviceSource | None = None,
     bound: str | None = None,
@@ -1097,6 +1128,7 @@ def pareto(
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         solver: The way to Ipopt: casadi (the default), cyipopt, or an ipopt executable.
         ipopt_options: Give Ipopt the options in this file. Without this, an ipopt.opt is ignored.
@@ -1121,6 +1153,8 @@ def pareto(
             are free.
         shed_price: For opf: Let load be shed, at this price in $/MWh.
         dc: For opf: Use the DC approximation: no losses, no voltages and no reactive power.
+        starts: For opf: Search for a better local optimum from this many starting points, the usual one among
+            them.
         continuous: For opf, orpd: Let taps and banks take any value in their range.
         devices: For opf, orpd: Taps, banks, zones, SVCs and other devices, in TOML; in Python, also a list of
             devices.
@@ -1173,6 +1207,8 @@ def reproduce(
 def solve(
     model: Any,
     *,
+    search: Any = None,
+    starts: int | None = None,
     bound: str | None = None,
     bound_solves: int | None = None,
     method: str | Algorithm | None = None,
@@ -1180,6 +1216,7 @@ def solve(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
+    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     penalty: bool = False,
     parameters: Mapping[str, float] | None = None,
@@ -1196,17 +1233,21 @@ def solve(
 
     Args:
         model: A Problem, or a model that was handed out and may have been changed.
+        search: The variables of a Pyomo model that a swarm moves. Continuous ones give Ipopt its start, and need
+            bounds.
+        starts: Search for a better local optimum from this many starting points, the usual one among them.
         bound: Add a global bound: from one second-order-cone relaxation, or from semidefinite ones until the gap
             closes.
         bound_solves: The most relaxations that --bound sdp solves. Default: those that fit --time-limit, or else
             about 25 s.
         method: Default hybrid where there are discrete choices, else exact. Your own is module:function. One of
-            hybrid, exact, round, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
+            hybrid, exact, round, local, multistart, pso, ep, hpso-cauchy, hpso-gauss, hpso-ds, ep-ds, hpso-dual.
         seed: The same seed gives the same answer. Without it, one is drawn.
         particles: The size of the swarm. Default: the study's paper's; 4 to 8 in hybrid.
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
+        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         penalty: Rank a swarm by its paper's penalty fitness.
         parameters: Set a swarm parameter, such as c1=1.5. Repeatable; in Python, a dictionary.

@@ -189,7 +189,7 @@ def _help(study: Study) -> str:
 def solve(model: Any, **options: Any) -> Result:
     if unknown := [keyword for keyword in options if keyword not in toolkit.SOLVE.accepted or keyword == "case"]:
         raise UnknownKeyword(f"solve has no option {unknown[0]!r}.{suggest(unknown[0], toolkit.SOLVE.offered)}")
-    own = toolkit.OwnProblem(model)
+    own = toolkit.OwnProblem.searching(model, options.pop("search", None))
     return _run(own.study, options | {"case": own})
 
 

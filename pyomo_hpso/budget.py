@@ -32,6 +32,7 @@ class Budget:
     """Seconds of the time limit that are kept for a bound."""
     share_of: float | None = None
     """The user's time limit, if `time_limit` is only a part of it."""
+    max_nlp_solves: int | None = None
 
     @property
     def seconds(self) -> float:
@@ -48,23 +49,37 @@ class Budget:
 
     @contextmanager
     def aside(self) -> Iterator[None]:
-        """Work that is no part of the search. It has the limits to itself, and only its solves are counted."""
+        """Work that is no part of the search. It has the limits to itself, and at most its solves are counted."""
         kept, entered = (self.started, self.seconds_aside, self.evaluations, self.history), time.perf_counter()
         self.started, self.evaluations, self.history = entered, 0, []
         try:
-            yield
+            with self._beyond_solve_limit():
+                yield
         finally:
             self.started, self.seconds_aside, self.evaluations, self.history = kept
             self.refund(time.perf_counter() - entered)
 
     @contextmanager
     def unlimited(self) -> Iterator[None]:
-        """For the last solves that a report needs: they are counted, but no time limit stops them."""
+        """For the last solves that a report needs: no limit on time or solves stops them."""
         limit, self.time_limit = self.time_limit, None
+        try:
+            with self._beyond_solve_limit():
+                yield
+        finally:
+            self.time_limit = limit
+
+    @contextmanager
+    def _beyond_solve_limit(self) -> Iterator[None]:
+        """Under a limit on solves, only those of the search are counted, so that each method has all of them."""
+        limit, spent = self.max_nlp_solves, self.nlp_solves
+        self.max_nlp_solves = None
         try:
             yield
         finally:
-            self.time_limit = limit
+            self.max_nlp_solves = limit
+            if limit is not None:
+                self.nlp_solves = spent
 
     @contextmanager
     def within_share(self, share: float) -> Iterator[None]:
@@ -84,6 +99,16 @@ class Budget:
     def check_time(self) -> None:
         if self.seconds_left == 0:
             raise OutOfBudget(self.time_reason)
+
+    @property
+    def nlp_solves_left(self) -> int | None:
+        return None if self.max_nlp_solves is None else max(self.max_nlp_solves - self.nlp_solves, 0)
+
+    def grant_solve(self) -> None:
+        self.check_time()
+        if self.nlp_solves_left == 0:
+            raise OutOfBudget(f"the limit of {self.max_nlp_solves} Ipopt solve{'s' * (self.max_nlp_solves != 1)}")
+        self.nlp_solves += 1
 
     def grant(self, wanted: int) -> int:
         """Count up to `wanted` evaluations as spent, and return how many that is: at least one."""

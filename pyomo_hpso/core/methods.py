@@ -11,8 +11,9 @@ from pyomo_hpso.core.own_code import AlgorithmError, described, import_function
 from pyomo_hpso.errors import InputError, flag, require_choice
 from pyomo_hpso.solvers.search.branch_and_bound import branch_and_bound
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
-from pyomo_hpso.solvers.search.hybrid import Effort
+from pyomo_hpso.solvers.search.hybrid import RESTARTS, Effort
 from pyomo_hpso.solvers.search.siting import Layouts, sited_hybrid
+from pyomo_hpso.solvers.search.starts import Starts, StartSwarm, count_of_starts, random_starts
 from pyomo_hpso.swarm import methods as swarms
 from pyomo_hpso.swarm.methods import Parameters
 from pyomo_hpso.swarm.task import Task
@@ -22,6 +23,7 @@ Algorithm = Callable[[Task], object]
 
 _NODE_WORK = 3e5  # nodes times variables that `exact` spends when no limit is given
 _FEWEST_NODES = 50
+_ENDLESS = 10**6  # iterations
 
 
 class Allowance(Protocol):
@@ -54,6 +56,8 @@ class ModelMethod:
     """It goes on until its bound meets its answer."""
     persists: bool = False
     """It does not give up when rounding finds nothing."""
+    over_starts: Callable[[Starts, Allowance, int | None], None] | None = None
+    """How it tries other starting points, and how many if the user said so."""
 
 
 @dataclass(frozen=True)
@@ -116,14 +120,52 @@ def _exact(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
     branch_and_bound(search, nodes, hints.relative_gap, hints.probe)
 
 
-def _hybrid(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
+def _effort(run: Allowance, hints: Hints) -> Effort:
     effort = replace(hints.effort, **run.sizes)
     if run.sizes.get("iterations"):  # the user asked for that many
         effort = replace(effort, stall=effort.iterations, evaluations=np.inf)
-    sited_hybrid(search, np.random.default_rng(run.seed), effort)
+    return effort
 
 
-HYBRID = ModelMethod("hybrid", _hybrid, has_swarm=True, persists=True)
+def _hybrid(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
+    sited_hybrid(search, np.random.default_rng(run.seed), _effort(run, hints))
+
+
+def _local(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
+    """The hybrid without its swarm."""
+    rng = np.random.default_rng(run.seed)
+    sited_hybrid(search, rng, replace(_effort(run, hints), particles=0))
+    if search.refiner.exchange and not search.is_over:  # the local step that the hybrid leaves to its particles
+        start = search.best or search.refine(search.relax_all().position, search.root)
+        search.refine(search.refiner.exchange(start.position, rng), start)
+
+
+def _multistart(search: DiscreteSearch, run: Allowance, hints: Hints) -> None:
+    """The hybrid with new starts in place of its swarm's moves. It spends a limit on time or solves in full."""
+    effort = _effort(run, hints)
+    if (run.budget.time_limit or run.budget.max_nlp_solves) and not run.sizes.get("iterations"):
+        iterations = run.budget.max_nlp_solves or _ENDLESS
+        effort = replace(effort, iterations=iterations, stall=iterations, evaluations=np.inf)
+    # Sites and the other choices are searched in turns, and an endless first turn would leave the next none.
+    is_in_turns = bool(search.refiner.sitings)
+    rng = np.random.default_rng(run.seed)
+    for _ in range(effort.iterations if is_in_turns and effort != _effort(run, hints) else 1):
+        sited_hybrid(search, rng, _effort(run, hints) if is_in_turns else effort, RESTARTS)
+        if search.is_over:
+            break
+
+
+def _swarm_of_starts(starts: Starts, run: Allowance, asked: int | None) -> None:
+    swarm = StartSwarm.for_count(count := count_of_starts(asked, run.budget, **run.sizes), run.sizes.get("particles"))
+    swarm(starts, np.random.default_rng(run.seed), count)
+
+
+def _random_starts(starts: Starts, run: Allowance, asked: int | None) -> None:
+    random_starts(starts, np.random.default_rng(run.seed), count_of_starts(asked, run.budget, **run.sizes))
+
+
+HYBRID = ModelMethod("hybrid", _hybrid, has_swarm=True, persists=True, over_starts=_swarm_of_starts)
+MULTISTART = ModelMethod("multistart", _multistart, has_swarm=True, persists=True, over_starts=_random_starts)
 EXACT = ModelMethod("exact", _exact, proves=True)
 PSO = PopulationMethod("pso", swarms.pso)
 
@@ -133,6 +175,8 @@ METHODS: dict[str, Method] = {
         HYBRID,
         EXACT,
         ModelMethod("round", _round),
+        ModelMethod("local", _local, has_swarm=True, persists=True),
+        MULTISTART,
         PSO,
         PopulationMethod("ep", swarms.ep),
         PopulationMethod("hpso-cauchy", swarms.hpso_cauchy),

@@ -239,6 +239,16 @@ def method_names() -> Iterable[str]:
     return METHODS
 
 
+def starts_option() -> Any:
+    help = "Search for a better local optimum from this many starting points, the usual one among them."
+    return optional(count(), "N", help, recorded="if given")
+
+
+def search_option() -> Any:
+    help = "The variables of a Pyomo model that a swarm moves. Continuous ones give Ipopt its start, and need bounds."
+    return optional(Kind(None), None, help, recorded="never")
+
+
 @dataclass(frozen=True, kw_only=True)
 class SwarmOptions(Options):
     """What one run and a comparison of many have in common."""
@@ -261,6 +271,9 @@ class SwarmOptions(Options):
         "N",
         "Stop a run after this many evaluations. Default: no limit, but compare sets one for each study.",
         recorded="if given",
+    )
+    max_nlp_solves: int | None = optional(
+        count(), "N", "Stop a search after this many solves by Ipopt, those of task.refine too.", recorded="if given"
     )
     time_limit: float | None = optional(
         POSITIVE, "SECONDS", "Stop a run after this many seconds, with its best answer so far.", recorded="if given"

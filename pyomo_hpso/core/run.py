@@ -25,9 +25,12 @@ from pyomo_hpso.parallel import Workers
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.solvers.ipopt.options import Route, read_options_file
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.starts import Starts
 from pyomo_hpso.swarm.methods import Parameters
-from pyomo_hpso.swarm.task import Landscape, Population, Task
+from pyomo_hpso.swarm.task import Improve, Landscape, Population, Task
 from pyomo_hpso.version import __version__
+
+NO_STARTS = "--starts has no effect on"
 
 _ROUND_OFF = 1e-5
 _LARGEST_IN_JSON = 1e99
@@ -50,6 +53,7 @@ class Run:
         from_file = read_options_file(options.ipopt_options) if options.ipopt_options else {}
         self.solver, self.workers = Route(options.solver or "casadi", from_file), Workers(options.workers or 1)
         self.budget = Budget(options.time_limit, options.max_evaluations, options.progress, sense=study.sense)
+        self.budget.max_nlp_solves = options.max_nlp_solves
         self.settings = options.settings()
         self.sizes: dict[str, Any] = {
             name: self.settings[name] for name in ("particles", "iterations") if name in self.settings
@@ -78,6 +82,8 @@ class Run:
                 raise InputError(f"--penalty changes a swarm's fitness, and {name} has none. Add --method pso, say.")
             unused = ([] if self.method.has_swarm else list(self.sizes)) + ["parameter"] * bool(options.parameters)
             self.warnings += [f"{flag(keyword)} has no effect on {name}." for keyword in unused]
+        if self.settings.get("starts") and not self.tries_starts:
+            self.warnings.append(f"{NO_STARTS} {self.method.name}.")
         self.parameters(Parameters())  # refuse bad ones before any work is done
         self.settings |= {"case": reference_to(case), **resolved}
         if isinstance(case, Network):
@@ -88,6 +94,11 @@ class Run:
     def swarm(self) -> PopulationMethod | None:
         """The method, if it works on points and not on the model."""
         return self.method if isinstance(self.method, PopulationMethod) else None
+
+    @property
+    def tries_starts(self) -> bool:
+        """Whether the method can search over starting points."""
+        return isinstance(self.method, ModelMethod) and self.method.over_starts is not None
 
     @property
     def shared_budget(self) -> Budget:
@@ -148,15 +159,24 @@ class Run:
     def warn_of_no_bound(self, reason: str) -> None:
         self.warnings.append(f"The exact solve beside {self.method.name} gave no bound: {reason}.")
 
-    def search_population(self, problem: Landscape, paper: Parameters) -> Population | None:
+    def search_population(
+        self, problem: Landscape, paper: Parameters, improve: Improve | None = None
+    ) -> Population | None:
         assert self.swarm is not None
-        task = Task(problem, self.budget, np.random.default_rng(self.seed))
+        task = Task(problem, self.budget, np.random.default_rng(self.seed), improve)
         self.stopped_by = self.swarm.run(task, self.parameters(paper))
         return task.best
 
     def search_choices(self, search: DiscreteSearch, hints: Hints | None = None) -> None:
         assert isinstance(self.method, ModelMethod)
         self.method.search(search, self, hints or Hints())
+
+    def search_starts(self, starts: Starts) -> None:
+        """A limit ends this search, and not the work that follows it."""
+        assert isinstance(self.method, ModelMethod)
+        assert self.method.over_starts is not None
+        with self.within_budget():
+            self.method.over_starts(starts, self, self.settings.get("starts"))
 
     def finish(
         self,

@@ -18,9 +18,10 @@ from pyomo_hpso.core.options import (
     method_names,
     option,
     optional,
+    search_option,
 )
 from pyomo_hpso.core.study import Parts, Study, by_name
-from pyomo_hpso.studies import STUDIES
+from pyomo_hpso.studies import ANY_MODEL, STUDIES
 
 if TYPE_CHECKING:
     from pyomo_hpso.core.objective import Objective
@@ -38,7 +39,7 @@ def comparable() -> dict[str, Study]:
 
 
 def compared_study(comparison: "Result") -> Study:
-    return STUDIES[comparison.details["compared_study"]]
+    return (by_name(ANY_MODEL) | STUDIES)[comparison.details["compared_study"]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +63,7 @@ class CompareOptions(SwarmOptions):
         default=1e-4,
     )
     scheduler: str | None = optional(TEXT, "ADDRESS", "Run the trials on this Dask cluster.")
+    search: Any = search_option()
     passed_on: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -78,6 +80,7 @@ class SuiteOptions(CompareOptions):
     )
     study: str = ""  # no options here: each problem has its own
     case: "Case" = ""
+    search: Any = None
 
 
 def with_fronts() -> dict[str, Study]:
@@ -194,7 +197,7 @@ EXPERIMENTS = by_name(
         _pareto,
         returns="`front` has a row for each exact point, and `controls` its settings. `compromise` names one of them. "
         "`summary` has each method's `hypervolume` and `igd`, and `fronts` its points.",
-        ignored=("workers", "penalty", "parameters"),
+        ignored=("workers", "penalty", "parameters", "max_nlp_solves"),
         passes_on=_options_of_fronts,
     ),
     Study(

@@ -9,7 +9,7 @@ from typing import Any
 
 from pyomo_hpso.core.methods import EXACT, METHODS, PSO, Algorithm, Method, PopulationMethod, find_method
 from pyomo_hpso.core.result import Result, as_table, load_result, plain
-from pyomo_hpso.core.run import gap_to, versions
+from pyomo_hpso.core.run import NO_STARTS, gap_to, versions
 from pyomo_hpso.core.study import Study
 from pyomo_hpso.data.files import write_atomically
 from pyomo_hpso.data.fleet import Fleet
@@ -70,8 +70,10 @@ class Comparison:
         self.case: Network | Fleet
         self._subject: Network | Fleet | OwnProblem
         if is_own_problem(options.case):
-            self._subject = OwnProblem(options.case, on_copies=True)
+            self._subject = OwnProblem.searching(options.case, options.search, on_copies=True)
             self.study, self.case = self._subject.study, self._subject.case
+        elif options.search is not None:
+            raise InputError("search names the variables of a Pyomo model. Give compare that model, or leave it out.")
         else:
             self.study, self.case = _study_and_case(options)
             self._subject = self.case
@@ -82,6 +84,7 @@ class Comparison:
         self._for_all, given = for_all, options.settings()
         self._for_swarms: dict[str, Any] = {k: given[k] for k in _FOR_SWARMS if k in given}
         self._budget = {"max_evaluations": options.max_evaluations or self.study.evaluations}
+        self._budget |= {"max_nlp_solves": options.max_nlp_solves} if options.max_nlp_solves else {}
 
         # Run it here, so that bad input is one clear error and not a table of failed trials.
         swarms = [method for method in methods.values() if isinstance(method, PopulationMethod)]
@@ -145,6 +148,7 @@ class Comparison:
         result = _summarised(self._exact, self.study.sense, runs, self._options.success_gap, self._seed, settings)
         swarms = [name for name, method in self._methods.items() if isinstance(method, PopulationMethod)]
         result.warnings += statistics.unequal_budgets(runs, swarms)
+        result.warnings += statistics.unequal_costs({n: runs[n] for n, m in self._methods.items() if m.has_swarm})
         result.loaded = self.case
         return result
 
@@ -229,7 +233,7 @@ def _summarised(
         gap=gap,
         feasible=best is not None,
         max_violation=max((r.max_violation or 0.0 for r in everything if r.feasible), default=None),
-        warnings=[*exact.warnings, *list(failures)[:10]],
+        warnings=[*(note for note in exact.warnings if not note.startswith(NO_STARTS)), *list(failures)[:10]],
         evaluations=sum(result.evaluations for result in everything),
         nlp_solves=sum(result.nlp_solves for result in everything),
         settings=settings | {"success_gap": success_gap},

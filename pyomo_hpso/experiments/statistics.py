@@ -17,6 +17,9 @@ SIGNIFICANCE = 0.05
 WORST = 1e200
 """The score of an infeasible run."""
 _EQUAL_SPENDING = 0.9  # of the larger count; a last generation may not fit into the budget
+_VERY_DIFFERENT = 3  # times as much
+_COSTS = (("seconds", "s", 2.0, "--time-limit"), ("nlp_solves", "Ipopt solves", 50, "--max-nlp-solves"))
+"""A field, its unit, the least difference that is worth a word, and the limit on it."""
 _TIE_DIGITS = 8  # objectives that agree to this many digits differ only by the solver's tolerance
 
 
@@ -47,6 +50,24 @@ def unequal_budgets(runs: Runs, swarms: Sequence[str]) -> list[str]:
         for method in swarms
         if unequal_spending(spent(runs[method]), spent(runs[most])) and not all(map(gave_no_answer, runs[method]))
     ]
+
+
+def unequal_costs(runs: Runs) -> list[str]:
+    """An evaluation may be a formula or a solve, so equal counts of them can hide very different work."""
+    warnings = []
+    for field, unit, least, limit in _COSTS:
+        means = {
+            method: float(np.mean([getattr(result, field) for result in results]))
+            for method, results in runs.items()
+            if not all(map(gave_no_answer, results))
+        }
+        ranked = sorted(means, key=means.__getitem__)
+        if ranked and means[ranked[-1]] > max(_VERY_DIFFERENT * means[ranked[0]], means[ranked[0]] + least):
+            most, fewest = (f"{name} spent {round(means[name], 1):,g} {unit}" for name in (ranked[-1], ranked[0]))
+            warnings.append(
+                f"In a run, {most} and {fewest}, so they did very different work. {limit} gives each the same limit."
+            )
+    return warnings
 
 
 def net_wins(scores: Floats, tolerance: float = 0.0) -> Floats:

@@ -1,14 +1,14 @@
 """Solve a problem by any method: build, relax, search, check and bound."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.core.methods import Hints
+from pyomo_hpso.core.methods import MULTISTART, Hints
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.physics.check import Check
@@ -16,12 +16,12 @@ from pyomo_hpso.physics.upper_branch import OFF_BRANCH
 from pyomo_hpso.problem.answers.answer import Answer
 from pyomo_hpso.problem.answers.audit import check_answer
 from pyomo_hpso.problem.answers.reading import with_derived_settings
-from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.diagnosis.points import plain_causes_of
 from pyomo_hpso.problem.radial.refiner import SwitchingRefiner
 from pyomo_hpso.problem.security.blame import Blame
 from pyomo_hpso.problem.security.screened import Screened, narrowed, widened
 from pyomo_hpso.problem.solving.models import Models
+from pyomo_hpso.problem.solving.other_starts import FlowRefiner, position_of, starts_for
 from pyomo_hpso.problem.solving.proof import PROVEN_GAP, NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.problem.solving.question import ProblemQuestion
 from pyomo_hpso.problem.solving.restart import on_upper_branch
@@ -33,6 +33,7 @@ from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.solvers.search.refined import HeldVariables, RefinedChoices
 from pyomo_hpso.solvers.search.refined_sites import RefinedSites
+from pyomo_hpso.solvers.search.starts import at_best_choices
 from pyomo_hpso.swarm.methods import Parameters
 
 _EXACT_GAP = 5e-7  # branch and bound stops within this fraction of its bound
@@ -77,6 +78,8 @@ class _Solve:
         run, models, problem = self._run, self._models, self._problem
         run.caveats += problem.caveats
         prepare_bound(run, problem.points[0].intact, problem.devices, models.has_choices, len(models.problem.points))
+        if problem.is_dc and run.settings.get("starts") and run.tries_starts:
+            run.warnings.append("--starts has no effect with --dc.")
         if problem.is_dc and not (run.options.solver or run.options.ipopt_options):
             run.solver = Route(run.solver, convex_first=True)
         is_asked = bool(run.settings.get("bound"))
@@ -201,12 +204,26 @@ class _Solve:
             models.deliver(answer)
         return result
 
+    @property
+    def _tries_starts(self) -> bool:
+        run = self._run
+        is_asked = run.settings.get("starts") or run.settings.get("search")
+        is_all_it_can_do = run.method.name == MULTISTART.name and not self._models.has_choices
+        return run.tries_starts and bool(is_asked or is_all_it_can_do) and not self._problem.is_dc
+
     def _continuous(self) -> Answer | None:
         run, models, answer = self._run, self._models, None
         proven = None
-        with run.exact_work(), PauseGC():  # the collector would pass over the model again and again
+        # The collector would pass over the model again and again, but a long search needs it.
+        with run.exact_work(), nullcontext() if self._tries_starts else PauseGC():
             nlp, solution = models.first_solve(run)
             solution = on_upper_branch(models, nlp, solution)
+            if self._tries_starts:
+                starts = starts_for(models, nlp)
+                starts.note(solution)
+                with self._leaving_time_to_test():
+                    run.search_starts(starts)
+                solution = starts.best.solution or solution
             self._failure = None if solution.solved else solution
             answer = models.priced(models.read(solution), solution) if solution.solved else None
             proven = models.bound_from_duals(solution)
@@ -251,6 +268,9 @@ class _Solve:
                 if not run.swarm:
                     with self._leaving_time_to_test():
                         models.search(run, search, Hints(relative_gap=_EXACT_GAP, probe=True))
+                        if self._tries_starts:
+                            with at_best_choices(search, partial(starts_for, models)) as starts:
+                                run.search_starts(starts)
         self._bound_kind = "global" if search.is_bound_global else "local"
         self._bound = None if search.bound is None else models.sense * search.bound
 
@@ -287,7 +307,8 @@ class _Solve:
         from pyomo_hpso.problem.solving.population import FlowSearch  # imports SciPy
 
         flows = FlowSearch(self._problem, penalty_weight=self._run.flow_penalty())
-        found = self._run.search_population(flows, self._paper)
+        refiner = FlowRefiner(self._run, self._models.of(self._problem), flows)
+        found = self._run.search_population(flows, self._paper, refiner.improved)
         if self._failure is not None and (found is None or found.violation[0] > 0):
             return None  # neither found a solution, and the diagnosis says more than an infeasible point
         return flows.answer(found)
@@ -308,13 +329,7 @@ class _Solve:
         return models.priced(models.read(held.best.detail), held.best.detail)
 
     def _position_of(self, whole: Answer, refiner: ModelRefiner) -> Floats:
-        """An answer's choices."""
-        answer = narrowed(whole, self._models.problem)
-        values: dict[int, float] = {}
-        for k, block in enumerate(blocks_of(refiner.model)):
-            values |= dict(zip(map(id, block.settings), answer.settings[k], strict=True))
-            values |= {id(pg): answer.states[k].pg[row - 1] / block.base_mva for row, pg in block.pg.items()}
-        return np.array([choice.position(values[id(choice.variable)]) for choice in refiner.choices]).round()
+        return position_of(narrowed(whole, self._models.problem), refiner.model, refiner.choices)
 
     def _with_prices(self, answer: Answer, refiner: ModelRefiner) -> Answer:
         """A swarm's point has no duals of its own, so take those of the best state at its settings."""

@@ -3,8 +3,8 @@
 import hashlib
 import io
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo_hpso.budget import Budget
 from pyomo_hpso.core.methods import EXACT, HYBRID
 from pyomo_hpso.core.objective import Objective
-from pyomo_hpso.core.options import TEXT, option
+from pyomo_hpso.core.options import TEXT, option, search_option, starts_option
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.core.study import Parts, Study
@@ -33,6 +33,9 @@ from pyomo_hpso.solvers.ipopt.compiled import deep_recursion
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
+from pyomo_hpso.solvers.search.starts import searched_variables
+from pyomo_hpso.studies import ANY_MODEL
+from pyomo_hpso.studies.any_model import ModelCase, solve_any_model
 from pyomo_hpso.studies.dispatch import DISPATCH
 from pyomo_hpso.studies.dispatch.own_model import FleetOrigin, solve_fleet_model
 from pyomo_hpso.studies.loadability import LOADABILITY
@@ -95,7 +98,15 @@ def problem_as_it_stands(given: Any) -> Problem | None:
 
 
 def case_of(given: Any) -> Network | Fleet:
+    if isinstance(given, pyo.Block) and _is_plain(given):
+        return cast(Fleet, ModelCase(given.name, None))
     return (given if isinstance(given, OwnProblem) else OwnProblem(given)).case
+
+
+def _is_plain(given: Any) -> bool:
+    """Whether it is neither a Problem nor a model that was handed out."""
+    is_of_fleet = isinstance(getattr(given, "hpso_fleet", None), FleetOrigin)
+    return not isinstance(given, Problem) and origin_of(given) is None and not is_of_fleet
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,15 +114,26 @@ class OwnProblem:
     """It stands where a study has its case."""
 
     given: Any
-    """A Problem, or a model that one handed out."""
+    """A Problem, a model that one handed out, or with `search` any Pyomo model."""
     on_copies: bool = False
     """Each run gets a clone of the model, so that none starts where another ended."""
+    search: tuple[str, ...] = ()
+    """The names of the variables that a swarm moves, which hold in a clone too."""
+
+    @classmethod
+    def searching(cls, given: Any, search: Any, on_copies: bool = False) -> "OwnProblem":
+        if search is None:
+            return cls(given, on_copies)
+        if not isinstance(given, pyo.Block) or given.parent_block() is not None:
+            raise InputError("search names variables, so it needs a whole Pyomo model, such as Problem.model().")
+        return cls(given, on_copies, tuple(variable.name for variable in searched_variables(given, search)))
 
     def __post_init__(self) -> None:
-        if not isinstance(self.given, Problem) and origin_of(self.given) is None and not self.is_of_fleet:
+        if _is_plain(self.given) and not self.search:
             raise InputError(
                 "This takes a Problem, or a model from Problem.model, opf_model, loadability_model or dispatch_model. "
-                "For other models, use SolverFactory('hpso_ipopt') or SolverFactory('hpso')."
+                "For other models, name the variables to search, as in search=[model.x], "
+                "or use SolverFactory('hpso_ipopt') or SolverFactory('hpso')."
             )
 
     @property
@@ -120,13 +142,15 @@ class OwnProblem:
 
     @property
     def problem(self) -> Problem | None:
-        """None for a fleet."""
-        if self.is_of_fleet:
+        """None for a fleet, and for any other model that is no network's."""
+        if self.is_of_fleet or _is_plain(self.given):
             return None
         return self.given if isinstance(self.given, Problem) else self.given.hpso_origin.problem
 
-    @property
+    @cached_property
     def case(self) -> Network | Fleet:
+        if _is_plain(self.given):  # a run asks it only for its name, its source and its fingerprint
+            return cast(Fleet, ModelCase(self.given.name, self.model_digest()))
         return self.given.hpso_fleet.fleet if self.problem is None else self.problem.case
 
     @property
@@ -148,6 +172,7 @@ class OwnProblem:
     def study(self) -> Study:
         """The study whose kind of result it gives, with the options of `solve`."""
         usual = DISPATCH if self.problem is None else LOADABILITY if self.problem.points[0].growth else OPF
+        usual = ANY_MODEL if _is_plain(self.given) else usual
         changes: dict[str, Any] = {
             "options": SolveOptions,
             "ignored": SOLVE.ignored,
@@ -167,6 +192,8 @@ class SolveOptions(BoundOptions):
     case: OwnProblem = option(  # type: ignore[assignment]
         TEXT, "MODEL", "A Problem, or a model that was handed out and may have been changed.", position="argument"
     )
+    search: Any = search_option()
+    starts: int | None = starts_option()
 
 
 SOLVE = replace(
@@ -190,16 +217,20 @@ def _solve(options: SolveOptions) -> Result:
     if options.dc_lines:
         raise InputError("The problem is already posed. Give it the case as hp.load(case, dc_lines=True).")
     own = options.case
+    if _is_plain(own.given):
+        if options.bound:
+            raise InputError("--bound relaxes a network, and this model is none of ours. Leave it out.")
+        return solve_any_model(run, own.model(), own.case, own.search)
     if own.is_of_fleet:
-        return solve_fleet_model(run, own.model())
+        return solve_fleet_model(run, own.model(), own.search)
     if isinstance(own.given, Problem):
         models = Models(own.given)
     else:
         model = own.model()
         if model.hpso_origin.problem.settings.get("nose"):
             switch_again(model)
-        models = OwnModel(model)
-    usual = HYBRID if models.has_choices and not models.problem.is_dc else EXACT
+        models = OwnModel(model, own.search)
+    usual = HYBRID if (models.has_choices or own.search or options.starts) and not models.problem.is_dc else EXACT
     run.begin(models.problem.case, usual, **models.settings)
     run.warnings += models.problem.notes
     run.caveats += models.caveats()

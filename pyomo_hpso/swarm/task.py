@@ -1,5 +1,6 @@
 """What a population method is given: a problem, a private random generator and a budget."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, Protocol
 
@@ -7,9 +8,13 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.budget import Budget
+from pyomo_hpso.errors import InputError
 from pyomo_hpso.swarm.space import Space
 
 _INFEASIBLE_FITNESS = 1e9
+
+Improve = Callable[[Floats], Floats]
+"""Gives the local optimum that Ipopt reaches from a point, or the point itself if it reaches none."""
 
 
 @dataclass(eq=False)
@@ -85,8 +90,12 @@ class Task:
     `evaluate` raises OutOfBudget when the budget is spent; let that pass.
     """
 
-    def __init__(self, problem: Landscape, budget: Budget, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Landscape, budget: Budget, rng: np.random.Generator, improve: Improve | None = None
+    ) -> None:
+        """`improve` is for a problem that has no method `improved` of its own."""
         self._problem, self._budget = problem, budget
+        self._improve: Improve | None = improve or getattr(problem, "improved", None)
         self.space, self.rng = problem.space, rng
         self.best: Population | None = None
         self.evaluations = 0
@@ -111,6 +120,10 @@ class Task:
         budget = self._budget
         return None if budget.max_evaluations is None else budget.max_evaluations - budget.evaluations
 
+    @property
+    def nlp_solves_left(self) -> int | None:
+        return self._budget.nlp_solves_left
+
     def sample(self, count: int) -> Floats:
         points = self.space.sample(self.rng, count)
         if self._problem.start is not None:
@@ -119,10 +132,7 @@ class Task:
 
     def evaluate(self, points: Any) -> Population:
         """Move points to the nearest allowed ones and evaluate them; each row counts as one evaluation."""
-        points = np.atleast_2d(np.asarray(points, dtype=float))
-        if points.shape[1:] != (self.space.size,) or not len(points) or not np.isfinite(points).all():
-            raise ValueError(f"points must be finite rows of {self.space.size} values, not shape {points.shape}")
-        points, parts, done = self.space.snap(points), [], 0
+        points, parts, done = self._allowed(points), [], 0
         while done < len(points):
             granted = self._budget.grant(min(len(points) - done, self._problem.batch_size))
             self.evaluations += granted
@@ -130,6 +140,22 @@ class Task:
             done += granted
             self._notice(parts[-1].fittest())
         return parts[0] if len(parts) == 1 else Population.joined(parts)
+
+    def refine(self, points: Any) -> Population:
+        """Like `evaluate`, but Ipopt improves each point first. Its solves count in `nlp_solves`."""
+        if self._improve is None:
+            raise InputError("task.refine is not offered for this kind of problem. Use task.evaluate.")
+        parts = []
+        for point in self._allowed(points):
+            has_budget = self.evaluations_left != 0  # or else `evaluate` ends the run, and no solve is wasted
+            parts.append(self.evaluate(self._improve(point) if has_budget else point))
+        return Population.joined(parts)
+
+    def _allowed(self, points: Any) -> Floats:
+        points = np.atleast_2d(np.asarray(points, dtype=float))
+        if points.shape[1:] != (self.space.size,) or not len(points) or not np.isfinite(points).all():
+            raise ValueError(f"points must be finite rows of {self.space.size} values, not shape {points.shape}")
+        return self.space.snap(points)
 
     def fitness(self, point: Any) -> Any:
         """For optimisers that know no constraints: a number that is larger for any infeasible point.

@@ -11,6 +11,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads; child processes inherit it
 
 def main():
     from tests.benchmarks import (
+        baselines,
         day,
         dc,
         feeders,
@@ -44,6 +45,7 @@ def main():
         proofs.bounds,
         proofs.economics,
         feeders.feeders,
+        baselines.baselines,
         proofs.literature,
         quality.dispatch,
         hours.hours,

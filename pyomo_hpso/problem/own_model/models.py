@@ -1,7 +1,7 @@
 """A model that a user has changed, as the source of a solve's models."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -30,6 +30,7 @@ from pyomo_hpso.problem.solving.models import Models
 from pyomo_hpso.solvers.ipopt.compiled import CompiledModel, Solution, deep_recursion
 from pyomo_hpso.solvers.ipopt.nlp import Nlp
 from pyomo_hpso.solvers.search.choices import Choice, integer_grid
+from pyomo_hpso.solvers.search.starts import with_a_range
 
 
 class OwnModel(Models):
@@ -37,8 +38,10 @@ class OwnModel(Models):
 
     is_changed = True
 
-    def __init__(self, model: pyo.ConcreteModel) -> None:
+    def __init__(self, model: pyo.ConcreteModel, search: Sequence[str] = ()) -> None:
+        """`search` has the names of variables."""
         self.model = model
+        self._search = search
         self._origin: Origin = model.hpso_origin
         super().__init__(as_it_stands(model, self._origin.problem))
         self._own = OwnParts.of(model, self._origin.whole)
@@ -86,6 +89,7 @@ class OwnModel(Models):
     @property
     def settings(self) -> dict[str, Any]:
         settings = self.problem.settings | {"own_model": True}
+        settings |= {"search": list(self._search)} if self._search else {}
         settings["own_objective"] = self.has_own_objective or settings.get("own_objective", False)
         if self.has_own_objective:
             settings |= {"objective": "objective", "objective_unit": "", "maximised": self.sense < 0}
@@ -145,16 +149,19 @@ class OwnModel(Models):
     def choices(self, model: pyo.ConcreteModel) -> list[Choice]:
         return with_sites([*self._of_problem(model), *self._own_in(model).integers], model, self.problem)
 
-    def free_controls(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
-        """For a population method, where nothing takes whole steps: the user's variables and the devices' settings.
+    def searched(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
+        return with_a_range(map(model.find_component, self._search))
 
-        Failing those, the outputs of the generators. Each needs a finite range.
+    def free_controls(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
+        """For a population method, where nothing takes whole steps: those named in `search`.
+
+        Failing those, the user's variables and the devices' settings, or else the outputs of the generators.
         """
         slots, blocks = self.problem.devices.slots, blocks_of(model)
         settings = [v for b in blocks for v, slot in zip(b.settings, slots, strict=True) if not slot.setting.derived]
         balancing = self.problem.case.balancing
         outputs = [pg for k in self.problem.periods for row, pg in blocks[k].pg.items() if not balancing[row - 1]]
-        for variables in ([*self._in_use(model), *ComponentSet(settings)], outputs):
+        for variables in (self.searched(model), [*self._in_use(model), *ComponentSet(settings)], outputs):
             if free := [v for v in variables if not v.fixed and None not in v.bounds and v.lb < v.ub]:
                 return free
         return []

@@ -120,6 +120,10 @@ class Models:
         """What a population method holds while Ipopt does the rest. Power flows serve a problem as it was posed."""
         return []
 
+    def searched(self, model: pyo.ConcreteModel) -> list[pyo.Var]:
+        """The continuous variables that the user named in `search`."""
+        return []
+
     def soft(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
         """The constraints that a search may break at a price, so that every choice has an answer and duals."""
         problem, blocks = self.problem, blocks_of(model)

@@ -235,6 +235,23 @@ class FlowSearch:
         """None if no power flow converged. Any growth is the last entry of the best position."""
         if best is None or not np.isfinite(best.violation[0]):
             return None
-        solved, settings = self._solve(best.position.copy())
+        return self.completed(best.position[0])[1]
+
+    def completed(self, point: Floats) -> tuple[Floats, Answer]:
+        """A point as it is repaired, and its power flows."""
+        points = point[None, :].copy()
+        with np.errstate(invalid="ignore"):
+            solved, settings = self._solve(points)
         states = [State(at.state.vm[0], at.state.va[0], at.state.pg[0], at.state.qg[0]) for at in solved]
-        return Answer(self._problem, np.round(settings[..., 0], 12), states)
+        return points[0], Answer(self._problem, np.round(settings[..., 0], 12), states)
+
+    def moved_to(self, point: Floats, answer: Answer) -> Floats:
+        """The point with the controls of an answer that has the same switches."""
+        points, columns = point[None, :].copy(), self._setting_columns
+        for flow, (outputs, voltages), state in zip(self._flows, self._columns, answer.states, strict=True):
+            points[0, outputs] = state.pg[flow.rows("pg")]
+            points[0, voltages] = state.vm[flow.rows("vm")]
+        points[0, columns[columns >= 0]] = answer.settings[columns >= 0]
+        for siting in self._sitings:
+            siting.encode(points, answer.settings[..., None])
+        return points[0]

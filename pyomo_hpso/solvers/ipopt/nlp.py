@@ -180,8 +180,7 @@ class Nlp:
             self._data, self._binding = self._rows.include(limits, self._data), None
 
     def _run(self, start: Iterate, options: Options) -> Outcome:
-        self.budget.check_time()
-        self.budget.nlp_solves += 1
+        self.budget.grant_solve()
         data, rows = self._data, self._rows.given
         if self.solver == "ipopt":
             options = {name: value for name, value in options.items() if not name.startswith(_IN_PROCESS_ONLY)}

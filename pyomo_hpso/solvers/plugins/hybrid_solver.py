@@ -1,94 +1,34 @@
-"""SolverFactory("hpso"): the hybrid, for mixed-integer nonlinear Pyomo models of one's own."""
+"""SolverFactory("hpso"): the hybrid, for Pyomo models of one's own with integers or with many optima."""
 
-import math
 import secrets
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition
 
 from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.errors import require_count
-from pyomo_hpso.solvers.derivatives.terms import UnsupportedModel
-from pyomo_hpso.solvers.ipopt.bindings import Iterate
-from pyomo_hpso.solvers.ipopt.compiled import CompiledModel, Solution, deep_recursion, values_kept
-from pyomo_hpso.solvers.ipopt.nlp import Nlp
+from pyomo_hpso.solvers.ipopt.compiled import CompiledModel
 from pyomo_hpso.solvers.ipopt.options import Options, Route
-from pyomo_hpso.solvers.ipopt.scaling import factors_of
 from pyomo_hpso.solvers.plugins.ipopt_solver import CONDITIONS, Finding, PyomoSolver
-from pyomo_hpso.solvers.search.choices import Grid, integer_grid
-from pyomo_hpso.solvers.search.discrete import Candidate, DiscreteSearch
-from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
-from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
-
-_TOLERANCE = 1e-6
-_SCOUTS = 100
-_FIRST_STARTS, _LATER_STARTS = 20, 3
-_START_POWERS = (-1, 2)  # of ten
-_POSITIVE_SHARE = 0.8
-_BLIND_PRICE = 1e3  # of the objective, for a broken constraint when no duals tell its worth
-
-
-class _RestartingRefiner(ModelRefiner):
-    """A user's model may be undefined at its start, or lead Ipopt into a corner, so one failure settles nothing."""
-
-    def __init__(
-        self,
-        model: pyo.ConcreteModel,
-        choices: list[Grid],
-        soft: list[pyo.Constraint],
-        solver: str,
-        budget: Budget,
-        options: dict[str, Any],
-        rng: np.random.Generator,
-    ) -> None:
-        self._rng = rng
-        given = CompiledModel(model)  # before slack is added
-        self._own = given.variables
-        super().__init__(model, choices, soft, solver, budget, options)
-        if options.get("nlp_scaling_method") == "user-scaling":  # the softened objective takes the factor of the given
-            self._elastic.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-            self._elastic.scaling_factor[self._elastic.objective] = factors_of(model, given.objectives).prod()
-        self.first_failure: Solution | None = None
-        """How the first relaxation failed, if it did so from every start."""
-        self._is_first = True
-
-    def _solve(self, near: Candidate | None) -> Solution:
-        is_first, self._is_first = self._is_first, False
-        solution = self._from_other_starts(super()._solve(near), _FIRST_STARTS if is_first else _LATER_STARTS)
-        if is_first and not solution.solved:  # go on with constraints that may be broken at a price
-            self.first_failure = solution
-            self.allow_slack(_BLIND_PRICE * max(abs(np.nan_to_num(solution.objective, posinf=0, neginf=0)), 1))
-            return self._from_other_starts(self.nlp.solve(), _FIRST_STARTS)
-        return solution
-
-    def _from_other_starts(self, solution: Solution, count: int) -> Solution:
-        for _ in range(count - 1):
-            if solution.solved or solution.status == "unbounded":
-                break
-            for variable in (variable for variable in self._own if not variable.fixed):
-                variable.set_value(self._drawn(*variable.bounds), skip_validation=True)
-            solution = self.nlp.solve(persist=False)
-        return solution
-
-    def _drawn(self, low: float | None, high: float | None) -> float:
-        """Within the bounds, but of ordinary size where they are wide, and more often positive where they allow."""
-        size = 10 ** self._rng.uniform(*_START_POWERS)
-        if low is not None and high is not None and (high - low < size or self._rng.random() < 0.5):
-            return float(self._rng.uniform(low, high))
-        origin = np.clip(0.0, -np.inf if low is None else low, high)
-        upward = origin != high and (origin == low or self._rng.random() < _POSITIVE_SHARE)
-        return float(np.clip(origin + (size if upward else -size), -np.inf if low is None else low, high))
+from pyomo_hpso.solvers.search.any_model import EFFORT, FIRST_STARTS, AnyModel, satisfies_constraints
+from pyomo_hpso.solvers.search.discrete import DiscreteSearch
+from pyomo_hpso.solvers.search.hybrid import hybrid
+from pyomo_hpso.solvers.search.starts import (
+    StartSwarm,
+    at_best_choices,
+    count_of_starts,
+    searched_variables,
+    with_a_range,
+)
 
 
 class HybridSolver(PyomoSolver):
-    """Options: seed, particles, iterations, max_evaluations, time_limit and solver. The rest go to Ipopt."""
+    """Its options are `keywords`, time_limit and solver. The rest go to Ipopt."""
 
     name = "hpso"
-    keywords = ("seed", "particles", "iterations", "max_evaluations")
+    keywords = ("seed", "particles", "iterations", "max_evaluations", "max_nlp_solves", "search", "starts")
 
     def _solve(
         self, model: pyo.Block, route: Route, for_ipopt: Options, own: Options, budget: Budget, verbose: bool
@@ -96,27 +36,32 @@ class HybridSolver(PyomoSolver):
         seed = require_count("seed", own.get("seed", secrets.randbelow(2**32)), least=0)
         evaluations = own.get("max_evaluations")
         budget.max_evaluations = evaluations and require_count("max_evaluations", evaluations)
+        if own.get("max_nlp_solves") is not None:
+            budget.max_nlp_solves = require_count("max_nlp_solves", own["max_nlp_solves"])
         budget.progress = print if verbose else None
         sizes = {key: require_count(key, own[key]) for key in ("particles", "iterations") if key in own}
 
         original = CompiledModel(model)
-        if reason := original.contradiction():
-            return Finding(TerminationCondition.infeasible, reason, details={"seed": seed})
-        copy, twins = _copied(original)
-        choices = [integer_grid(twin) for twin in twins if not twin.fixed and not twin.is_continuous()]
-        if empty := [choice.variable.name for choice in choices if choice.first > choice.last]:
-            reason = f"no whole number lies within the bounds of {empty[0]}"
-            return Finding(TerminationCondition.infeasible, reason, details={"seed": seed})
-        soft = list(copy.component_data_objects(pyo.Constraint, active=True))
+        searched = [] if own.get("search") is None else searched_variables(model, own["search"])
+        asked = None if own.get("starts") is None else require_count("starts", own["starts"])
+        if asked and not searched:
+            searched = searched_variables(model, with_a_range(original.variables))
+        copy = AnyModel(original, route, for_ipopt, budget, searched)
+        if copy.contradiction:
+            return Finding(TerminationCondition.infeasible, copy.contradiction, details={"seed": seed})
         rng = np.random.default_rng(seed)
-        refiner = _RestartingRefiner(copy, choices, soft, route, budget, for_ipopt, rng)
+        refiner = copy.refiner(rng)
         search = DiscreteSearch(refiner, budget)
         ending, message = TerminationCondition.noSolution, "the search ended"
         try:
-            hybrid(search, rng, replace(Effort(scouts=_SCOUTS), **sizes))
+            hybrid(search, rng, replace(EFFORT, **sizes))
+            if copy.continuous:
+                count = count_of_starts(asked, budget, **sizes)
+                with at_best_choices(search, copy.starts) as starts:
+                    StartSwarm.for_count(count, sizes.get("particles"))(starts, rng, count)
             if refiner.first_failure and (search.best is None or not search.best.feasible):
                 ending = CONDITIONS[refiner.first_failure.status]
-                message = f"nor did the relaxation from {_FIRST_STARTS} starts (Ipopt: {refiner.first_failure.message})"
+                message = f"nor did the relaxation from {FIRST_STARTS} starts (Ipopt: {refiner.first_failure.message})"
             elif search.is_exhausted:
                 ending, message = CONDITIONS["infeasible"], "branch and bound has ruled on every setting"
         except OutOfBudget as reason:
@@ -126,70 +71,11 @@ class HybridSolver(PyomoSolver):
 
         best, details = search.best, {"seed": seed, "swarm_moves": budget.swarm_moves}
         last = (best and best.detail) or refiner.nlp.last_iterate
-        solution = last and _carried_over(last, original, copy, twins)
+        solution = last and copy.carried_over(last)
         if best is not None and best.feasible and solution:
-            solution = _polished(replace(solution, objective=best.objective * original.sense), route, for_ipopt)
-            if _satisfies_constraints(solution):
+            solution = copy.answer(best) if best.detail else solution
+            if satisfies_constraints(solution):
                 ending = TerminationCondition.locallyOptimal if search.bound_is_met else TerminationCondition.feasible
                 bound = None if search.bound is None else search.bound * original.sense
                 return Finding(ending, message, solution, details | {"local_bound": bound})
         return Finding(ending, f"no feasible point was found; {message}", solution, details)
-
-
-def _copied(original: CompiledModel) -> tuple[pyo.Block, list[Any]]:
-    """The search softens its model, and the user's must stay as it is. Returns a copy, and its variables."""
-    block, copies = original.model, dict[int, Any]()
-    whole = block.model() or block  # a Block's constraints may use variables from outside it
-    with deep_recursion():
-        kept_alive = whole.clone(memo=copies)
-    for variable in original.variables:
-        if copies.get(id(variable), variable) is variable:
-            raise UnsupportedModel(f"'{variable.name}' is not part of the model. Add it to the model.")
-    copy = copies[id(block)]
-    copy.hpso_whole = [kept_alive]  # a Block refers to its parent only weakly
-    return copy, [copies[id(variable)] for variable in original.variables]
-
-
-def _carried_over(found: Solution, original: CompiledModel, copy: pyo.Block, twins: list[Any]) -> Solution:
-    """A solution of the copy, as one of the user's model."""
-    rows = list(copy.component_data_objects(pyo.Constraint, active=True))
-    lam_x = -np.add(*found.bound_duals(twins))
-    return replace(found, point=Iterate(found.values(twins), lam_x, -found.duals(rows)), compiled=original)
-
-
-def _polished(found: Solution, route: Route, options: Options) -> Solution:
-    """Solve the model as it was given, with the integers held where the search left them."""
-    compiled = found.compiled
-    integers = [variable for variable in compiled.variables if not variable.fixed and not variable.is_continuous()]
-    x, columns = found.point.x.copy(), compiled.columns(integers)
-    x[columns] = x[columns].round()
-    found = replace(found, point=replace(found.point, x=x))
-    with values_kept(compiled.variables):
-        _set_values(found)
-        for variable in integers:
-            variable.fix(round(variable.value), skip_validation=True)
-        try:
-            again = Nlp(compiled.model, route, options={"mu_init": 1e-6, "bound_push": 1e-8} | options).solve()
-        finally:
-            for variable in integers:
-                variable.unfix()
-    worsening = (again.objective - found.objective) * compiled.sense
-    return again if again.solved and worsening <= _TOLERANCE * (1 + abs(found.objective)) else found
-
-
-def _set_values(solution: Solution) -> None:
-    for variable, value in solution.free_values():
-        variable.set_value(value, skip_validation=True)
-
-
-def _satisfies_constraints(solution: Solution) -> bool:
-    """By Pyomo's own evaluation, which shares nothing with the bridge. The objective must have a value too."""
-    compiled = solution.compiled
-    with values_kept(compiled.variables), LoggingIntercept(module="pyomo"):
-        _set_values(solution)
-        try:
-            return all(math.isfinite(objective()) for objective in compiled.objectives) and all(
-                min(row.lslack(), row.uslack()) >= -_TOLERANCE * max(1, abs(row())) for row in compiled.constraints
-            )
-        except (ValueError, ArithmeticError, TypeError):  # such as the logarithm of zero, or a complex power
-            return False

@@ -5,6 +5,7 @@ among the choices, and each move says which choices the model is to settle anew.
 takes turns with the swarm. docs/methods.md has the pseudocode.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,27 +16,75 @@ from pyomo_hpso.solvers.search.discrete import Candidate, DiscreteSearch
 from pyomo_hpso.solvers.search.steps import Steps
 from pyomo_hpso.swarm import operators
 
-_INERTIA = 0.4
-_ATTRACTION = 1.2
-_FIRST_SPEED = 0.5  # steps
-_FIRST_SPREAD = 0.4  # of a step, added to a relaxed choice before a particle's first rounding
-_DIVE_NOISE = 0.25  # the same, in its later moves
+# Where particles start
+_FIRST_SPEED = 0.5  # steps: about a third of the choices move at first
+_FIRST_SPREAD = 0.4  # of a step, added to a relaxed choice; under a half, so that a whole one rounds to itself
+_SPREAD_BEFORE_EXCHANGE = 3  # times as far, since an exchange would undo a small move
+_UNBOUNDED_REACH = 10  # steps; stands in for a missing bound
+
+# Landing by a dive
+_DIVE_NOISE = 0.25  # of a step, so that two dives from one place round differently
 _DIVED_CHOICES = (3, 10)  # few, since many short dives find more than a few long ones
-_LINEAR_CHOICES = (10, 35)  # besides those that the relaxation or the particle uses
-_THOROUGH_CHOICES = 200
-_LOCAL_SHARE = 0.6
 _DOUBT_WEIGHT = 2  # how much likelier a choice is to be freed, for each reason to doubt it
 _MOST_LEAN = 0.4  # added to an even chance that a pushed choice moves towards its relaxed value
-_KICKED_CHOICES = (1, 6)
-_BLIND_SHARE, _BLIND_TRIES, _REDRAWN_CHOICES = 0.6, 12, (1, 3)
-_EXCHANGED_SHARE = 0.8
-_UNBOUNDED_REACH = 10  # steps; stands in for a missing bound
-_LARGE_MODEL = 1000  # variables
-_BRANCHED_UP_TO = 60  # choices
-_LEAST_BRANCHING = 40  # evaluations in each turn
+
+# Landing by a linear program, whose time grows quickly with the choices that are free
+_LINEAR_CHOICES = (10, 35)  # besides those that the relaxation or the particle uses
+_THOROUGH_CHOICES = 200  # in the one large program that follows rounding
+_NEIGHBOURHOOD_SHARE = 0.6  # of the moves free the neighbours of one choice, which can stand in for it
+
+# Landing by a problem's own exchange
+_KICKED_CHOICES = (1, 6)  # moved by a step at random, or a swarm that agrees would stand still
+_EXCHANGED_SHARE = 0.8  # the exchange only estimates, so the model judges the other moves as they are
+
+# Landing blindly, where a scout has shown that the relaxation misleads
+_BLIND_SHARE = 0.6  # of the moves; the others still try the estimates, which may hold nearby
+_BLIND_TRIES = 12  # solves in one move, about the cost of a dive
+_REDRAWN_CHOICES = (1, 3)  # one or two, so that a try keeps most of what is good
+
+# Branch and bound, in turns with the swarm
+_BRANCHED_UP_TO = 60  # choices; a larger tree is seldom exhausted within the effort
+_LEAST_BRANCHING = 40  # evaluations in each turn, so that it advances while the swarm meets only known points
 _BRANCHING_FIRST = 0.5  # of the work, where tangents mislead
+
+# Work
+_LARGE_MODEL = 1000  # variables; the work allowed goes inversely with the size, so that the time stays alike
 _MOST_EXTRA_WORK = 1.5  # times the usual, on a small model
-_WORK_WHILE_INFEASIBLE = 2  # times the usual
+_WORK_WHILE_INFEASIBLE = 2  # times the usual, since any answer is worth more than a better one
+
+
+@dataclass(frozen=True)
+class Attraction:
+    """The textbook rule for a particle's velocity."""
+
+    inertia: float = 0.4
+    """Low, since the landing moves a particle further than its flight does."""
+    strength: float = 1.2
+    """Above 1, so that a particle can reach a best position, and pass it."""
+
+    def __call__(self, velocity: Floats, at: Floats, own: Floats, leader: Floats, rng: np.random.Generator) -> Floats:
+        r1, r2 = self.strength * rng.random((2, len(at)))
+        return operators.velocity(velocity, at, own, leader, self.inertia, r1, r2)
+
+
+def kick_a_few(position: Floats, rng: np.random.Generator) -> Floats:
+    kicked = rng.random(len(position)) < rng.uniform(*_KICKED_CHOICES) / len(position)
+    return position + kicked * rng.choice((-1, 1), len(position))
+
+
+@dataclass(frozen=True)
+class Operators:
+    """How particles move."""
+
+    velocity: Callable[[Floats, Floats, Floats, Floats, np.random.Generator], Floats] | None = Attraction()
+    """From the last velocity, the position, and the particle's and the swarm's best. With None there is no swarm:
+    each move is a new start anywhere, with the same local steps."""
+    mutate: Callable[[Floats, np.random.Generator], Floats] = kick_a_few
+    """Changes a particle's target before a problem's own exchange."""
+
+
+SWARM = Operators()
+RESTARTS = Operators(velocity=None)
 
 
 @dataclass(frozen=True)
@@ -51,12 +100,12 @@ class Effort:
     """Descents from anywhere in the range, for a model whose relaxation may lie in the wrong valley."""
 
 
-def hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort) -> None:
+def hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort, moves: Operators = SWARM) -> None:
     """Leave the best point in `search`; it is never worse than rounding."""
     search.round()
     root = search.relax_all()
     if len(root.position) and (effort.scouts or not search.is_over):
-        _Hybrid(search, root, rng, effort).run()
+        _Hybrid(search, root, rng, effort, moves).run()
 
 
 @dataclass(eq=False)
@@ -67,9 +116,17 @@ class _Particle:
 
 
 class _Hybrid:
-    def __init__(self, search: DiscreteSearch, root: Candidate, rng: np.random.Generator, effort: Effort) -> None:
-        self._search, self._refiner, self._root, self._rng, self._effort = search, search.refiner, root, rng, effort
-        self._steps, self._size = Steps(search, rng), len(root.position)
+    def __init__(
+        self, search: DiscreteSearch, root: Candidate, rng: np.random.Generator, effort: Effort, moves: Operators
+    ) -> None:
+        self._search = search
+        self._refiner = search.refiner
+        self._root = root
+        self._rng = rng
+        self._effort = effort
+        self._moves = moves
+        self._steps = Steps(search, rng)
+        self._size = len(root.position)
         self._allowed = effort.evaluations * min(_MOST_EXTRA_WORK, _LARGE_MODEL / search.refiner.size)
         self._scouting = min(self._allowed, Effort.evaluations) / 3
         self._trusts_relaxations = root.feasible
@@ -101,7 +158,9 @@ class _Hybrid:
             for number in range(effort.particles):
                 if self._is_finished():
                     return
-                if number == len(particles):
+                if self._moves.velocity is None:
+                    self._restart()
+                elif number == len(particles):
                     particles.append(self._new_particle(spread=_FIRST_SPREAD if number else 0.0))
                 else:
                     self._move(particles[number])
@@ -167,7 +226,9 @@ class _Hybrid:
         search, refiner, root = self._search, self._refiner, self._root
         aim = spread * self._rng.uniform(-1, 1, self._size)
         if refiner.exchange:
-            point = search.refine(refiner.exchange(self._whole(root.position + 3 * aim), self._rng), root)
+            point = search.refine(
+                refiner.exchange(self._whole(root.position + _SPREAD_BEFORE_EXCHANGE * aim), self._rng), root
+            )
         elif self._size > _BRANCHED_UP_TO:  # a dive through so many choices would take longer than the whole search
             point = self._best
         else:
@@ -175,11 +236,30 @@ class _Hybrid:
             point = self._steps.descend(landed or search.refine(root.position + aim, root))
         return _Particle(point.position, self._rng.normal(0, _FIRST_SPEED, self._size), point)
 
+    def _restart(self) -> None:
+        """Half of the starts are anywhere. The others are near the relaxation, which is mostly the better place."""
+        search, refiner, rng = self._search, self._refiner, self._rng
+        search.budget.check_time()  # a setting that is known costs no solve, which would look at the clock
+        is_near = rng.random() < 0.5
+        if is_near and (refiner.exchange or self._size <= _BRANCHED_UP_TO):
+            point = self._new_particle(_FIRST_SPREAD).best
+        else:
+            start = self._whole(
+                self._root.position + rng.uniform(-0.5, 0.5, self._size) if is_near else self._anywhere()
+            )
+            start = refiner.exchange(start, rng) if refiner.exchange else start
+            point = self._steps.descend(search.refine(start, self._root))
+        if not refiner.exchange and self._suits_linear_steps(point):
+            freed = self._worth_freeing(point, int(rng.integers(*_LINEAR_CHOICES)), noise=1.0)
+            box = self._steps.box([self._root.position, point.position], freed)
+            if landed := self._steps.by_linear_program(point, *box, search.cutoff):
+                self._steps.by_curvature(landed)
+
     def _move(self, particle: _Particle) -> None:
+        assert self._moves.velocity is not None
         self._search.budget.swarm_moves += 1
-        r1, r2 = _ATTRACTION * self._rng.random((2, self._size))
-        particle.velocity = operators.velocity(
-            particle.velocity, particle.position, particle.best.position, self._best.position, _INERTIA, r1, r2
+        particle.velocity = self._moves.velocity(
+            particle.velocity, particle.position, particle.best.position, self._best.position, self._rng
         )
         target, memory = self._whole(particle.position + particle.velocity), particle.best
         if self._refiner.exchange:
@@ -199,9 +279,7 @@ class _Hybrid:
     def _land_by_exchange(self, target: Floats, memory: Candidate) -> Candidate:
         rng, exchange = self._rng, self._refiner.exchange
         assert exchange is not None
-        kicked = rng.random(self._size) < rng.uniform(*_KICKED_CHOICES) / self._size
-        whole = self._whole(target + kicked * rng.choice((-1, 1), self._size))
-        # The exchange only estimates, so now and then let the model judge a move that it would undo.
+        whole = self._whole(self._moves.mutate(target, rng))
         return self._search.refine(exchange(whole, rng) if rng.random() < _EXCHANGED_SHARE else whole, memory)
 
     def _land_blindly(self, target: Floats, memory: Candidate) -> Candidate:
@@ -218,7 +296,7 @@ class _Hybrid:
         """Free either the choices that the duals price lowest, or those around one that is in use."""
         rng, count = self._rng, int(self._rng.integers(*_LINEAR_CHOICES))
         in_use = np.flatnonzero(self._worth_freeing(memory, 0, 0.0))
-        if len(in_use) and rng.random() < _LOCAL_SHARE and (linear := self._refiner.linearised(memory)):
+        if len(in_use) and rng.random() < _NEIGHBOURHOOD_SHARE and (linear := self._refiner.linearised(memory)):
             nearest = np.argsort(linear.distances(rng.choice(in_use)) + rng.random(self._size), kind="stable")
             freed = np.isin(np.arange(self._size), nearest[:count])
         else:

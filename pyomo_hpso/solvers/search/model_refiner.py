@@ -20,6 +20,9 @@ from pyomo_hpso.solvers.search.discrete import Candidate, Refiner, tangent
 from pyomo_hpso.solvers.search.linearised import Linearised
 from pyomo_hpso.solvers.search.site_values import site_gains, typical_setting
 
+STAY_NEAR: Options = {"mu_init": 1e-2, "max_iter": 100}
+"""For a start that matters. A stronger barrier pulls it to the middle, and a longer solve costs several new starts."""
+
 _SLACK_TOLERANCE = 1e-7
 _MOST_CURVED_CHOICES = 600  # the estimate weighs every pair of them
 _PRICE_FACTOR = 30.0  # of the relaxation's largest dual; the penalty is exact while it exceeds the duals
@@ -107,6 +110,26 @@ class ModelRefiner(Refiner):
         self._last = solution
         position, planes = self._position(solution, lower, upper, merit)
         return Candidate(position, objective, violation, merit, planes, solution)
+
+    def hold(self, position: Floats) -> None:
+        """Leave the model as it is at these choices, with no slack, for solves of the caller's own."""
+        self._confine(position, position)
+        self.forbid_slack()
+
+    def from_values(self, lower: Floats, upper: Floats) -> Candidate:
+        """One solve with no slack, which starts at the values in the model."""
+        self._confine(lower, upper)
+        has_slack = bool(self._slack) and not self._slack[0].fixed
+        self._elastic.slack.fix(0)
+        try:
+            solution = self.nlp.solve(persist=False, options=STAY_NEAR)
+        finally:
+            if has_slack:
+                self._elastic.slack.unfix()
+        if not solution.solved:
+            return Candidate.failed(lower, undecided=True)
+        position, planes = self._position(solution, lower, upper, solution.objective)
+        return Candidate(position, solution.objective, 0.0, solution.objective, planes, solution)
 
     def allow_slack(self, price: float) -> None:
         self._elastic.price = price

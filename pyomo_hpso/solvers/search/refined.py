@@ -42,6 +42,10 @@ class RefinedChoices:
         excess = [np.full(len(self.constraints), p.violation) if p.excess is None else p.excess for p in refined]
         return Population(points, objective, violation, np.column_stack([violation, merit]), pull, np.array(excess))
 
+    def improved(self, point: Floats) -> Floats:
+        """Each evaluation is a solve already."""
+        return point
+
 
 class HeldVariables:
     """A particle holds some continuous variables of a model at its values, and one solve settles the others.
@@ -52,13 +56,38 @@ class HeldVariables:
     batch_size = 1
     start: Floats | None = None
 
-    def __init__(self, refiner: ModelRefiner) -> None:
-        self._refiner, self.constraints = refiner, ["all constraints"]
-        self.space = Space([Variable(*choice.bounds(0, 1), name=choice.variable.name) for choice in refiner.choices])
+    def __init__(self, refiner: ModelRefiner, whole: int = 0) -> None:
+        """The first `whole` variables take whole numbers only."""
+        self._refiner = refiner
+        self.constraints = ["all constraints"]
+        self.space = Space(
+            [
+                Variable(*choice.bounds(0, 1), step=float(k < whole), name=choice.variable.name)
+                for k, choice in enumerate(refiner.choices)
+            ]
+        )
         self.best: Candidate | None = None
+        self._improved: dict[bytes, Candidate] = {}
+        """The point that was improved last, which needs no second solve."""
 
     def evaluate(self, points: Floats) -> Population:
-        refined = [self._refiner.refine((point - self.space.lower) / self.space.span, None) for point in points]
+        refined = [self._improved.get(p.tobytes()) or self._refiner.refine(self._position(p), None) for p in points]
         self.best = min([*filter(None, [self.best]), *refined], key=lambda point: (point.violation, point.merit))
         objective, violation = np.array([(point.objective, point.violation) for point in refined]).T
         return Population(points, objective, violation)
+
+    def _position(self, point: Floats) -> Floats:
+        return (point - self.space.lower) / self.space.span
+
+    def improved(self, point: Floats) -> Floats:
+        """The local optimum near a point, whose whole numbers stay."""
+        variables = [choice.variable for choice in self._refiner.choices]
+        for variable, value in zip(variables, point.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        is_whole, position = self.space.step > 0, self._position(point)
+        found = self._refiner.from_values(np.where(is_whole, position, 0), np.where(is_whole, position, 1))
+        if not found.feasible:
+            return point
+        point = self.space.snap(found.detail.values(variables)[None, :])[0]
+        self._improved = {point.tobytes(): found}
+        return point

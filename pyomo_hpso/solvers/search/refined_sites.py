@@ -55,6 +55,10 @@ class RefinedSites:
                 taken.add(site)
                 yield site, list(siting.resting[site]), slice(column + 1, column + 1 + len(siting.resting[site]))
 
+    def improved(self, point: Floats) -> Floats:
+        """Each evaluation is a solve already."""
+        return point
+
     def evaluate(self, points: Floats) -> Population:
         positions = np.tile(self._empty, (len(points), 1))
         positions[:, self._others] = points[:, : len(self._others)]

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.solvers.search.choices import Siting
 from pyomo_hpso.solvers.search.discrete import Candidate, DiscreteSearch
-from pyomo_hpso.solvers.search.hybrid import Effort, hybrid
+from pyomo_hpso.solvers.search.hybrid import SWARM, Effort, Operators, hybrid
 from pyomo_hpso.solvers.search.part import Part
 
 Layout = frozenset[int]
@@ -27,25 +27,25 @@ _BEATEN = 1e-6  # of a bound, which is more than round-off
 _LARGE_MODEL = 2000  # variables
 
 
-def sited_hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort) -> None:
+def sited_hybrid(search: DiscreteSearch, rng: np.random.Generator, effort: Effort, moves: Operators = SWARM) -> None:
     """Leave the best point in `search`."""
     if not search.refiner.sitings:
-        return hybrid(search, rng, effort)
+        return hybrid(search, rng, effort, moves)
     if not search.refiner.exchange:
         layouts = Layouts(search, rng)
-        layouts.swarm(effort)
+        layouts.swarm(effort, moves)
         for layout in layouts.ranked()[:_SETTLED_LAYOUTS]:
             if layouts.solved(layout).merit < search.cutoff:
-                _settle(search, layout, rng, effort, layouts.solved(layout))
+                _settle(search, layout, rng, effort, moves, layouts.solved(layout))
         return None
     # The other choices have no useful relaxation either, so the two searches take turns.
-    _settle(search, frozenset(), rng, effort)
+    _settle(search, frozenset(), rng, effort, moves)
     before = np.inf
     while search.best is not None and search.best.merit < before and not search.is_over:
         before = search.refiner.cutoff(search.best.merit)
         layouts = Layouts(search, rng, held=search.best.position)
-        layouts.swarm(effort)
-        _settle(search, layouts.ranked()[0], rng, effort)
+        layouts.swarm(effort, moves)
+        _settle(search, layouts.ranked()[0], rng, effort, moves)
     return None
 
 
@@ -65,7 +65,12 @@ def box(search: DiscreteSearch, layout: Layout, held: Floats | None = None) -> t
 
 
 def _settle(
-    search: DiscreteSearch, layout: Layout, rng: np.random.Generator, effort: Effort, root: Candidate | None = None
+    search: DiscreteSearch,
+    layout: Layout,
+    rng: np.random.Generator,
+    effort: Effort,
+    moves: Operators,
+    root: Candidate | None = None,
 ) -> None:
     """Make the other choices for one layout."""
     part = Part(search, *box(search, layout))
@@ -73,7 +78,7 @@ def _settle(
         own = DiscreteSearch(part, search.budget, recorded=False)
         if root is not None and root.feasible:
             own.root, own.bound = part.of_part(root), root.objective
-        hybrid(own, rng, replace(effort, evaluations=effort.evaluations / _SETTLED_LAYOUTS))
+        hybrid(own, rng, replace(effort, evaluations=effort.evaluations / _SETTLED_LAYOUTS), moves)
 
 
 class Layouts:
@@ -188,7 +193,7 @@ class Layouts:
         sitings = self._refiner.sitings
         return frozenset(site for each in sitings for site in self._rng.permutation(each.sites)[: each.count].tolist())
 
-    def swarm(self, effort: Effort) -> None:
+    def swarm(self, effort: Effort, moves: Operators = SWARM) -> None:
         search, budget = self._search, self._search.budget
         last = budget.evaluations + effort.evaluations * min(1, _LARGE_MODEL / self._refiner.size)
         best = self.descend(frozenset())
@@ -197,10 +202,13 @@ class Layouts:
         for move in range(effort.particles * effort.iterations):
             if stalled == effort.stall or budget.evaluations > last or search.is_over:
                 break
-            budget.swarm_moves += 1
+            budget.check_time()
+            budget.swarm_moves += moves.velocity is not None
             number = move % effort.particles
             if number == len(particles):
                 particles.append(self.descend(self._anywhere()))
+            elif moves.velocity is None:
+                particles[number] = self.descend(self._anywhere())
             else:
                 landed = self.descend(self._flown(particles[number], best))
                 particles[number] = self._better_of(particles[number], landed)

@@ -1,5 +1,6 @@
 """A fleet's model for a user to change, and the solve of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +26,7 @@ from pyomo_hpso.solvers.search.discrete import Candidate, DiscreteSearch
 from pyomo_hpso.solvers.search.hybrid import Effort
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
 from pyomo_hpso.solvers.search.refined import HeldVariables, RefinedChoices
+from pyomo_hpso.solvers.search.starts import Starts, at_best_choices, with_a_range
 from pyomo_hpso.studies.dispatch import DISPATCH
 from pyomo_hpso.studies.dispatch.audit import audit
 from pyomo_hpso.studies.dispatch.basins import basins_of
@@ -91,7 +93,7 @@ def _basins(model: pyo.ConcreteModel, objective: FleetObjective) -> list[_Basins
     return choices
 
 
-def solve_fleet_model(run: Run, model: pyo.ConcreteModel) -> Result:
+def solve_fleet_model(run: Run, model: pyo.ConcreteModel, searched: Sequence[str] = ()) -> Result:
     origin: FleetOrigin = model.hpso_fleet
     fleet, demand, own = origin.fleet, demand_for(origin.fleet, model.demand.value), OwnParts.of(model, origin.whole)
     require_own_variables(model, [own.objective], "The objective")
@@ -112,7 +114,8 @@ def solve_fleet_model(run: Run, model: pyo.ConcreteModel) -> Result:
     settings: dict[str, Any] = {"demand": demand, "own_model": True, "own_objective": is_own_objective}
     settings |= {"objective": origin.objective_name} if origin.objective_name else {}
     settings |= {"maximised": own.sense < 0} if is_own_objective else {}
-    run.begin(fleet, HYBRID if basins or integers else EXACT, **settings)
+    settings |= {"search": list(searched)} if searched else {}
+    run.begin(fleet, HYBRID if basins or integers or searched or run.settings.get("starts") else EXACT, **settings)
 
     # Added constraints only restrict the fleet's own problem, so its bound holds. Its answer is a good start.
     with run.budget.aside():
@@ -170,9 +173,10 @@ def _searched(
         for output, value in zip(model.p.values(), start.tolist(), strict=True):
             if not output.fixed:
                 output.set_value(value, skip_validation=True)
+    named = with_a_range(map(model.find_component, run.settings.get("search", ())))
     is_held = bool(run.swarm) and not choices
     if is_held:  # the last unit is left to meet the demand
-        free = [p for p in model.p.values() if not p.fixed and None not in p.bounds and p.lb < p.ub][:-1]
+        free = named or [p for p in model.p.values() if not p.fixed and None not in p.bounds and p.lb < p.ub][:-1]
         choices = [Grid(p, 0, 1, p.lb, p.ub - p.lb) for p in free]
     soft = [row for row in (model.balance, *own.constraints) if row.active]
     refiner = ModelRefiner(model, choices, soft, run.solver, run.budget)
@@ -192,6 +196,10 @@ def _searched(
                 _refine_at(search, choices, start, root)
             search.bound = None if is_rugged else search.bound
             run.search_choices(search, Hints(replace(Effort(), scouts=_SCOUTS * is_rugged)))
+            moved = named or (with_a_range(model.p.values()) if run.settings.get("starts") else [])
+            if moved and run.tries_starts:
+                with at_best_choices(search, lambda nlp: Starts(nlp, moved)) as starts:
+                    run.search_starts(starts)
     return search
 
 

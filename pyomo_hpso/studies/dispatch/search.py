@@ -1,5 +1,7 @@
 """Economic dispatch with losses, ramps, prohibited zones and valve points (Prabakaran et al. 2015)."""
 
+from functools import partial
+
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
@@ -16,6 +18,7 @@ from pyomo_hpso.studies.dispatch.audit import audit
 from pyomo_hpso.studies.dispatch.bound import LagrangianBound
 from pyomo_hpso.studies.dispatch.demand import demand_for, hourly_demands, out_of_reach
 from pyomo_hpso.studies.dispatch.hours.search import solve_hours
+from pyomo_hpso.studies.dispatch.improver import improver
 from pyomo_hpso.studies.dispatch.objective import fleet_objective, objective_values
 from pyomo_hpso.studies.dispatch.proof import Proof, prove
 from pyomo_hpso.studies.dispatch.refiner import DispatchRefiner
@@ -44,7 +47,11 @@ def solve(options: DispatchOptions) -> Result:
     proof, output, priced = Proof(None, -np.inf), None, None
     if run.swarm:
         problem = DispatchProblem(fleet, demand, options.penalty, run.swarm.needs_duals, objective)
-        best = run.search_population(problem, _PAPER)
+        best = run.search_population(
+            problem,
+            _PAPER,
+            improver(problem.repair, partial(DispatchRefiner, objective, demand, run.solver, run.budget)),
+        )
         output = None if best is None else best.position[0]
     with run.exact_work():
         refiner = DispatchRefiner(objective, demand, run.solver, run.budget)

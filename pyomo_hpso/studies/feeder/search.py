@@ -72,6 +72,7 @@ def _alone(run: Run, feeder: Feeder, models: FeederModels) -> Result:
         seed=run.seed or 0,
         time_limit=budget.time_limit and share * budget.time_limit,
         max_evaluations=budget.max_evaluations and max(int(share * budget.max_evaluations), 1),
+        max_nlp_solves=budget.max_nlp_solves and max(int(share * budget.max_nlp_solves), 1),
     )
     own = Run(FEEDER, options)
     own.begin(feeder.network, HYBRID, bound=None, bound_solves=None)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from pyomo_hpso.core.options import NOT_NEGATIVE, POSITIVE, REPEATED, TEXT, optional, switch
+from pyomo_hpso.core.options import NOT_NEGATIVE, POSITIVE, REPEATED, TEXT, optional, starts_option, switch
 from pyomo_hpso.core.study import Parts, Study
 from pyomo_hpso.studies.network.options import NETWORK_TABLES, OptimalFlowOptions, flow_limit_option
 
@@ -55,6 +55,7 @@ class OpfOptions(OptimalFlowOptions):
         POSITIVE, "PRICE", "Let load be shed, at this price in $/MWh.", recorded="if given"
     )
     dc: bool = switch("Use the DC approximation: no losses, no voltages and no reactive power.", recorded="if given")
+    starts: int | None = starts_option()
     continuous: bool = switch("Let taps and banks take any value in their range.", recorded="if given")
 
 

@@ -32,6 +32,7 @@ def pose(options: OpfOptions) -> Problem:
 def solve(options: OpfOptions) -> Result:
     run = Run(OPF, options)
     problem = pose(options)
-    run.begin(problem.case, HYBRID if problem.has_choices and not problem.is_dc else EXACT, **problem.settings)
+    has_search = (problem.has_choices or options.starts) and not problem.is_dc
+    run.begin(problem.case, HYBRID if has_search else EXACT, **problem.settings)
     run.warnings += problem.notes
     return solve_problem(run, Models(problem))

@@ -33,6 +33,7 @@ PF = Study(
         "particles",
         "iterations",
         "max_evaluations",
+        "max_nlp_solves",
         "time_limit",
         "penalty",
         "parameters",

@@ -1,5 +1,7 @@
 """Economic dispatch over hours: search, bound and check."""
 
+from functools import partial
+
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
@@ -15,6 +17,7 @@ from pyomo_hpso.studies.dispatch.demand import out_of_reach
 from pyomo_hpso.studies.dispatch.hours.bound import schedule_bound
 from pyomo_hpso.studies.dispatch.hours.refiner import ScheduleRefiner
 from pyomo_hpso.studies.dispatch.hours.repair import ScheduleProblem
+from pyomo_hpso.studies.dispatch.improver import improver
 from pyomo_hpso.studies.dispatch.refiner import more_output_delivers_more
 from pyomo_hpso.studies.dispatch.tables import schedule_details, schedule_tables
 from pyomo_hpso.swarm.methods import Parameters
@@ -35,7 +38,12 @@ def solve_hours(run: Run, horizon: Horizon, paper: Parameters) -> Result:
 
     output = prices = None
     if run.swarm:
-        best = run.search_population(ScheduleProblem(horizon, run.options.penalty, run.swarm.needs_duals), paper)
+        problem = ScheduleProblem(horizon, run.options.penalty, run.swarm.needs_duals)
+        improve = improver(
+            lambda points: problem.evaluate(points).position.reshape(len(points), len(horizon), -1),
+            partial(ScheduleRefiner, horizon, run.solver, run.budget),
+        )
+        best = run.search_population(problem, paper, improve)
         output = None if best is None else best.position[0].reshape(len(horizon), -1)
     with run.exact_work(), run.budget.within_share(_SEARCH_SHARE if has_choices else 1):
         refiner = ScheduleRefiner(horizon, run.solver, run.budget)

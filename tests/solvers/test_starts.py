@@ -1,0 +1,138 @@
+"""The search over starting points, for any Pyomo model and for opf."""
+
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import pyomo_hpso as hp
+from pyomo_hpso.solvers.ipopt.nlp import Nlp
+from pyomo_hpso.solvers.search.starts import Starts, StartSwarm
+from tests.solvers.many_optima import ED13_OPTIMUM, valve_model
+
+WB5 = Path(__file__).with_name("wb5_flat.m")
+
+
+def rastrigin(size=6, sense=pyo.minimize):
+    """It has 9 local optima in each variable, and the best is 0 where all of them are 1."""
+    model = pyo.ConcreteModel("rastrigin")
+    model.x = pyo.Var(range(size), bounds=(-3.5, 5.5), initialize=4)
+    value = sum((x - 1) ** 2 + 10 - 10 * pyo.cos(2 * np.pi * x) for x in model.x.values())
+    model.goal = pyo.Objective(expr=int(sense) * value, sense=sense)
+    return model
+
+
+def test_the_swarm_finds_what_random_starts_miss():
+    def best(method, seed):
+        model = rastrigin()
+        return hp.solve(model, search=[model.x], method=method, starts=300, seed=seed).objective
+
+    swarm, random = ([best(method, seed) for seed in range(2)] for method in ("hybrid", "multistart"))
+    assert max(swarm) < min(random)
+    assert min(swarm) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_valve_points_as_a_plain_model():
+    def best(seed):
+        model = valve_model()
+        return hp.solve(model, search=[model.p], seed=seed).objective
+
+    assert sum(best(seed) < ED13_OPTIMUM + 0.01 for seed in range(10)) >= 9
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_solver_and_solve_leave_the_best_optimum_in_the_model(sense):
+    one, other = rastrigin(2, sense), rastrigin(2, sense)
+    found = pyo.SolverFactory("hpso").solve(one, search=[one.x], starts=80, seed=0)
+    result = hp.solve(other, search=other.x, starts=80, seed=0)
+    assert found.solver.swarm_moves > 0
+    assert found.solver.termination_condition == "feasible"
+    assert (result.status, result.bound) == ("feasible", None)
+    assert [x.value for model in (one, other) for x in model.x.values()] == pytest.approx([1] * 4, abs=1e-6)
+    assert result.history.objective.iloc[-1] == pytest.approx(result.objective, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["hybrid", "multistart", "pso"])
+def test_integers_stay_whole(method):
+    model = rastrigin(1)
+    model.n = pyo.Var(within=pyo.Integers, bounds=(0, 5))
+    model.goal.expr += (model.n - 2.4) ** 2
+    result = hp.solve(model, search=[model.x, model.n], method=method, max_evaluations=60, seed=0)
+    assert model.n.value in range(6)
+    assert result.objective == pytest.approx(pyo.value(model.goal))
+    assert method == "pso" or result.objective == pytest.approx(0.16)
+
+
+def test_an_impossible_model_has_no_answer():
+    model = rastrigin(2)
+    model.never = pyo.Constraint(expr=model.x[0] + model.x[1] >= 20)
+    result = hp.solve(model, search=[model.x], starts=3, seed=0)
+    assert (result.status, result.feasible, model.x[0].value) == ("failed", False, 4)
+
+
+def test_the_operators_are_arguments():
+    model = rastrigin(2)
+    starts = Starts(Nlp(model), list(model.x.values()))
+    swarm = StartSwarm(particles=2, mutate=lambda start, anywhere, rng: np.full(2, 1.1))
+    swarm(starts, np.random.default_rng(0), 3)
+    assert starts.best.position == pytest.approx([1, 1])
+
+
+def test_bad_variables_are_named():
+    model, other = rastrigin(2), rastrigin(2)
+    model.free = pyo.Var()
+    model.unused = pyo.Var(bounds=(0, 1))
+    for search, words in (
+        ([model.free], "free has no finite range"),
+        ([model.unused], "unused is in no constraint"),
+        ([other.x], "another model"),
+        ([model.goal], "'goal' is none"),
+        ("x", "'x' is none"),
+        ([], "no variable"),
+    ):
+        with pytest.raises(hp.InputError, match=words):
+            hp.solve(model, search=search)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_starts_find_the_better_of_two_optima(seed):
+    """Bukhsh et al. give both."""
+    assert hp.opf(WB5).objective == pytest.approx(1082.33, abs=0.01)
+    result = hp.opf(WB5, starts=20, seed=seed)
+    assert (result.status, result.objective) == ("locally_optimal", pytest.approx(946.58, abs=0.01))
+
+
+def test_starts_on_models_that_were_handed_out():
+    model = hp.opf_model(WB5)
+    assert hp.solve(model, starts=20, seed=0).objective == pytest.approx(946.58, abs=0.01)
+    model = hp.opf_model("case9")
+    assert hp.solve(model, search=[model.pg], starts=4, seed=0).objective == pytest.approx(5296.686, abs=0.01)
+    model = hp.dispatch_model("ed3_valve")
+    assert hp.solve(model, search=[model.p], starts=4, seed=0).objective == pytest.approx(8234.07, abs=0.01)
+
+
+def test_starts_beside_choices_drop_a_local_bound_that_they_beat():
+    result = hp.opf(WB5, devices=[hp.Bank(bus=2, mvar=0.01, max_count=1)], starts=20, seed=0)
+    assert result.feasible
+    assert result.objective < 950
+    assert result.bound is None or result.bound <= result.objective
+
+
+def test_a_comparison_on_any_model(tmp_path):
+    def memetic(task):
+        while True:
+            task.refine(task.sample(5))
+
+    model = rastrigin(2)
+    methods = ["pso", "hybrid", "local", "multistart", memetic]
+    result = hp.compare(
+        model, search=[model.x], methods=methods, trials=2, max_nlp_solves=20, workers=1, seed=0, out=tmp_path
+    )
+    trials = result.trials.set_index("method")
+    assert trials.feasible.all()
+    assert set(trials.nlp_solves[["hybrid", "multistart", "memetic"]]) == {20}
+    assert trials.objective["memetic"].max() < trials.objective["local"].min()
+    assert model.x[0].value == 4
+    assert "rastrigin" in (tmp_path / "report.html").read_text(encoding="utf-8")
