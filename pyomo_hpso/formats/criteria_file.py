@@ -44,6 +44,8 @@ def read_criteria(source: CriteriaSource | None) -> Criteria:
     if isinstance(source, str) and source in BUNDLED:
         source = CASE_FOLDER / f"{source}.toml"
     content = source if isinstance(source, Mapping) else read_toml(source, "criteria")
+    if not content and not isinstance(source, Mapping):
+        raise InputError(f"{name}: lists no criteria. Add some, or use --scheduled alone for the case's own limits.")
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
     entries = validated(_CriteriaFile, content, lambda at: f"{name}, {describe(at)}" if at else name)
     _check_numbers(entries, name)
