@@ -1083,7 +1083,6 @@ def pareto(
     particles: int | None = None,
     iterations: int | None = None,
     max_evaluations: int | None = None,
-    max_nlp_solves: int | None = None,
     time_limit: float | None = None,
     solver: str | None = None,
     ipopt_options: PathLike | None = None,
@@ -1128,7 +1127,6 @@ def pareto(
         iterations: The number of iterations. Default: the study's paper's; up to 60 in hybrid.
         max_evaluations: Stop a run after this many evaluations. Default: no limit, but compare sets one for each
             study.
-        max_nlp_solves: Stop a search after this many solves by Ipopt, those of task.refine too.
         time_limit: Stop a run after this many seconds, with its best answer so far.
         solver: The way to Ipopt: casadi (the default), cyipopt, or an ipopt executable.
         ipopt_options: Give Ipopt the options in this file. Without this, an ipopt.opt is ignored.
