@@ -40,7 +40,17 @@ def feeder_map(result: Result, devices: Mapping[int, str]) -> Axes:
             style = {"color": colour, "linewidth": 1.1, "linestyle": ":"}
             middle = (path[len(path) // 2] + path[(len(path) - 1) // 2]) / 2
             box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
-            axes.text(middle.real, middle.imag, str(row + 1), size=7, color=colour, ha="center", va="center", bbox=box)
+            axes.text(
+                middle.real,
+                middle.imag,
+                str(row + 1),
+                size=7,
+                color=colour,
+                ha="center",
+                va="center",
+                bbox=box,
+                zorder=6,
+            )
         axes.plot(path.real, path.imag, zorder=2, label=None if label in named else label, **style)
         named.add(label)
     if devices:

@@ -22,6 +22,7 @@ from pyomo_hpso.studies.feeder.posing import Feeder
 from pyomo_hpso.studies.feeder.tables import Before, additions, alternative
 
 _FOR_EACH_ALONE = 0.4  # of a limit on time or evaluations, for all the kinds together
+_CUT_SHORT = "A limit cut short the search for a kind alone, which may do better than the comparison shows."
 
 
 def solve(options: FeederOptions) -> Result:
@@ -77,6 +78,8 @@ def _alone(run: Run, feeder: Feeder, models: FeederModels) -> Result:
     own = Run(FEEDER, options)
     own.begin(feeder.network, HYBRID, bound=None, bound_solves=None)
     result = solve_problem(own, models)
+    if own.stopped_by and _CUT_SHORT not in run.caveats:
+        run.warn_up_front(_CUT_SHORT)
     budget.evaluations = min(budget.evaluations + result.evaluations, budget.max_evaluations or np.iinfo(int).max)
     budget.nlp_solves += result.nlp_solves
     return result
