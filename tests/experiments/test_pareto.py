@@ -127,6 +127,11 @@ def test_an_end_is_the_best_among_the_points_that_tie_there():
     assert list(front.iloc[-1][["cost", "second"]]) == pytest.approx([hp.solve(model).objective, 10], rel=1e-5)
 
 
+def test_starts_reach_the_capped_solves_too():
+    two, three = (hp.pareto("opf", "case9", points=points, starts=4, seed=0) for points in (2, 3))
+    assert three.nlp_solves >= two.nlp_solves + 4
+
+
 def test_reactive_dispatch_has_a_front():
     front = hp.pareto("orpd", "ieee30_orpd_1a", points=3).front
     assert front.losses.iloc[0] == pytest.approx(hp.orpd("ieee30_orpd_1a").objective)

@@ -55,9 +55,10 @@ def solve(options: ParetoOptions) -> Result:
     methods = _methods(options.methods)
     passed_on = {name: value for name, value in options.passed_on.items() if is_given(value)}
     bounding = {name: passed_on.pop(name) for name in BOUND_OPTIONS if name in passed_on}
-    trade_off = _trade_off(options, passed_on, bounding)
+    starts = {"starts": passed_on.pop("starts")} if "starts" in passed_on else {}
+    trade_off = _trade_off(options, passed_on, bounding | starts)
     seed = secrets.randbelow(2**32) if options.seed is None else options.seed
-    for_solves = {"seed": seed, "solver": options.solver, "ipopt_options": options.ipopt_options}
+    for_solves = {"seed": seed, "solver": options.solver, "ipopt_options": options.ipopt_options, **starts}
     has_free_bounds = isinstance(trade_off, FleetTradeOff)
     front = ExactFront(trade_off, budget, for_solves, bounding if bounding or has_free_bounds else None)
     front.trace(options.points)
@@ -94,12 +95,12 @@ def _goals(given: Any) -> list[Goal] | None:
     return goals
 
 
-def _trade_off(options: ParetoOptions, passed_on: Mapping[str, Any], bounding: Mapping[str, Any]) -> TradeOff:
+def _trade_off(options: ParetoOptions, passed_on: Mapping[str, Any], searching: Mapping[str, Any]) -> TradeOff:
     study = with_fronts()[require_choice("study", options.study, with_fronts())]
     for name in ("penalty", "parameters"):
         if is_given(getattr(options, name)):
             raise InputError(f"{flag(name.removesuffix('s'))} does not apply to a front. Leave it out.")
-    if foreign := [name for name in {**passed_on, **bounding} if name not in study.offered]:
+    if foreign := [name for name in {**passed_on, **searching} if name not in study.offered]:
         raise InputError(f"{study.name} has no option {flag(foreign[0])}. Leave it out.")
     if is_own_problem(options.case):
         if not isinstance(options.case, Problem) or study.name != "opf":
@@ -107,7 +108,7 @@ def _trade_off(options: ParetoOptions, passed_on: Mapping[str, Any], bounding: M
         if passed_on:
             raise InputError(f"The problem is already posed. Give {flag(next(iter(passed_on)))} to Problem instead.")
     else:
-        study.read({"case": options.case, **bounding})  # a bad bound is refused before the work
+        study.read({"case": options.case, **searching})  # bad ones are refused before the work
     goals = _goals(options.objectives)
     if study is DISPATCH:
         return FleetTradeOff(options.case, goals, passed_on)
