@@ -6,6 +6,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import Floats, Mask
 from pyomo_hpso.data.network import FlowLimit, Network
+from pyomo_hpso.data.tables import NO_RANGE
 from pyomo_hpso.errors import InputError, require_number
 
 
@@ -38,7 +39,7 @@ class Limits:
     @property
     def can_regulate(self) -> Mask:
         """The generators with a range of Q. One with a fixed Q or power factor cannot hold a voltage."""
-        return (self.qmin < self.qmax) & np.isnan(self.q_per_p)
+        return (self.qmin + NO_RANGE < self.qmax) & np.isnan(self.q_per_p)
 
     def holds_voltage(self, network: Network) -> Mask:
         """The buses that have such a generator in service."""

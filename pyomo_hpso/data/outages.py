@@ -44,7 +44,7 @@ def every_outage(network: Network, kind: str) -> list[Outage]:
     """Of one of KINDS."""
     topology = network.topology
     if kind == "generators":
-        machines = topology.gen_on & ~network.is_terminal & ~network.generators.is_load
+        machines = topology.gen_on & ~network.is_terminal & ~network.generators.only_consumes
         return [outage_of(network, generators=[row]) for row in np.flatnonzero(machines).tolist()]
     bridges = topology.bridges()
     rows = np.flatnonzero(topology.branch_on).tolist()
@@ -65,8 +65,17 @@ def elements_named(network: Network, named: BranchName, role: str) -> tuple[list
 def _generator_row(network: Network, number: str, role: str) -> int:
     count = len(network.generators) - 2 * len(network.dc_lines)
     if not (number.isdecimal() and len(number) < 10 and 1 <= int(number) <= count):
-        raise InputError(f"{role} gen:{number[:20]}: no such generator. Give its row of mpc.gen, from 1 to {count}.")
+        remedy = f"Give its row of mpc.gen, from 1 to {count}."
+        if network.from_pandapower:
+            remedy = f"Give a number from 1 to {count}. {_generators_in_words(network, range(count))}"
+        raise InputError(f"{role} gen:{number[:20]}: no such generator. {remedy}")
     return int(number) - 1
+
+
+def _generators_in_words(network: Network, rows: Iterable[int]) -> str:
+    """A pandapower grid has no mpc.gen, and gen:1 is seldom its gen 1."""
+    meanings = [f"gen:{row + 1} is {network.elements.generators[row]}" for row in rows]
+    return f"In this grid, {some_of(meanings)}."
 
 
 def _in_service(network: Network, named: BranchName, option: str) -> Outage:
@@ -130,9 +139,14 @@ class Outages:
         self.set_aside = [outage.label for outage in wanted if outage.buses and outage not in may_cut_off]
 
         self.notes = []
-        if self.set_aside:
-            shown = some_of(self.set_aside, "set_aside")
-            self.notes.append(f"Outages that would split the network are set aside: {shown}.")
+        named_rows = {int(number) - 1 for outage in wanted for number in re.findall(r"gen:(\d+)", outage.label)}
+        if named_rows and network.from_pandapower:
+            self.notes.append(_generators_in_words(network, sorted(named_rows)))
+        blackouts = [outage.label for outage in wanted if len(outage.buses) == live]
+        splitting = [label for label in self.set_aside if label not in blackouts]
+        for labels, effect in ((splitting, "split the network"), (blackouts, "leave no bus supplied")):
+            if labels:
+                self.notes.append(f"Outages that would {effect} are set aside: {some_of(labels, 'set_aside')}.")
         if cutting := [outage for outage in self.studied if outage.buses]:
             cutting.sort(key=lambda outage: -outage.lost_load_mw(network) - outage.lost_generation_mw(network))
             shown = some_of([f"{outage.label} ({what_is_lost(network, outage)})" for outage in cutting])

@@ -7,6 +7,8 @@ import numpy as np
 from pyomo_hpso.arrays import Complexes, Floats, Mask, frozen
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+NO_RANGE = 1e-6
+"""MW or MVAr. Limits this close are one value: pandapower's converter moves each outwards by 1e-10."""
 
 
 class Column:
@@ -64,6 +66,11 @@ class Generators(Table):
     def is_load(self) -> Mask:
         """Dispatchable loads: generators that can only consume."""
         return (self.pmin < 0) & (self.pmax == 0)
+
+    @property
+    def only_consumes(self) -> Mask:
+        """Those, and a pandapower grid's controllable loads, whose Pmax is a hair above zero."""
+        return self.is_load | ((self.pmin < -NO_RANGE) & (np.abs(self.pmax) < NO_RANGE))
 
     @property
     def q_per_p(self) -> Floats:

@@ -121,7 +121,7 @@ def flow_through(
 ) -> LoadedFlow:
     """The power flow whose generators are set as in a state at that load factor."""
     topology = network.topology
-    controlling = topology.gen_on & (limits.qmin < limits.qmax) & np.isnan(limits.q_per_p)
+    controlling = topology.gen_on & limits.can_regulate
     regulated = topology.reference | (np.bincount(topology.gen_bus, controlling, len(network.buses)) > 0)
     scheduled = network.with_generators(pg=state.pg - (factor - 1) * direction.generation, qg=state.qg)
     return LoadedFlow(scheduled, direction, limits, state.vm, switches_to_pq=switches_to_pq, regulated=regulated)
