@@ -174,8 +174,10 @@ def _add_links(model: pyo.ConcreteModel, problem: Problem, formulation: Formulat
             if link.quantity == "vm":
                 model.links.add(formulation.voltage(after, numbers[row]) == formulation.voltage(before, numbers[row]))
                 continue
-            moved, reach = after.pg[row + 1] - before.pg[row + 1], float(link.reach[row]) / after.base_mva
-            model.links.add((-reach, moved, reach) if reach else moved == 0)
+            moved = after.pg[row + 1] - before.pg[row + 1]
+            fall = float(link.fall[row]) / after.base_mva
+            rise = float(link.rise[row]) / after.base_mva
+            model.links.add((-fall, moved, rise) if fall or rise else moved == 0)
 
 
 def _free_held_variables(block: Any, link: Link) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -24,6 +25,17 @@ class Link:
     quantity: Literal["pg", "vm"]
     reach: Floats
     """By row, in MW or per unit. It is infinite where there is no link; for a voltage, it is otherwise 0."""
+    follows: Floats | float = 0.0
+    """The change in what is available, in MW. An output may move that far too, but only in that direction."""
+
+    @cached_property
+    def rise(self) -> Floats:
+        """The most, by row."""
+        return np.fmax(self.reach, self.follows)
+
+    @cached_property
+    def fall(self) -> Floats:
+        return np.fmax(self.reach, -self.follows)
 
     @property
     def rows(self) -> Indices:
@@ -37,18 +49,21 @@ class Link:
         network = self.after.intact
         return network.generator_label(row) if self.quantity == "pg" else bus_label(network)(row)
 
+    def moved(self, before: State, after: State) -> Floats:
+        return np.subtract(getattr(after, self.quantity), getattr(before, self.quantity))
+
     def excess(self, before: State, after: State) -> Excess:
-        moved = np.abs(getattr(after, self.quantity) - getattr(before, self.quantity))
+        moved = self.moved(before, after)
+        beyond = np.maximum(moved - self.rise, -moved - self.fall)
         base = self.after.intact.base_mva if self.quantity == "pg" else 1.0
-        return Excess(f"moved beyond its {self.name}", self.element, moved - self.reach, self.unit, base)
+        return Excess(f"moved beyond its {self.name}", self.element, beyond, self.unit, base)
 
 
 def _share_of_pmax(network: Network, share: float) -> Floats:
     """A dispatchable load's size is its Pmin."""
     generators = network.generators
-    return (
-        share * np.where(generators.is_load, -generators.pmin, np.abs(generators.pmax)) if share else 0 * generators.pg
-    )
+    size = np.where(generators.only_consumes, -generators.pmin, np.abs(generators.pmax))
+    return share * size if share else np.zeros(len(generators))
 
 
 def _own_ramp_rates(network: Network) -> Floats:
@@ -70,8 +85,8 @@ def ramps(points: Sequence[Point], share: float | None) -> Iterator[Link]:
         rates = _ramp_rates(before.intact, share)
         if np.isfinite(rates).any():
             with np.errstate(invalid="ignore"):  # an infinite Pmax
-                following = np.abs(after.limits.pmax - before.limits.pmax)
-            yield Link("ramp limit", before, after, "pg", np.fmax(rates * after.hours, following))
+                change = after.limits.pmax - before.limits.pmax
+            yield Link("ramp limit", before, after, "pg", rates * after.hours, follows=change)
 
 
 def ramps_in_words(periods: Sequence[Point], share: float | None) -> str:
@@ -86,7 +101,7 @@ def ramps_in_words(periods: Sequence[Point], share: float | None) -> str:
     if limited.sum() < generators:
         sentence += f", but {generators - limited.sum()} of the {generators} generators have no ramp limit"
     if any((point.limits.pmax != periods[0].limits.pmax)[limited].any() for point in periods):
-        sentence += "; an output may always move as far as its available output does"
+        sentence += "; an output may always rise or fall as far as its available output does"
     return f"{sentence}."
 
 

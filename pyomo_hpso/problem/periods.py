@@ -11,13 +11,14 @@ from pyomo_hpso.data.limits import Limits
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.data.periods import Period, Profile
 from pyomo_hpso.data.point import Point
+from pyomo_hpso.data.tables import NO_RANGE
 from pyomo_hpso.devices import Devices
 from pyomo_hpso.devices.siting import Candidate
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.presentation.text import listed
 
 _OF_THE_CASE = ("gen", "sgen", "ext_grid")
-_FIXED_WITHIN = 1e-6  # MW between Pmin and Pmax
+_DOUBTFUL_FACTOR = 5
 _FEWEST_THAT_LOOK_COUNTED = 4
 _TIME = re.compile(r"(\d{1,2}):(\d\d)")
 
@@ -45,7 +46,7 @@ def _generator_rows(period: Period, network: Network) -> dict[Profile, int]:
             numbering = f"Use gen_1_mw to gen_{len(by_element)}_mw, by the rows of mpc.gen"
             remedy = "Name one that is in service, by its index" if network.from_pandapower else numbering
             raise InputError(f"{where}: {network.name} has no {profile.element}. {remedy}.")
-        if not network.topology.gen_on[row] or network.generators.is_load[row]:
+        if not network.topology.gen_on[row] or network.generators.only_consumes[row]:
             fault = "is a dispatchable load" if network.topology.gen_on[row] else "is out of service"
             raise InputError(f"{where}: {network.generator_label(row)} {fault}. Remove the column.")
         rows[profile] = row
@@ -60,7 +61,7 @@ def _available(period: Period, rows: dict[Profile, int], limits: Limits) -> Limi
     pmax = limits.pmax.copy()
     for profile, row in rows.items():
         available = period.values[profile]
-        if pmax[row] - pmin[row] < _FIXED_WITHIN:
+        if pmax[row] - pmin[row] < NO_RANGE:
             pmin[row] = pmax[row] = available
         else:
             pmax[row] = min(pmax[row], available)
@@ -113,11 +114,16 @@ def period_caveats(periods: Sequence[Period], network: Network, devices: Devices
     if units:
         yield f"The periods give the available output of {listed(list(units.values()))}."
     sizes = {profile: network.generators.pmax[row] for profile, row in rows.items()}
-    sizes = {p: mw for p, mw in sizes.items() if mw - network.generators.pmin[rows[p]] >= _FIXED_WITHIN}
+    sizes = {p: mw for p, mw in sizes.items() if mw - network.generators.pmin[rows[p]] >= NO_RANGE}
     sizes |= {profile: devices.members[member].settings()["p_mw"].high for profile, member in members.items()}
     if capped := [units[p] for p, mw in sizes.items() if any(period.values[p] > mw for period in periods)]:
         yield f"More is available than {listed(capped)} can give, and the rated output holds."
     yield from _doubts_about_hours(periods)
+    if (largest := max(period.factor for period in periods)) >= _DOUBTFUL_FACTOR:
+        yield (
+            f"A loading factor of {largest:g} means {largest:g} times the case's load. "
+            "Write 70 % as 0.7, and give one factor for each period."
+        )
 
 
 def _doubts_about_hours(periods: Sequence[Period]) -> Iterator[str]:

@@ -146,7 +146,8 @@ def _of_links(answer: Answer, solution: Solution, sign: float) -> Iterator[dict[
         excess = link.excess(answer.states[before], answer.states[after])
         rows = link.rows
         own, first = duals[first : first + len(rows)], first + len(rows)
-        is_reached = (link.reach[rows] > 0) & (excess.amount[rows] > -_AT_LIMIT * excess.base) & (abs(own) > _NO_DUAL)
+        reach = np.where(link.moved(answer.states[before], answer.states[after]) > 0, link.rise, link.fall)
+        is_reached = (reach[rows] > 0) & (excess.amount[rows] > -_AT_LIMIT * excess.base) & (abs(own) > _NO_DUAL)
         for row, dual in zip(rows[is_reached].tolist(), own[is_reached].tolist(), strict=True):
             per_unit = dual / excess.base / (link.after.hours if link.after.outage else 1)
-            yield binding_row(link.element(row), link.name, float(link.reach[row]), link.unit, per_unit, after)
+            yield binding_row(link.element(row), link.name, float(reach[row]), link.unit, per_unit, after)

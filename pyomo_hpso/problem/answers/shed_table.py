@@ -1,11 +1,12 @@
 """The load that an answer sheds, as the table `shed`."""
 
-from pyomo_hpso.core.result import Result, Table, as_table
+from pyomo_hpso.core.result import Result, Table, as_records, as_table
 from pyomo_hpso.devices.shedding import Shedding
 from pyomo_hpso.physics.check import TOLERANCE, Check
 from pyomo_hpso.problem.answers.answer import Answer
 
-_COLUMNS = ["period", "bus", "load_mw", "shed_mw", "shed_mvar", "shed_mwh"]
+_UNITS = {"load_mw": "MW", "shed_mw": "MW", "shed_mvar": "MVAr", "shed_mwh": "MWh"}
+_COLUMNS = ["period", "bus", *_UNITS]
 
 
 def shed_table(answer: Answer) -> Table:
@@ -24,9 +25,12 @@ def shed_table(answer: Answer) -> Table:
 
 
 def audit_shed_table(check: Check, answer: Answer, result: Result) -> None:
-    true = shed_table(answer)
-    shed = dict(zip(zip(true["period"], true["bus"], strict=True), true["shed_mw"], strict=True))
-    listed = {(row["period"], row["bus"]): row["shed_mw"] for row in result.records("shed")}
-    for period, bus in sorted(shed.keys() | listed.keys()):
-        apart = abs(shed.get((period, bus), 0.0) - listed.get((period, bus), 0.0))
-        check.add_one("shed_mw misreported", f"bus {bus} in period {period}", apart, "MW", answer.problem.case.base_mva)
+    true = {(row["period"], row["bus"]): row for row in as_records(shed_table(answer))}
+    listed = {(row["period"], row["bus"]): row for row in result.records("shed")}
+    for period, bus in sorted(true.keys() | listed.keys()):
+        ours = true.get((period, bus), {})
+        theirs = listed.get((period, bus), {})
+        for name in _UNITS if ours and theirs else ["shed_mw"]:
+            apart = abs(ours.get(name, 0.0) - theirs.get(name, 0.0))
+            where = f"bus {bus} in period {period}"
+            check.add_one(f"{name} misreported", where, apart, _UNITS[name], answer.problem.case.base_mva)

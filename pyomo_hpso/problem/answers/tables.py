@@ -35,7 +35,7 @@ def tables_of(answer: Answer) -> dict[str, Table]:
     if "shed_price" in problem.settings:
         tables["shed"] = shed_table(answer)
     if len(by_period) > 1:
-        tables["periods"] = _period_table(answer)
+        tables["periods"] = period_table(answer)
     if problem.devices.slots or answer.recorded:
         tables["devices"] = device_table(answer)
     if (changes := change_table(answer))["by"]:
@@ -128,7 +128,7 @@ def _binding_table(answer: Answer) -> Table:
     return as_table(rows, ["period"] * (len(problem.periods) > 1) + ["outage"] * has_outages + BINDING_COLUMNS)
 
 
-def _period_table(answer: Answer) -> Table:
+def period_table(answer: Answer) -> Table:
     problem, rows = answer.problem, []
     labels = [period.get("label") for period in problem.settings.get("periods", ())]
     for k in problem.periods:

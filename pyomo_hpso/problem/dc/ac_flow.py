@@ -59,8 +59,18 @@ def _figures(network: Network, state: State, dispatch: State) -> dict[str, Any]:
     }
 
 
+def _by_limit(passed: list[dict[str, Any]]) -> dict[str, float]:
+    return {f"{found['element']}, {found['kind']} in period {found['period']}": found["amount"] for found in passed}
+
+
 def audit_ac_flow(check: Check, answer: Answer, result: Result) -> None:
-    for reported, true in zip(result.records("ac_flow"), as_records(ac_flow_tables(answer)["ac_flow"]), strict=True):
+    tables = ac_flow_tables(answer)
+    ours = _by_limit(as_records(tables["ac_exceeded"]))
+    theirs = _by_limit(result.records("ac_exceeded"))
+    for limit in sorted(ours.keys() | theirs.keys()):
+        off = abs(ours.get(limit, 0.0) - theirs.get(limit, 0.0))
+        check.add_one("misreported in ac_exceeded", limit, off, base=answer.problem.case.base_mva)
+    for reported, true in zip(result.records("ac_flow"), as_records(tables["ac_flow"]), strict=True):
         for name in ("converged", *_FIGURES):
             size = max(abs(true[name] or 0), answer.problem.case.base_mva if name.endswith("_mw") else 1)
             off = abs((reported[name] or 0) - (true[name] or 0))

@@ -170,6 +170,8 @@ def _blame_in_words(problem: Problem, culprits: Sequence[Culprit], is_complete: 
     if is_complete:
         survived = "every other outage" if len(labels) < outages else "no outage"
         sentences.append(f"The tables show a dispatch that survives {survived}; it is not the cheapest.")
+        if problem.devices.has_choices or problem.devices.has_derived_steps:
+            sentences.append("It treats every choice as continuous, such as a step, a zone or whether to charge.")
     if "shed_price" in problem.settings:
         sentences.append("Shedding load does not cure this.")
     else:

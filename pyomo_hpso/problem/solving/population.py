@@ -95,7 +95,7 @@ class FlowSearch:
             if link.quantity == quantity:
                 before = problem.place[link.before]
                 columns = zip(self._flows[before].rows(quantity).tolist(), self._columns[before][side], strict=True)
-                held |= {row: column for row, column in columns if link.reach[row] == 0}
+                held |= {row: column for row, column in columns if link.rise[row] == link.fall[row] == 0}
         pairs = zip(flow.rows(quantity).tolist(), flow.variables(quantity), strict=True)
         return np.array([held[row] if row in held else self._new_column(own, k) for row, own in pairs], dtype=int)
 
@@ -182,7 +182,7 @@ class FlowSearch:
                 self._flows[before].outputs, self._flows[after].outputs, return_indices=True
             )
             was, columns = points[:, self._columns[before][0][first]], self._columns[after][0][second]
-            points[:, columns] = np.clip(points[:, columns], was - link.reach[rows], was + link.reach[rows])
+            points[:, columns] = np.clip(points[:, columns], was - link.fall[rows], was + link.rise[rows])
 
     def _solve(self, points: Floats) -> tuple[list[SolvedFlow], Floats]:
         self._within_reach(points)

@@ -28,11 +28,17 @@ def _severity(row: Row) -> tuple[bool, bool, float, float]:
     return not row["secure"], bool(row["binding"]), round(row["loading"] or 0, 5), -(row["vmin_pu"] or 0)
 
 
+def _with_redispatch(result: Result) -> str:
+    share = result.settings.get("redispatch")
+    return "" if share is None else f" with a redispatch of up to {100 * share:g} % of Pmax"
+
+
 def facts(result: Result, quantity: Quantity) -> Iterator[Fact]:
     if outages := worst_by_outage(result):
         survived = sum(row["secure"] for row in outages)
         binding = sum(bool(row["binding"]) for row in outages)
-        yield "Outages", f"{survived:,} of {len(outages):,} survived" + f", {binding:,} binding" * bool(binding)
+        tally = f"{survived:,} of {len(outages):,} survived{_with_redispatch(result)}"
+        yield "Outages", tally + f", {binding:,} binding" * bool(binding)
     if result.feasible and result.objective is not None and (without := result.details.get("without_outages")):
         more = quantity.amount(max(round(result.objective - without, 6), 0))
         yield "Price of security", f"{more} above the {quantity.amount(without)} without outages"
