@@ -58,6 +58,19 @@ class Proposer:
         weights = np.r_[self._offer.prices, np.ones(len(self._paid))]
         self._program.add_row(np.r_[self._new, self._paid], weights / self._unit, high=cutoff / self._unit)
 
+    def exclude(self, plan: Floats) -> None:
+        """Ask for more banks of some kind, or fewer fixed ones. Fewer switched ones allow no new setting."""
+        program, differs = self._program, list[int]()
+        for k in np.flatnonzero(plan < self._upper).tolist():
+            (has_more,) = program.add_variables(1, 0, 1, whole=self._whole)
+            program.add_row([self._new[k], has_more], [1, -(plan[k] + 1)], low=0)
+            differs.append(has_more)
+        for k in np.flatnonzero((plan > 0) & ~self._offer.is_switched).tolist():
+            (has_fewer,) = program.add_variables(1, 0, 1, whole=self._whole)
+            program.add_row([self._new[k], has_fewer], [1, self._upper[k] - plan[k] + 1], high=self._upper[k])
+            differs.append(has_fewer)
+        program.add_row(differs, np.ones(len(differs)), low=1)
+
     def meet(self, tangents: Mapping[Point, Sequence[Tangent]], optimism: float, may_give_up: bool = False) -> None:
         for point, own in tangents.items():
             if not own:

@@ -49,6 +49,8 @@ class ScheduledPlans(Refiner):
         """The points that were given up, each with its nearest setting; None if it only conflicts with others."""
         self.too_large: dict[int, float] = {}
         """The kinds of bank that were taken off the offer, each with its voltage step."""
+        self.excluded: list[Floats] = []
+        """Plans that failed, though the tangents allow them."""
         self.hints: Mapping[Point, Floats] = {}
         self._doubt: dict[Point, float] = {}
         """How near each point came to failing when it was last solved. The most doubtful are tested first."""
@@ -119,6 +121,7 @@ class ScheduledPlans(Refiner):
 
     def give_up(self, point: Point, nearest: Floats | None) -> None:
         self.unserved[point] = nearest
+        self.excluded = []  # they may have failed only there
         self.screening.every = list(filter(self.is_served, self.screening.every))
         self.screening.active = list(filter(self.is_served, self.screening.active))
 
@@ -127,6 +130,8 @@ class ScheduledPlans(Refiner):
     ) -> Proposal | None:
         proposer = Proposer(self.offer, *(box or (self.lower, self.upper)), whole)
         proposer.meet({point: self.switching.tangents[point] for point in self.screening.active}, optimism)
+        for plan in self.excluded:
+            proposer.exclude(plan)
         if np.isfinite(cutoff):
             proposer.cost_below(cutoff)
         self._budget.check_time()
@@ -141,9 +146,13 @@ class ScheduledPlans(Refiner):
         proposer.meet({point: self.switching.tangents[point] for point in self.screening.active}, OPTIMISM, True)
         found = proposer.solve(self._budget.seconds_left)
         self._budget.check_time()
-        for point in found.given_up if found else ():
+        conflicts = found.given_up if found else []
+        if not conflicts and self.excluded:  # the tangents see no conflict, but the power flows do
+            failed = ([point for point in self.screening.active if self._miss(point, plan)] for plan in self.excluded)
+            conflicts = min(failed, key=lambda points: (sum(not point.outage for point in points), len(points)))
+        for point in conflicts:
             self.give_up(point, None)
-        return bool(found and found.given_up)
+        return bool(conflicts)
 
     def relax(self, lower: Floats, upper: Floats, near: Candidate | None) -> Candidate:
         """By the tangents alone. That guides a search, but proves nothing."""
@@ -218,7 +227,7 @@ class ScheduledPlans(Refiner):
         most_cost = self.cutoff(self.best.cost) if self.best and not self.loss_prices else np.inf
         tangents = [tangent for point in self.screening.active for tangent in self.switching.tangents[point]]
         exchange = Exchange(self.offer, self.upper, tangents, self._estimate[1], most_cost)
-        return exchange.improved(np.minimum(position, self.upper))
+        return exchange.improved(np.minimum(position, self.upper), self._budget)
 
 
 def _least_room(flow: Flow) -> float:

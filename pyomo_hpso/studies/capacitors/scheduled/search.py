@@ -93,8 +93,11 @@ class _Planner:
                 return
             plans.hints, plan = proposal.settings, plans.roundings(proposal.plan)[0] + 0.0
             known = plan.tobytes(), len(plans.unserved), sum(map(len, plans.switching.tangents.values()))
-            if known in tried:
-                return
+            if known in tried:  # nothing was learnt: rounding led here, or the tangents are wrong here
+                if whole:
+                    plans.excluded.append(plan)
+                whole = True
+                continue
             tried.add(known)
             self._run.budget.grant(1)
             if plans.refine(plan, None).feasible:
