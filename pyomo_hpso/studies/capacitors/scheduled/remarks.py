@@ -21,8 +21,9 @@ def unserved_in_words(plans: ScheduledPlans) -> str:
     outages = list(dict.fromkeys(point.outage.label for point in plans.unserved if point.outage))
     lost = [plans.conditions.described(point) for point in plans.unserved if not point.outage]
     lost += [f"the outage{'s' * (len(outages) > 1)} of {some_of(outages, 'unserved')}"] * bool(outages)
+    rest = " The plan shown is for the rest." * any(map(plans.is_served, plans.conditions.points))
     return (
-        f"No plan of these banks was found to serve {'; nor '.join(lost)}. The plan shown is for the rest. "
+        f"No plan of these banks was found to serve {'; nor '.join(lost)}.{rest} "
         f"In {plans.conditions.described(first)}, {_why(plans, first)} {_too_large(plans)}"
     ).strip()
 

@@ -12,7 +12,8 @@ from pyomo_hpso.core.result import Table, as_table
 from pyomo_hpso.data.point import INTACT, Point
 from pyomo_hpso.physics.flows import branch_losses
 from pyomo_hpso.problem.answers.network_tables import exceeded_table, network_tables
-from pyomo_hpso.studies.capacitors.actions import ACTION_COLUMNS, action
+from pyomo_hpso.studies.capacitors.actions import ACTION_COLUMNS
+from pyomo_hpso.studies.capacitors.scheduled.orders import actions, bank_table
 from pyomo_hpso.studies.capacitors.scheduled.posing import Posed
 from pyomo_hpso.studies.capacitors.scheduled.refiner import Judged, ScheduledPlans
 from pyomo_hpso.studies.loadability.scheduled import findings
@@ -51,7 +52,8 @@ class PlanReport:
         self._profiles: dict[Point, dict[str, Floats]] = {}
         for point in self._conditions.points:
             self._add(point)
-        self._rows["actions"] = list(self._actions())
+        served = {point: on for point, on in self.after.items() if plans.is_served(point)}
+        self._rows["actions"] = list(actions(posed, best.plan, served))
         self._rows["unserved"] = [
             self._conditions.identity(point) | {"in_conflict": nearest is None}
             for point, nearest in plans.unserved.items()
@@ -158,36 +160,8 @@ class PlanReport:
         return as_table(rows, list(dict.fromkeys(name for row in rows for name in row)))
 
     def _banks(self) -> Table:
-        offer, plan = self._offer, self._plan
-        there = offer.installed + plan
         today = next(point for point in self._intact if point.factor == TODAY)
-        return {
-            "bus": [bank.bus for bank in offer.banks],
-            "count": there.astype(int),
-            "mvar": there * offer.mvar,
-            "cost": offer.cost_by_bank(plan),
-            "on_at_base": self.after[today].astype(int),
-            "new": plan.astype(int),
-            "installed": offer.installed.astype(int),
-            "switched": offer.is_switched,
-            "bank_mvar": offer.mvar,
-            "price": offer.prices,
-            "site_cost": offer.site_costs,
-            "step_pu": np.where(offer.is_switched & (there > 0), self.steps, np.nan),
-        }
-
-    def _actions(self) -> Iterator[Row]:
-        """What to buy; how to set it in each season; and what to switch after an outage."""
-        offer, there = self._offer, self._offer.installed + self._plan
-        for k in np.flatnonzero(self._plan).tolist():
-            yield action("install", offer.banks[k].bus, offer.label(k), int(offer.installed[k]), int(there[k]), "banks")
-        for point in filter(self._plans.is_served, self._conditions.points):
-            on, usual = self.after[point], self.after[replace(point, outage=INTACT)]
-            changed = on != usual if point.outage else offer.is_switched & (there > 0)
-            for k in np.flatnonzero(changed).tolist():
-                was = int(usual[k]) if point.outage else None
-                row = action("switch", offer.banks[k].bus, offer.label(k), was, int(on[k]), "banks on")
-                yield row | self._conditions.identity(point)
+        return bank_table(self._offer, self._plan, self.after[today], self.steps)
 
     def _money(self) -> dict[str, float]:
         prices = self._posed.loss_prices

@@ -123,6 +123,8 @@ def _case(network: Network, result: Result, today: bool = False) -> SavedCase | 
             qmin=np.where(at_reference, -wide, generators.qmin), qmax=np.where(at_reference, wide, generators.qmax)
         )
         caution += ", and with the reference's Q limits lifted, since it passes them"
+    if not flow.holds:
+        caution += "; its voltages do not meet the criteria"
     return SavedCase(replace(solved, unlimited_reference=False), f"{result.case}, as planned by pyomo_hpso.", caution)
 
 

@@ -156,7 +156,13 @@ class Conditions:
         self.names.append(name)
         self._seasons.append((network, growth))
         intact = Limits.of(network).with_voltage_band(criteria.vmin, criteria.vmax)
-        after = intact.with_voltage_band(criteria.outage_vmin, criteria.outage_vmax)
+        try:
+            after = intact.with_voltage_band(criteria.outage_vmin, criteria.outage_vmax)
+        except InputError:
+            raise InputError(
+                "The criteria leave an empty voltage band after an outage. Give both outage_vmin and outage_vmax, "
+                "since one that is left out is as in the intact network."
+            ) from None
         column = {"A": network.branches.rate_a, "B": network.branches.rate_b, "C": network.branches.rate_c}
         rating = column[criteria.outage_rating]
         after = replace(after, rating=np.where(rating > 0, rating, intact.rating))

@@ -61,20 +61,23 @@ def set_point_caveats(conditions: Conditions) -> Iterator[str]:
         yield f"Set points outside their own buses' limits are kept: {some_of(list(outside))}."
 
 
-def criteria_table(conditions: Conditions) -> Table:
-    """What was assumed, in words."""
+def criteria_table(conditions: Conditions, of_plan: bool = True) -> Table:
+    """What was assumed, in words. Only a plan has banks to switch, and loads that are given."""
     criteria = conditions.criteria
 
     def band(low: float | None, high: float | None, otherwise: str) -> str:
         if low is None and high is None:
             return otherwise
-        return " to ".join(otherwise if end is None else f"{end:g} pu" for end in (low, high))
+        if low is None:
+            return f"at most {high:g} pu; below, {otherwise}"
+        return f"at least {low:g} pu; above, {otherwise}" if high is None else f"{low:g} pu to {high:g} pu"
 
     seasons = (
         f"{season.name} ({season.case or 'the case'}" + (f" times {season.factor:g})" if season.factor != 1 else ")")
         for season in conditions.seasons
     )
     outages = {point.outage for point in conditions.points if point.outage}
+    factors = sorted({factor_of(point) for point in conditions.points})
     rating = criteria.outage_rating
     rows = {
         "Generators": "hold their set points up to their Q limits; the reference has none",
@@ -82,10 +85,10 @@ def criteria_table(conditions: Conditions) -> Table:
         "Voltage, intact": band(criteria.vmin, criteria.vmax, "the case's limits"),
         "Voltage, after an outage": band(criteria.outage_vmin, criteria.outage_vmax, "as intact") * bool(outages),
         "Margin to the nose": percent(criteria.margin) * bool(criteria.margin),
-        "Largest voltage step": f"{criteria.max_step:g} pu, intact" if criteria.max_step else "",
+        "Largest voltage step": f"{criteria.max_step:g} pu, intact" if criteria.max_step and of_plan else "",
         "Ratings": "reported, not enforced" + f"; after an outage {rating}, or else A" * (rating != "A"),
         "Seasons": ", ".join(seasons),
-        "Load factors": ", ".join(f"{factor:g}" for factor in sorted({factor_of(p) for p in conditions.points})),
+        "Load factors": ", ".join(f"{factor:g}" for factor in factors) * of_plan,
         "Outages": str(len(outages)),
     }
     return as_table([{"criterion": name, "assumed": text} for name, text in rows.items() if text])

@@ -14,6 +14,7 @@ from pyomo_hpso.data.point import Point
 from pyomo_hpso.errors import InputError
 from pyomo_hpso.formats.loading import load_network
 from pyomo_hpso.physics.check import Check
+from pyomo_hpso.presentation.text import counted
 from pyomo_hpso.problem.answers.network_tables import (
     audit_figure,
     audit_reported,
@@ -29,6 +30,7 @@ from pyomo_hpso.studies.loadability.scheduled.largest import NOSE, Largest, Load
 
 _COLUMNS = ["season", "outage", "loadability", "limited_by"]
 _MARGIN = "the margin to the nose"
+_NOTICEABLE = 1e-6  # per unit
 
 
 def solve(options: LoadabilityOptions) -> Result:
@@ -53,7 +55,7 @@ def solve(options: LoadabilityOptions) -> Result:
         conditions.identity(point) | {"loadability": end and end.factor, "limited_by": end and end.limited_by}
         for point, end in found.items()
     ]
-    tables = {"outages": as_table(rows, _COLUMNS), "criteria": findings.criteria_table(conditions)}
+    tables = {"outages": as_table(rows, _COLUMNS), "criteria": findings.criteria_table(conditions, of_plan=False)}
     details: dict[str, Any] = {"set_aside": conditions.outages.set_aside}
     if run.stopped_by:
         message = f"{len(found)} of {len(conditions.points)} conditions were solved."
@@ -67,6 +69,7 @@ def solve(options: LoadabilityOptions) -> Result:
     tables |= network_tables(flow.network, flow.limits, flow.state)
     tables |= {"exceeded": exceeded_table(flow.network, flow.state), "ranking": _ranking(conditions, worst)}
     _warn_of_today(run, conditions)
+    _warn_of_others(run, conditions, found, worst)
     run.caveats += findings.generator_caveats(conditions, flow)
     details |= {"loadability": worst.factor, "limited_by": worst.limited_by, "worst_outage": point.outage.label}
     details["worst_season"] = conditions.names[point.period - 1]
@@ -108,16 +111,31 @@ def _warn_of_today(run: Run, conditions: Conditions) -> None:
         run.warn_up_front(f"Today's load does not keep the limits {_fault(conditions, failing)}.")
 
 
+def _warn_of_others(run: Run, conditions: Conditions, found: dict[Point, Largest | None], worst: Largest) -> None:
+    """A condition that carries more load than the worst may also need more, to bring a high voltage down."""
+    points = (conditions.at_factor(point, worst.factor) for point, end in found.items() if end is not worst)
+    flows = (conditions.flow(point) for point in points)
+    if failing := [flow.point for flow in flows if flow.state is not None and flow.room[1].min() < -_NOTICEABLE]:
+        run.warn_up_front(
+            "No one load was found that keeps the limits in every condition. "
+            f"The most that the worst case carries is too little to keep them {_fault(conditions, failing)}."
+        )
+
+
 def _fault(conditions: Conditions, failing: list[Point]) -> str:
     conditions.flow(failing[0]).check(check := Check())
     worst = max(check.violations, key=lambda found: found.amount, default="at the margin to the nose")
-    others = some_of(list(dict.fromkeys(point.outage.label for point in failing[1:])))
-    return f"in {conditions.described(failing[0])} ({worst})" + f"; nor in {others}" * bool(others)
+    labels = some_of(list(dict.fromkeys(point.outage.label for point in failing[1:])))
+    others = f"; nor in {counted(len(failing) - 1, 'other condition')} ({labels})" * bool(labels)
+    return f"in {conditions.described(failing[0])} ({worst}){others}"
 
 
 def _no_load(conditions: Conditions, hopeless: list[Point]) -> str:
-    remedy = " Leave outages out with --skip-outage." * all(point.outage for point in hopeless)
-    return f"No load was found that keeps the limits {_fault(conditions, hopeless)}.{remedy}"
+    remedy = "Widen the voltage limits, or plan banks with capacitors"
+    if all(point.outage for point in hopeless):
+        is_named = all(point.outage.label in conditions.outages.named for point in hopeless)
+        remedy += ", or leave such outages out" + " with --skip-outage" * (not is_named)
+    return f"No load was found that keeps the limits. Today's does not {_fault(conditions, hopeless)}. {remedy}."
 
 
 def audit(check: Check, network: Network, result: Result) -> None:
