@@ -51,6 +51,7 @@ class ScheduledPlans(Refiner):
         """The kinds of bank that were taken off the offer, each with its voltage step."""
         self.excluded: list[Floats] = []
         """Plans that failed, though the tangents allow them."""
+        self._taken_back: set[Point] = set()
         self.hints: Mapping[Point, Floats] = {}
         self._doubt: dict[Point, float] = {}
         """How near each point came to failing when it was last solved. The most doubtful are tested first."""
@@ -150,9 +151,18 @@ class ScheduledPlans(Refiner):
         if not conflicts and self.excluded:  # the tangents see no conflict, but the power flows do
             failed = ([point for point in self.screening.active if self._miss(point, plan)] for plan in self.excluded)
             conflicts = min(failed, key=lambda points: (sum(not point.outage for point in points), len(points)))
+        if conflicts:
+            self._take_back_conflicts()
         for point in conflicts:
             self.give_up(point, None)
         return bool(conflicts)
+
+    def _take_back_conflicts(self) -> None:
+        """What they were in conflict with may be about to be given up too. Each gets one more chance."""
+        again = {point for point, nearest in self.unserved.items() if nearest is None} - self._taken_back
+        self._taken_back |= again
+        self.unserved = {point: nearest for point, nearest in self.unserved.items() if point not in again}
+        self.screening.every = list(filter(self.is_served, self.conditions.points))
 
     def relax(self, lower: Floats, upper: Floats, near: Candidate | None) -> Candidate:
         """By the tangents alone. That guides a search, but proves nothing."""

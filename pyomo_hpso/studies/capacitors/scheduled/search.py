@@ -92,7 +92,8 @@ class _Planner:
                     continue
                 return
             plans.hints, plan = proposal.settings, plans.roundings(proposal.plan)[0] + 0.0
-            known = plan.tobytes(), len(plans.unserved), sum(map(len, plans.switching.tangents.values()))
+            learnt = sum(map(len, plans.switching.tangents.values()))
+            known = plan.tobytes(), frozenset(plans.unserved), learnt
             if known in tried:  # nothing was learnt: rounding led here, or the tangents are wrong here
                 if whole:
                     plans.excluded.append(plan)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from pyomo_hpso.arrays import Floats
-from pyomo_hpso.core.result import Table, as_table
+from pyomo_hpso.core.result import Table, as_records, as_table
+from pyomo_hpso.data.economics import KILO
+from pyomo_hpso.data.outages import some_of
 from pyomo_hpso.data.point import INTACT, Point
 from pyomo_hpso.physics.flows import branch_losses
 from pyomo_hpso.problem.answers.network_tables import exceeded_table, network_tables
@@ -58,7 +60,7 @@ class PlanReport:
             self._conditions.identity(point) | {"in_conflict": nearest is None}
             for point, nearest in plans.unserved.items()
         ]
-        self.tables: dict[str, Table] = {"banks": self._banks(), "criteria": findings.criteria_table(self._conditions)}
+        self.tables: dict[str, Table] = {"banks": self._banks(), "criteria": self._criteria()}
         self.tables |= {name: as_table(self._rows[name], _COLUMNS.get(name)) for name in (*self._rows, *_COLUMNS)}
         self.tables["profiles"] = self._profile_table()
         if (state := self.shown.state) is not None:
@@ -158,6 +160,14 @@ class PlanReport:
             where = {"season": self._conditions.names[point.period - 1], "factor": point.factor}
             rows += [where | {"bus": bus} | {name: profile[name][k] for name in profile} for k, bus in enumerate(buses)]
         return as_table(rows, list(dict.fromkeys(name for row in rows for name in row)))
+
+    def _criteria(self) -> Table:
+        rows = as_records(findings.criteria_table(self._conditions))
+        priced = [
+            f"{self._conditions.names[point.period - 1]} ({_load(point):.4g} MW; {price / KILO:.4g} $ for a kW lost)"
+            for point, price in self._posed.loss_prices.items()
+        ]
+        return as_table(rows + [{"criterion": "Priced loads", "assumed": some_of(priced)}] * bool(priced))
 
     def _banks(self) -> Table:
         today = next(point for point in self._intact if point.factor == TODAY)
