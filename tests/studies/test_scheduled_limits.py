@@ -101,3 +101,11 @@ def test_remedies_name_what_was_given():
     assert "skip_outage" not in hp.loadability("case118", scheduled=True, outage="gen:5").message
     with pytest.raises(InputError, match="outage_vmin and outage_vmax"):
         hp.capacitors("case14", criteria={"outage_vmin": 1.08})
+
+
+def test_a_season_is_not_given_up_on_the_word_of_the_tangents_alone():
+    """Only all that is on offer serves both seasons, by enumeration."""
+    criteria = {"vmin": 0.971266, "vmax": 1.063035, "outage_vmin": 0.950052, "outages": ["6-13", "7-9"]}
+    banks = offer((14, 6, 2, 2, True), (12, 10, 2, 3, True), (11, -15, 3, 1, False))
+    plan = hp.capacitors("case14", criteria=criteria | {"seasons": seasons(1.21502)}, devices=banks, method="round")
+    assert (plan.unserved.outage.tolist(), plan.objective) == (["7-9"], 13)

@@ -30,6 +30,8 @@ from pyomo_hpso.swarm.methods import Parameters
 _SWARM = Parameters(particles=30, iterations=30, c1=1.0, c2=1.0, velocity_limit=0.5, rebound=-1)
 _HINTS = Hints(Effort(stall=10, evaluations=300))
 _MOST_PROPOSALS, _MOST_CHEAPER = 200, 25
+_LAST_TRIES = 20
+_LAST_OPTIMISM = 0.8
 _ENUMERATED, _ENUMERATED_BY_EXACT = 1000, 20_000  # plans, on a network of up to 100 buses
 _ENUMERATED_IN_A_SECOND = 500
 
@@ -85,8 +87,12 @@ class _Planner:
     def _find_a_plan(self, whole: bool) -> None:
         """Propose by the tangents, and judge by power flows, whose failures give more tangents."""
         plans, tried = self._plans, set()
+        last_tries = _LAST_TRIES
         for _ in range(_MOST_PROPOSALS):
             proposal = plans.proposal(0.0, whole) or plans.proposal(OPTIMISM, whole)
+            if proposal is None and last_tries:  # before a condition is given up on the word of the tangents
+                last_tries -= 1
+                proposal = plans.proposal(_LAST_OPTIMISM)
             if proposal is None:
                 if plans.give_up_conflicts():
                     continue
