@@ -54,7 +54,7 @@ def read_schedule(content: Any, fleet: Fleet, where: str) -> ScheduleClaim | Non
     if hasattr(content, "columns"):
         return _from_sheet(_as_sheet(content, fleet, where), fleet)
     fields = dict(content) if isinstance(content, Mapping) else {"dispatch": content}
-    rows = next((fields.pop(key) for key in _SCHEDULE_KEYS if key in fields), None)
+    rows: Any = next((fields.pop(key) for key in _SCHEDULE_KEYS if key in fields), None)
     if not (_is_list(rows) and len(rows) and all(map(_is_list, rows))):
         return None
     hours = [claim_from_json({"dispatch": row}, fleet, f"{where}, period {n}") for n, row in enumerate(rows, 1)]

@@ -100,7 +100,8 @@ class Feeder:
         )
         problem.links = ()  # the generators keep to their schedules, so their ramps do not apply
         if len(problem.points) > 1:
-            problem.caveats.remove(ramps_in_words(problem.points, None))
+            of_ramps = ramps_in_words(problem.points, None)
+            problem.caveats = [caveat for caveat in problem.caveats if caveat != of_ramps]
         points = [replace(point, limits=self._limits(point)) for point in problem.points]
         if economics is not None:
             points = _priced(points, economics, has_periods=settings.get("periods") is not None)
