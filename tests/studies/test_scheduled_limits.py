@@ -109,3 +109,14 @@ def test_a_season_is_not_given_up_on_the_word_of_the_tangents_alone():
     banks = offer((14, 6, 2, 2, True), (12, 10, 2, 3, True), (11, -15, 3, 1, False))
     plan = hp.capacitors("case14", criteria=criteria | {"seasons": seasons(1.21502)}, devices=banks, method="round")
     assert (plan.unserved.outage.tolist(), plan.objective) == (["7-9"], 13)
+
+
+def test_local_runs_no_swarm():
+    options = {"scheduled": True, "economics": "one_level", "buses": "14,24,30", "seed": 1, "max_evaluations": 60}
+    local, hybrid, restarts = (
+        hp.capacitors("case33bw", **options, method=name) for name in ("local", "hybrid", "multistart")
+    )
+    assert local.feasible
+    assert restarts.feasible
+    assert not local.details.get("swarm_moves")
+    assert hybrid.details["swarm_moves"]

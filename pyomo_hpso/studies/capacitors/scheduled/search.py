@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pyomo_hpso.core.methods import HYBRID, Hints
+from pyomo_hpso.core.methods import HYBRID, Hints, ModelMethod
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.core.status import reconsider
@@ -80,8 +80,11 @@ class _Planner:
             return
         self._find_cheaper_plans()
         if not self._is_proved(_ENUMERATED):
-            HYBRID.search(search, run if run.method.has_swarm else _Seeded(run), _HINTS)
-            if run.method.proves:
+            if not run.method.proves:
+                assert isinstance(run.method, ModelMethod)
+                run.method.search(search, run, _HINTS)
+            else:
+                HYBRID.search(search, _Seeded(run), _HINTS)
                 self._is_proved(max(_ENUMERATED_BY_EXACT, _ENUMERATED_IN_A_SECOND * (run.budget.seconds_left or 0)))
 
     def _find_a_plan(self, whole: bool) -> None:
