@@ -87,11 +87,14 @@ def read_devices(source: DeviceSource, network: Network) -> Devices:
         if not (content := read_toml(source, "devices")):
             raise InputError(f"{source}: lists no devices. Add entries such as [[taps]], [[banks]] or [[zones]].")
         return _from_content(content, str(source), network)
+    if hasattr(source, "columns"):
+        raise InputError('devices: a DataFrame does not say what kind they are. Name it, as in {"banks": frame}.')
     listed = source if isinstance(source, Iterable) else [source]
     return _gathered([_from_object(device, number) for number, device in enumerate(listed, 1)], network)
 
 
 def _from_content(content: Mapping[str, Any], name: str, network: Network) -> Devices:
+    content = {heading: _rows_of(entries) for heading, entries in content.items()}
     if isinstance(content.get("switches"), Mapping):  # there is only one, so it is headed [switches]
         content = {**content, "switches": [content["switches"]]}
     entries = validated(_file_type(), content, lambda at: f"{name}, {describe(at)}" if at else name)
@@ -101,6 +104,14 @@ def _from_content(content: Mapping[str, Any], name: str, network: Network) -> De
         for number, entry in enumerate(getattr(entries, heading), 1)
     ]
     return replace(_gathered(listed, network), **{flag: getattr(entries, flag) for flag in _FLAGS})
+
+
+def _rows_of(entries: Any) -> Any:
+    """A DataFrame as its entries, in which an empty cell is a key left out."""
+    if not hasattr(entries, "columns"):
+        return entries
+    given = entries.convert_dtypes().to_dict("records")  # an empty cell would make a column of counts fractional
+    return [{key: value for key, value in row.items() if value is not None} for row in given]
 
 
 def _place_in(name: str, heading: str, number: int) -> str:
