@@ -88,6 +88,9 @@ def test_answer_and_bound_against_enumeration(seed):
     fleet = tiny_fleet(seed)
     least = enumerated(fleet)
     result = hp.dispatch(fleet, seed=seed, iterations=3)
+    if least == np.inf:
+        assert result.status == "infeasible"
+        return
     assert result.feasible
     assert least - 6 <= result.objective <= least + 0.02  # the grid misses the valve points by up to 0.06 MW
     assert result.bound_kind == "global"  # a bound that the answer beats would be dropped
