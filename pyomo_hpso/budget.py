@@ -33,6 +33,8 @@ class Budget:
     share_of: float | None = None
     """The user's time limit, if `time_limit` is only a part of it."""
     max_nlp_solves: int | None = None
+    reserved_solves: int = 0
+    """Those of them that are kept for later work."""
 
     @property
     def seconds(self) -> float:
@@ -82,14 +84,17 @@ class Budget:
                 self.nlp_solves = spent
 
     @contextmanager
-    def within_share(self, share: float) -> Iterator[None]:
-        """Work that may take only this share of the time that is left."""
+    def within_share(self, share: float, of_solves: bool = False) -> Iterator[None]:
+        """Work that may take only this share of the time that is left, and perhaps of the solves."""
         reserved = self.reserved
+        reserved_solves = self.reserved_solves
         self.reserved += (1 - share) * (self.seconds_left or 0.0)
+        self.reserved_solves += int((1 - share) * (self.nlp_solves_left or 0)) if of_solves else 0
         try:
             yield
         finally:
             self.reserved = reserved
+            self.reserved_solves = reserved_solves
 
     def refund(self, seconds: float) -> None:
         """Take time that has passed off the clock."""
@@ -102,12 +107,16 @@ class Budget:
 
     @property
     def nlp_solves_left(self) -> int | None:
-        return None if self.max_nlp_solves is None else max(self.max_nlp_solves - self.nlp_solves, 0)
+        limit = self.max_nlp_solves
+        return None if limit is None else max(limit - self.reserved_solves - self.nlp_solves, 0)
 
     def grant_solve(self) -> None:
         self.check_time()
         if self.nlp_solves_left == 0:
-            raise OutOfBudget(f"the limit of {self.max_nlp_solves} Ipopt solve{'s' * (self.max_nlp_solves != 1)}")
+            share = "its share of " if self.reserved_solves else ""
+            raise OutOfBudget(
+                f"{share}the limit of {self.max_nlp_solves} Ipopt solve{'s' * (self.max_nlp_solves != 1)}"
+            )
         self.nlp_solves += 1
 
     def grant(self, wanted: int) -> int:

@@ -188,7 +188,9 @@ class _Solve:
         return models.read(relaxed.detail) if relaxed.feasible else None
 
     def _leaving_time_to_test(self) -> AbstractContextManager[None]:
-        return self._run.budget.within_share(_SEARCH_SHARE if self._screened.screening.waiting() else 1.0)
+        return self._run.budget.within_share(
+            _SEARCH_SHARE if self._screened.screening.waiting() else 1.0, of_solves=True
+        )
 
     def _finish(self, answer: Answer) -> Result:
         models = self._models

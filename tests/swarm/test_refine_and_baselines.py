@@ -79,3 +79,14 @@ def test_very_different_work_is_pointed_out():
     time, solves = unequal_costs({"a": runs(1, 400), "b": runs(9, 2)})
     assert "b spent 9 s and a spent 1 s" in time
     assert "a spent 400 Ipopt solves and b spent 2" in solves
+
+
+def test_random_starts_leave_solves_for_the_outages():
+    result = hp.opf("case9", n_1=True, method="multistart", max_nlp_solves=12, seed=0)
+    assert result.feasible
+    assert result.nlp_solves <= 12
+
+
+def test_wheeling_refuses_a_limit_on_solves():
+    with pytest.raises(hp.InputError, match="each buyer"):
+        hp.wheeling("case9", seller=1, capacity=10, max_nlp_solves=2)

@@ -36,6 +36,8 @@ _PAPER_SELLER_COST = (0.02, 2.0, 0.0)
 
 def solve(options: WheelingOptions) -> Result:
     run = Run(WHEELING, options)
+    if options.max_nlp_solves:
+        raise InputError("--max-nlp-solves limits a search, and wheeling needs a solve for each buyer. Leave it out.")
     network = load_network(options.case, options.dc_lines)
     capacity, buyer, amount = options.capacity, options.buyer, options.amount
     find_objective(COST.name, network)
