@@ -99,7 +99,10 @@ def _local_result(run: Run, loading: Loading, outages: Outages, margins: list[Ma
     if run.swarm:
         return _beside_the_exact(run, loading, margins[0] if margins else None, set_aside=outages.set_aside)
     if len(margins) < len(solved):
-        run.stopped_by = f"the time limit, with {len(margins)} of {len(solved)} scenarios solved"
+        limit = (
+            "the limit on solves" if run.budget.max_nlp_solves and run.budget.seconds_left != 0 else "the time limit"
+        )
+        run.stopped_by = f"{limit}, with {len(margins)} of {len(solved)} scenarios solved"
         return run.finish("failed", tables=outage_table(margins))
     return _result_of(run, loading, outages, margins)
 
