@@ -198,8 +198,11 @@ class Problem:
     def _require_periods(self) -> None:
         for member, device in enumerate(self.devices.members):
             if device.needs_periods and len(self.periods) < 2:
+                name = (
+                    f"sited {device.kind.replace('_', ' ')}" if isinstance(device, Candidate) else self.labels[member]
+                )
                 raise InputError(
-                    f"The {self.labels[member]} moves energy between periods, and the problem has only one. "
+                    f"The {name} moves energy between periods, and the problem has only one. "
                     "Give periods, such as 0.7,1,0.9."
                 )
 

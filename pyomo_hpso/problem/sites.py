@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from types import UnionType
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,15 @@ def with_sites(choices: list[Choice], model: pyo.ConcreteModel, problem: Problem
     return [sites.get(choice.variable, choice) for choice in choices]
 
 
-def limits_of_sites(problem: Problem) -> set[int]:
+def limits_of_sites(problem: Problem, kind: type | UnionType = object) -> set[int]:
     """Their numbers in the model's `device_limits`."""
     devices = problem.devices
     limits = devices.limits(problem.points, [devices.start] * len(problem.points)) if devices.sitings else ()
-    return {number for number, found in enumerate(limits, 1) if isinstance(devices.members[found.member], Candidate)}
+    return {
+        number
+        for number, found in enumerate(limits, 1)
+        if isinstance(devices.members[found.member], Candidate) and isinstance(found.limit, kind)
+    }
 
 
 def _sites(model: pyo.ConcreteModel, problem: Problem, grids: Any) -> Iterator[Site]:

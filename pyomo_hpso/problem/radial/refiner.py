@@ -26,6 +26,7 @@ class SwitchingRefiner(ModelRefiner):
 
     def know(self, problem: Problem) -> None:
         self._problem = problem
+        self.doubts_bound = bool(problem.devices.switch_slots)
         self.places = choice_places(self.model, self.choices)
         self._guiding: Candidate | None = None
         """The solve that says what the devices outside a plan do."""

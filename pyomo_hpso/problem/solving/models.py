@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from pyomo_hpso.bounds.relaxation import Relaxation
 from pyomo_hpso.core.methods import Hints
 from pyomo_hpso.core.run import Run
+from pyomo_hpso.devices.siting import Count, Gate
 from pyomo_hpso.formulations.ac import Ac
 from pyomo_hpso.formulations.network import branch_limits
 from pyomo_hpso.problem.answers.answer import Answer
@@ -146,10 +147,15 @@ class Models:
         return [row for row in soft if row.active]
 
     def side_limits(self, model: pyo.ConcreteModel) -> list[pyo.Constraint]:
-        """Those that are not the network's own: the ramps, the devices' limits, and a user's constraints."""
+        """Those that are not the network's own: the ramps, the devices' limits, and a user's constraints.
+
+        What ties a device to its site is none of them. Without it, devices would act where the tables list none.
+        """
         is_ramp = [not link.after.outage for link in self.problem.links for _ in link.rows]
         ramps = (row for row, is_one in zip(model.links.values(), is_ramp, strict=False) if is_one)
-        return [row for row in (*ramps, *model.device_limits.values()) if row.active]
+        firm = limits_of_sites(self.problem, Gate | Count)
+        own = (row for number, row in model.device_limits.items() if number not in firm)
+        return [row for row in (*ramps, *own) if row.active]
 
     def caveats(self) -> list[str]:
         """What an answer on these models takes for granted."""

@@ -71,6 +71,8 @@ class Refiner(ABC):
     """Improves positions without a solve, for problems whose relaxation says little about its choices."""
     sitings: Sequence[Siting] = ()
     has_linear_objective = False
+    doubts_bound = False
+    """The relaxation has many valleys, so an answer that meets its local bound does not end a search."""
     revision = 0
     """Rises when the problem has gained constraints, after which a new search does better than an old one."""
 
@@ -138,7 +140,8 @@ class DiscreteSearch:
 
     @property
     def is_over(self) -> bool:
-        return self.bound_is_met or self.is_exhausted or self._revision != self.refiner.revision
+        is_met = self.bound_is_met and not self.refiner.doubts_bound
+        return is_met or self.is_exhausted or self._revision != self.refiner.revision
 
     def relax_all(self) -> Candidate:
         if self.root is None:

@@ -20,6 +20,7 @@ class Part(Refiner):
         self.lower, self.upper = lower[self._free], upper[self._free]
         self.size = self._whole.size
         self.has_linear_objective = self._whole.has_linear_objective
+        self.doubts_bound = self._whole.doubts_bound
         if exchange := self._whole.exchange:
             self.exchange = lambda position, rng: exchange(self._filled(position), rng)[self._free]
 

@@ -16,6 +16,7 @@ _OPTIONS = {"display/verblevel": 0, "nlp/disable": True, "separating/maxrounds":
 _OPTIONS |= {f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "rins", "gins", "crossover", "undercover")}
 _GLOBALLY = {"separating/maxroundsroot": 3}  # with losses that are not convex, hundreds of rounds would gain little
 _BELOW = {"numerics/feastol": 1e-7}
+_NEXT_TO_ZERO = 1e-9  # of the objective's largest coefficient
 _OBJECTIVE_SIZE = 1e4  # what SCIP sees, whatever the unit of money
 
 
@@ -80,7 +81,8 @@ def search_below(
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
         scip.addCons(pyscipopt.ExprCons(translated(body), lhs=low, rhs=high))
     objective = translated(model.objective.expr)
-    size = abs(cutoff) if 0 < abs(cutoff) < math.inf else max(map(abs, objective.terms.values())) or 1.0
+    largest = max(map(abs, objective.terms.values()), default=0.0) or 1.0
+    size = abs(cutoff) if _NEXT_TO_ZERO * largest < abs(cutoff) < math.inf else largest
     scale = _OBJECTIVE_SIZE / size
     scip.setObjective(scale * objective)
     scip.setObjlimit(min(scale * cutoff, scip.infinity()))

@@ -5,15 +5,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 
 from pyomo_hpso.arrays import Floats
 from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.methods import Hints
 from pyomo_hpso.core.run import Run
 from pyomo_hpso.errors import CannotRelax
+from pyomo_hpso.problem.build import blocks_of
 from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.radial.refiner import SwitchingRefiner
 from pyomo_hpso.problem.solving.models import Models
+from pyomo_hpso.solvers.search.choices import Site
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
 from pyomo_hpso.solvers.search.hybrid import Effort
 from pyomo_hpso.solvers.search.siting import Layouts, sited_hybrid
@@ -23,6 +26,8 @@ Start = tuple[Problem, Floats]
 
 _LEAST_STALL, _MOST_STALL = 8, 20  # iterations; between the two, one for each tie line
 _BEFORE_A_PROOF = 0.5  # of a time limit, at most
+_IDLE = 1e-5  # MW or MVAr
+_TIE = 1e-7  # of the objective
 
 
 class FeederModels(Models):
@@ -41,6 +46,15 @@ class FeederModels(Models):
     def is_radial(self) -> bool:
         return super().is_radial or (self.problem.devices.switches is None and self.problem.wiring.loops == 0)
 
+    def for_diagnosis(self) -> pyo.ConcreteModel:
+        """A substation's set point is part of the question, so the blame falls on the buses that it feeds."""
+        model = super().for_diagnosis()
+        case = self.problem.case
+        for block in blocks_of(model):
+            for row in np.flatnonzero(case.topology.reference & case.topology.bus_on).tolist():
+                block.vm[case.bus_numbers[row]].fix(float(case.voltage_setpoints[row]))
+        return model
+
     def search(self, run: Run, search: DiscreteSearch, hints: Hints) -> None:
         if search.refiner.exchange:
             hints = replace(hints, effort=Effort(stall=min(max(self.problem.wiring.loops, _LEAST_STALL), _MOST_STALL)))
@@ -52,7 +66,31 @@ class FeederModels(Models):
         if run.method.proves:
             return self._prove(run, search, hints)
         run.search_choices(search, hints)
-        return _move_units_by_duals(search, np.random.default_rng(run.seed))
+        _move_units_by_duals(search, np.random.default_rng(run.seed))
+        return self._undo_needless_changes(search)
+
+    def _undo_needless_changes(self, search: DiscreteSearch) -> None:
+        """Of plans that tie, take the one that leaves the switches alone, and that has no unit of no size."""
+        refiner, best = search.refiner, search.best
+        if not isinstance(refiner, SwitchingRefiner) or best is None or not best.feasible or best.detail is None:
+            return
+        places = refiner.places[0, self.problem.devices.switch_slots]
+        as_given = self._position(refiner, *self._starts[0])
+        idle = [
+            place
+            for place, site in enumerate(refiner.choices)
+            if isinstance(site, Site) and site.settings and best.position[place]
+            if np.abs(best.detail.values(site.settings) - site.rest).max() < _IDLE
+        ]
+        tie = best.objective + _TIE * max(abs(best.objective), self.least_objective)
+        for undone in (idle, places[places >= 0]):
+            position = best.position.copy()
+            position[undone] = as_given[undone]
+            if (position != best.position).any():
+                with search.budget.aside(), search.budget.unlimited():
+                    point = refiner.refine(position, best)
+                if point.feasible and point.objective <= tie:
+                    search.best = best = point
 
     def _position(self, refiner: SwitchingRefiner, other: Problem, settings: Floats) -> Floats:
         """The devices that the other problem lacks are at rest, and the switches as the case has them."""
@@ -77,6 +115,7 @@ class FeederModels(Models):
             rng = np.random.default_rng(0)  # a good plan in hand lets SCIP drop most of its tree
             sited_hybrid(search, rng, hints.effort)
             _move_units_by_duals(search, rng)
+        self._undo_needless_changes(search)
         if run.budget.evaluations == run.budget.max_evaluations:  # none is left to judge what SCIP finds
             raise OutOfBudget(f"the limit of {run.budget.evaluations} evaluations")
         try:

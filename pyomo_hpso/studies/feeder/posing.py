@@ -17,7 +17,9 @@ from pyomo_hpso.devices.bought import CatalogueBank, SizedUnit
 from pyomo_hpso.devices.changes import Value
 from pyomo_hpso.devices.collection import Row
 from pyomo_hpso.devices.device import kind_of
+from pyomo_hpso.devices.renewables import Solar, Wind
 from pyomo_hpso.devices.siting import Sited, unwrapped
+from pyomo_hpso.devices.svc import Svc
 from pyomo_hpso.devices.switches import Switches
 from pyomo_hpso.devices.unit import Unit
 from pyomo_hpso.errors import InputError, flag
@@ -116,7 +118,12 @@ class Feeder:
         """A substation holds its set point, and has no limit on P or Q. Any other generator keeps to its P."""
         network, topology = self.network, self.network.topology
         is_substation = network.balancing
-        limits = point.limits.with_voltage_band(self._settings.get("vmin"), self._settings.get("vmax"))
+        limits = replace(  # the case's band at a substation must not cross the one that is asked for
+            point.limits,
+            vmin=np.where(topology.reference, 0.0, point.limits.vmin),
+            vmax=np.where(topology.reference, np.inf, point.limits.vmax),
+        )
+        limits = limits.with_voltage_band(self._settings.get("vmin"), self._settings.get("vmax"))
         limits = limits.with_voltages(topology.reference, network.voltage_setpoints)
 
         pg = point.intact.generators.pg
@@ -131,6 +138,7 @@ class Feeder:
 def _kind_of(device: Device) -> str:
     kind = device.device_type if isinstance(device, Sited) else type(device)
     names = {Switches: "switches", Unit: "units", SizedUnit: "units", CatalogueBank: "banks", Battery: "batteries"}
+    names |= {Svc: "SVCs", Wind: "wind farms", Solar: "solar plants"}
     return names.get(kind, f"{kind_of(kind).replace('_', ' ')}s")
 
 
