@@ -264,7 +264,9 @@ class _Solve:
             search = DiscreteSearch(refiner, run.budget)
             if not search.relax_all().feasible:
                 self._failure = refiner.failure
-            else:
+                if isinstance(refiner, SwitchingRefiner) and not run.swarm and refiner.finds_a_start(search):
+                    self._failure = None
+            if search.relax_all().feasible or search.best is not None:
                 if self._insecure is not None:  # its choices give an answer, even if no evaluations are left
                     search.refine(self._position_of(self._insecure, refiner), search.root, counted=True)
                 if not run.swarm:

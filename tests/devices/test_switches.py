@@ -79,3 +79,12 @@ def test_the_loop_code_reaches_every_radial_network_and_no_other():
 def test_bad_switches_are_refused(switches, words):
     with pytest.raises(hp.InputError, match=words):
         hp.Problem(PJM, devices={"switches": switches})
+
+
+@pytest.mark.parametrize("method", ["hybrid", "exact"])
+def test_a_switch_that_the_relaxation_misses_is_found(method):
+    case = hp.load("case9")
+    case = case.with_branches(rate_a=np.where(np.arange(9) == 7, 31.67, case.branches.rate_a))
+    result = hp.opf(case, devices=[hp.Switches(most_open=1)], method=method, seed=1)
+    each = [hp.opf(with_open(case, [row])) for row in (1, 2, 4, 5, 7, 8)]
+    assert result.objective == pytest.approx(min(one.objective for one in each if one.feasible), rel=1e-7)

@@ -89,3 +89,31 @@ def test_the_hybrid_goes_on_when_the_relaxation_lands_on_a_radial_network():
     ]
     losses = radial_losses(case)
     assert tuple(hp.feeder(case, reconfigure=True, seed=1).opened) == min(losses, key=losses.get) == (5, 8)
+
+
+@pytest.mark.parametrize(("method", "status"), [("hybrid", "feasible"), ("exact", "optimal")])
+def test_a_plan_is_found_where_fractions_of_switches_give_no_state(method, status):
+    """The two substations are 20 degrees apart, and the ratings leave one radial network."""
+    case = random_feeder(1)
+    case["bus"][:, 1] = 3, 1, 1, 1, 1, 1, 3
+    case["bus"][:, 2] = 0, 0.535, 0.053, 0.391, 0.432, 0.271, 0.309
+    case["bus"][:, 3] = 0, 0.554, 0.216, 0.265, 0.242, 0.479, 0.056
+    case["bus"][6, 8] = 20
+    case["gen"][1, [0, 5]] = 7, 1.02
+    case["branch"][:, [0, 1, 2, 3, 5, 10]] = [
+        [1, 2, 0.063, 0.062, 0.3, 1],
+        [2, 3, 0.122, 0.078, 0.266, 1],
+        [2, 4, 0.028, 0.052, 0.541, 1],
+        [2, 5, 0.147, 0.047, 2.187, 1],
+        [5, 6, 0.025, 0.085, 0.3, 1],
+        [5, 7, 0.129, 0.108, 2.767, 1],
+        [2, 6, 0.072, 0.092, 0.63, 0],
+        [6, 3, 0.087, 0.128, 0.3, 0],
+    ]
+    result = hp.feeder(case, reconfigure=True, method=method, seed=1)
+    assert (result.status, result.opened) == (status, [1, 5, 8])
+
+
+def test_prices_alone_offer_nothing():
+    with pytest.raises(hp.InputError, match="offer no banks"):
+        hp.feeder(random_feeder(6), economics={"energy_price_per_kwh": 0.1})

@@ -12,8 +12,11 @@ from pyomo_hpso.problem.problem import Problem
 from pyomo_hpso.problem.radial.descent import Descent
 from pyomo_hpso.problem.radial.positions import Positions, choice_places
 from pyomo_hpso.solvers.search.choices import Siting
-from pyomo_hpso.solvers.search.discrete import Candidate
+from pyomo_hpso.solvers.search.discrete import Candidate, DiscreteSearch
 from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
+
+_BLIND_PRICE = 1e3  # of slack, as a multiple of the objective, where no duals can set it
+_BLIND_TRIES = 8
 
 
 class SwitchingRefiner(ModelRefiner):
@@ -42,6 +45,21 @@ class SwitchingRefiner(ModelRefiner):
         self.unit_sitings = [siting for siting in self.sitings if siting.sites[0] in positions.sites(positions.units)]
         self.sitings = [siting for siting in self.sitings if siting.sites[0] not in planned]
         self.exchange = lambda position, rng: self._exchange(position, rng, budget.check_time)
+
+    def finds_a_start(self, search: DiscreteSearch) -> bool:
+        """That Ipopt found no state with fractions of switches does not rule out a radial network, so try some."""
+        if self.exchange is None or not self._problem.devices.switch_slots or self.failure is None:
+            return False
+        self.allow_slack(_BLIND_PRICE * max(abs(np.nan_to_num(self.failure.objective, posinf=0, neginf=0)), 1))
+        root = self.relax(self.lower, self.upper, None)
+        rng = np.random.default_rng(0)
+        for _ in range(_BLIND_TRIES if root.detail is not None else 0):
+            position = self.exchange(self.roundings(rng.uniform(self.lower, self.upper))[0], rng)
+            if search.refine(position, root).feasible:
+                search.root = root
+                return True
+            search.best = None  # a diagnosis says more than a plan that breaks the limits
+        return False
 
     def _closed(self, position: Floats) -> Mask:
         """A user may have fixed some switches in the model."""

@@ -18,8 +18,10 @@ from pyomo_hpso.problem.answers.reading import read_answer, with_duals
 from pyomo_hpso.problem.build import blocks_of, build, relaxation_of
 from pyomo_hpso.problem.choices import choices_in
 from pyomo_hpso.problem.problem import Problem
+from pyomo_hpso.problem.radial.refiner import SwitchingRefiner
 from pyomo_hpso.problem.security.outage_test import AcOutageTest, OutageTest
 from pyomo_hpso.problem.sites import limits_of_sites, with_sites
+from pyomo_hpso.problem.solving.single_switches import descend_by_switches
 from pyomo_hpso.problem.solving.starting import with_starts
 from pyomo_hpso.problem.solving.unbuilt_limits import UnbuiltLimits
 from pyomo_hpso.solvers.ipopt.compiled import CompiledModel, Solution
@@ -73,7 +75,15 @@ class Models:
         return switches is not None and switches.radial
 
     def search(self, run: Run, search: DiscreteSearch, hints: Hints) -> None:
+        self._try_single_switches(run, search)
         run.search_choices(search, hints)
+
+    def _try_single_switches(self, run: Run, search: DiscreteSearch) -> None:
+        refiner, switches = search.refiner, self.problem.devices.switches
+        is_thorough = run.method.has_swarm or run.method.proves
+        if is_thorough and switches and not switches.radial and isinstance(refiner, SwitchingRefiner):
+            places = refiner.places[0, self.problem.devices.switch_slots]
+            descend_by_switches(search, places[places >= 0], switches.most_open or 0)
 
     def for_diagnosis(self) -> pyo.ConcreteModel:
         """Half a switch is no network that the check could speak of, so they stay as near as they may to the case's."""

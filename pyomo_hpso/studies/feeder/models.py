@@ -63,6 +63,7 @@ class FeederModels(Models):
         if isinstance(search.refiner, SwitchingRefiner):
             for start in self._starts:
                 search.refine(self._position(search.refiner, *start), search.root)
+        self._try_single_switches(run, search)
         if run.method.proves:
             return self._prove(run, search, hints)
         run.search_choices(search, hints)

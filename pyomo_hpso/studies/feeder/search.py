@@ -29,6 +29,10 @@ def solve(options: FeederOptions) -> Result:
     run = Run(FEEDER, options)
     network = load_network(options.case, options.dc_lines)
     feeder = Feeder(with_own_switches(network) if options.reconfigure else network, run.settings)
+    if not feeder.offers and feeder.economics:
+        raise InputError(
+            "The economics offer no banks, so nothing may change. Add --reconfigure, --units or --devices."
+        )
     if not feeder.offers:
         raise InputError("Say what may change on the feeder: add --reconfigure, --units, --devices or --economics.")
     problem = feeder.problem()
@@ -54,7 +58,7 @@ def solve(options: FeederOptions) -> Result:
     result = solve_problem(run, models, extras=lambda answer: additions(feeder, before, answer, run.settings))
     if result.objective is None and result.has("buses") and problem.devices.switch_slots:
         result.message += (
-            " That is with the switches as the case has them, but fractions of switches found no state either."
+            " That is with the switches as the case has them, and no other setting of them was found to work."
         )
     if feeder.economics:
         result.details.pop("objectives", None)  # their periods would be weighted by the price of losses
