@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pyomo_hpso as hp
+from tests.devices.own_devices import Inverter
 from tests.studies.test_feeder import radial_losses, random_feeder
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -117,3 +118,20 @@ def test_a_plan_is_found_where_fractions_of_switches_give_no_state(method, statu
 def test_prices_alone_offer_nothing():
     with pytest.raises(hp.InputError, match="offer no banks"):
         hp.feeder(random_feeder(6), economics={"energy_price_per_kwh": 0.1})
+
+
+def test_a_saved_year_keeps_the_running_cost_of_a_users_device(tmp_path):
+    case = random_feeder(6)
+    prices = {"energy_price_per_kwh": 0.3}
+    result = hp.feeder(case, devices=[Inverter(7, 0.5)], periods=[0.4, 1], economics=prices, seed=1)
+    assert result.device_cost == pytest.approx(1.5 * 4380 * result.devices.p_mw.sum())
+    assert result.device_cost > 100
+    hp.write(result, save=tmp_path / "result.json")
+    assert hp.verify(case, tmp_path / "result.json").violations == []
+
+
+def test_a_year_says_that_it_leaves_out_the_weather():
+    wind = hp.Wind(7, 0.2, shortfall_cost=5, scale=9)
+    result = hp.feeder(random_feeder(6), devices=[wind], economics={"energy_price_per_kwh": 0.1}, seed=1)
+    assert any("leaves out cost curves" in caveat for caveat in result.caveats)
+    assert result.device_cost == 0

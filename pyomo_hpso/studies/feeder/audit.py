@@ -11,10 +11,11 @@ from pyomo_hpso.data.network import Network
 from pyomo_hpso.physics.check import Check
 from pyomo_hpso.presentation.text import counted, listed
 from pyomo_hpso.problem.answers.audit import audit_problem
+from pyomo_hpso.problem.answers.device_tables import recorded_changes
 from pyomo_hpso.problem.answers.network_tables import audit_figure, state_of
 from pyomo_hpso.problem.answers.tables import peak_period
 from pyomo_hpso.problem.problem import Problem
-from pyomo_hpso.studies.feeder.posing import Feeder
+from pyomo_hpso.studies.feeder.posing import Feeder, YearlyCost
 from pyomo_hpso.studies.feeder.tables import Before, additions
 from pyomo_hpso.studies.network.caveats import moved_set_points
 
@@ -23,10 +24,15 @@ _ROUND_OFF = 1e-6
 
 def audit(check: Check, network: Network, result: Result) -> None:
     feeder = Feeder(network, result.settings)
-    answer = audit_problem(check, feeder.problem(), result)
+    problem = feeder.problem()
+    recorded = recorded_changes(problem, result)
+    if isinstance(problem.device_cost, YearlyCost):
+        problem.device_cost.add_recorded(recorded)
+    answer = audit_problem(check, problem, result)
     added = additions(feeder, Before(feeder), answer, result.settings)
     for name, table in added.pop("tables").items():
-        if table and result.has(name):
+        lacks_own_devices = name == "costs" and result.settings.get("own_devices")
+        if table and result.has(name) and not lacks_own_devices:
             _audit_table(check, name, result.tables[name], plain(table))
     added.pop("opened", None)
     for name, true in added.items():
@@ -65,6 +71,8 @@ def assumptions(feeder: Feeder, problem: Problem, settings: Mapping[str, Any]) -
     free += ["the banks of --devices"] * any(device.kind == "bank" for device in feeder.listed.members)
     if free:
         yield f"The economics give no price for owning {listed(free)}, so that is taken to cost nothing."
+    if any(device.cost_curves() for device in problem.devices.members):
+        yield "The yearly cost leaves out cost curves, such as those of a wind or solar plant's shortfall and surplus."
     if not economics.loss_prices.any():
         yield "Losses have no price, so the plan is the cheapest one that keeps the limits."
     if settings.get("periods") is not None:

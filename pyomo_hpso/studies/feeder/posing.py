@@ -26,6 +26,7 @@ from pyomo_hpso.errors import InputError, flag
 from pyomo_hpso.formats.device_file import as_listed, read_devices
 from pyomo_hpso.formats.economics_file import read_economics
 from pyomo_hpso.objectives.losses import LOSSES
+from pyomo_hpso.problem.answers.answer import RUNNING_COST, Recorded
 from pyomo_hpso.problem.links import ramps_in_words
 from pyomo_hpso.problem.problem import Problem
 
@@ -173,6 +174,12 @@ class YearlyCost:
         self._devices, self._points = devices, points
         self._hours = yearly_hours(points, economics, has_periods)
         self._per_mwh = KILO * (economics.battery_cost_per_kwh_year or 0.0)
+        self._of_recorded = 0.0
+
+    def add_recorded(self, recorded: Sequence[Recorded]) -> None:
+        """A result holds no code of a user's devices, but it does hold what they cost in an hour."""
+        running = (change for change in recorded if change.kind == RUNNING_COST)
+        self._of_recorded = sum(self._hours[change.point] * change.amount for change in running)
 
     def of_member(self, member: int, rows: Sequence[Row] | np.ndarray) -> Value:
         devices = self._devices
@@ -188,4 +195,4 @@ class YearlyCost:
         return cost
 
     def __call__(self, rows: Sequence[Row] | np.ndarray) -> Value:
-        return sum(self.of_member(member, rows) for member in range(len(self._devices.members)))
+        return self._of_recorded + sum(self.of_member(member, rows) for member in range(len(self._devices.members)))
