@@ -165,7 +165,7 @@ class Problem:
         problem = cls.__new__(cls)
         problem.points, problem.links = tuple(points), tuple(links)
         problem.case = problem.points[0].intact
-        problem.devices = devices or Devices()
+        problem.devices = Devices() if devices is None else devices  # with no members, it may still have notes
         if problem.devices.switches:
             closing = problem.devices.with_switches_closed
             problem.points = tuple(replace(point, intact=closing(point.intact)) for point in problem.points)

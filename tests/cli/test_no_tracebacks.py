@@ -102,7 +102,13 @@ def test_output_to_a_full_disk(line):
 @pytest.mark.parametrize("awaited", ["settings.json", pytest.param("trials/*.json", marks=pytest.mark.slow)])
 def test_ctrl_c_with_workers_as_they_start_or_work(tmp_path, awaited):
     line = f"compare dispatch ed6_gaing --methods pso --trials 2000 --workers 2 --out {tmp_path}"
-    with subprocess.Popen([*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True, start_new_session=True) as job:
+    with subprocess.Popen(
+        [*COMMAND, *line.split()],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # tests run in the background ignore it
+    ) as job:
         while not any(tmp_path.glob(awaited)) and job.poll() is None:
             time.sleep(0.01)
         time.sleep(0.4)
