@@ -63,9 +63,10 @@ def _opened(listed: Any, network: Network, where: str) -> list[int]:
         raise InputError(f'{where}: not a list. Give rows of the case from 1, as in [7, 9], or names such as "7-8".')
     rows = []
     for entry in listed:
-        if not str(entry).isdecimal():
+        digits = str(entry).removesuffix(".0")  # as a column of a DataFrame may give a row
+        if not digits.isdecimal():
             row = branch_row(network, entry, where)
-        elif not 0 <= (row := int(str(entry)[:18]) - 1) < len(network.branches):
+        elif not 0 <= (row := int(digits[:18]) - 1) < len(network.branches):
             raise InputError(f"{where}: {network.name} has no branch {entry}. Use 1 to {len(network.branches)}.")
         if row in rows:
             raise InputError(f"{where}: branch {network.branch_label(row)} is listed twice. Correct one of them.")

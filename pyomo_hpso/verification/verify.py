@@ -96,6 +96,8 @@ def _read(solution: Claimed, where: str) -> Any:
     if isinstance(solution, str | os.PathLike):
         if Path(solution).suffix.lower() in SUFFIXES:
             return Path(solution)
+        if Path(solution).suffix.lower() == ".m":
+            raise InputError(f"{solution}: this is a case, and not a result. Save the result as FILE.json instead.")
         content = read_json(solution)
         if not (isinstance(content, dict) and "format_version" in content):
             return read_json(solution, parse_float=Decimal)  # trailing zeros tell how it was rounded

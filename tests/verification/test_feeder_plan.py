@@ -58,3 +58,14 @@ def test_a_plan_that_is_not_radial_or_breaks_a_limit_is_rejected(opened, options
 def test_bad_plans_are_refused(plan, words):
     with pytest.raises(hp.InputError, match=words):
         hp.verify("case33bw", plan)
+
+
+def test_rows_may_be_written_with_a_point():
+    verdict = hp.verify("case33bw", {"opened": [7.0, 9.0, 14.0, 32.0, 37.0]})
+    assert verdict.objective == pytest.approx(0.139551, abs=1e-6)
+
+
+def test_a_saved_case_is_not_taken_for_a_result(tmp_path):
+    hp.pf("case9", save=tmp_path / "solved.m")
+    with pytest.raises(hp.InputError, match="a case, and not a result"):
+        hp.verify("case9", tmp_path / "solved.m")
