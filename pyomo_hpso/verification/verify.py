@@ -97,7 +97,7 @@ def _read(solution: Claimed, where: str) -> Any:
         if Path(solution).suffix.lower() in SUFFIXES:
             return Path(solution)
         if Path(solution).suffix.lower() == ".m":
-            raise InputError(f"{solution}: this is a case, and not a result. Save the result as FILE.json instead.")
+            raise InputError(f"{solution}: a case is not valid JSON. Save the result as FILE.json, and verify that.")
         content = read_json(solution)
         if not (isinstance(content, dict) and "format_version" in content):
             return read_json(solution, parse_float=Decimal)  # trailing zeros tell how it was rounded

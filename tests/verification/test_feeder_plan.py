@@ -67,5 +67,5 @@ def test_rows_may_be_written_with_a_point():
 
 def test_a_saved_case_is_not_taken_for_a_result(tmp_path):
     hp.pf("case9", save=tmp_path / "solved.m")
-    with pytest.raises(hp.InputError, match="a case, and not a result"):
+    with pytest.raises(hp.InputError, match="Save the result as FILE"):
         hp.verify("case9", tmp_path / "solved.m")
