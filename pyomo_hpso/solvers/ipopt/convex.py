@@ -139,6 +139,7 @@ class _Program:
         chosen = np.r_[equal, capped, floored]
         signs = np.repeat([1.0, -1.0], [len(equal) + len(capped), len(floored)])
         settings = clarabel.DefaultSettings()
+        settings.direct_solve_method = "qdldl"  # its own choice for linked periods is two or three times as slow
         for name, value in (_CLARABEL | {"time_limit": seconds}).items():
             setattr(settings, name, value)
         found = clarabel.DefaultSolver(
