@@ -76,7 +76,7 @@ class Evaluated:
             upper = ca.sparsity_cast(added_up(stacked(products), nonzero, pattern.nnz()), pattern)
         if self.inner is None:
             return upper
-        self.inner.weigh(ca.densify(ca.mtimes(weights.T, self.slopes).T)[self._width :], weighted)
+        self.inner.weigh(dense(ca.mtimes(weights.T, self.slopes).T)[self._width :], weighted)
         return ca.triu(ca.mtimes(self.input_slopes.T, ca.mtimes(ca.triu2symm(upper), self.input_slopes)))
 
     @cached_property
@@ -132,7 +132,7 @@ class Placed:
 
     def __init__(self, rows: Assembled, places: Indices, height: int) -> None:
         self._rows, self.places, self._height = rows, places, height
-        self.values: ca.MX = ca.densify(self._placed(rows.values))
+        self.values: ca.MX = dense(self._placed(rows.values))
 
     @property
     def jacobian(self) -> ca.MX:
@@ -142,7 +142,7 @@ class Placed:
         """Add what these weights of the rows mean for their terms."""
         own = weights if len(self.places) == self._height else gather(weights, self.places)
         terms, added = self._rows.terms, self._rows.term_weights(own)
-        weighted[terms] = dense(weighted[terms] + added) if terms in weighted else added
+        weighted[terms] = dense(total([weighted[terms], added])) if terms in weighted else added
 
     def _placed(self, matrix: ca.MX) -> ca.MX:
         if len(self.places) == self._height:

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_hpso.arrays import Floats, Indices, Mask
 from pyomo_hpso.solvers.derivatives.chain_rule import Assembled, Evaluated, Placed, Weighted, places_in_z, upper_hessian
 from pyomo_hpso.solvers.derivatives.layers import Layer
-from pyomo_hpso.solvers.derivatives.matrices import gather, joined, total
+from pyomo_hpso.solvers.derivatives.matrices import dense, gather, joined, total
 from pyomo_hpso.solvers.derivatives.shapes import differentiate
 from pyomo_hpso.solvers.derivatives.terms import Terms
 
@@ -153,8 +153,8 @@ class NlpFunctions:
     def of(cls, inputs: list[ca.MX], values: Pair, gradient: Pair, jacobian: Pair, hessian: ca.MX) -> Self:
         """`inputs` are the variables, the Params, and the multipliers of the objective and of the constraints."""
         return cls(
-            ca.Function("nlp", inputs[:2], list(map(ca.densify, values)), ["x", "p"], ["f", "g"]),
-            ca.Function("nlp_grad_f", inputs[:2], list(map(ca.densify, gradient))),
-            ca.Function("nlp_jac_g", inputs[:2], [ca.densify(jacobian[0]), jacobian[1]]),
+            ca.Function("nlp", inputs[:2], list(map(dense, values)), ["x", "p"], ["f", "g"]),
+            ca.Function("nlp_grad_f", inputs[:2], list(map(dense, gradient))),
+            ca.Function("nlp_jac_g", inputs[:2], [dense(jacobian[0]), jacobian[1]]),
             ca.Function("nlp_hess_l", inputs, [hessian]),
         )

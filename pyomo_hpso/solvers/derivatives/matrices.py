@@ -1,8 +1,7 @@
 """CasADi's sparse matrices from NumPy's arrays. These go in as lists, which it reads ten times as fast."""
 
-import operator
 from collections.abc import Iterable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import casadi as ca
@@ -10,7 +9,7 @@ import numpy as np
 
 from pyomo_hpso.arrays import Indices
 
-_LONG = 500  # a list of more places takes CasADi longer to read than it takes to see whether they are a slice
+_LONG = 100  # more places take CasADi longer to read than it takes to see whether they are a slice
 
 
 def joined(parts: list[Any]) -> Indices:
@@ -18,12 +17,18 @@ def joined(parts: list[Any]) -> Indices:
 
 
 def total(parts: Iterable[ca.MX]) -> ca.MX:
-    return reduce(operator.add, parts)
+    """Of matrices that have the same shape."""
+    return reduce(partial(ca.MX.binary, ca.OP_ADD), parts)
 
 
 def dense(matrix: ca.MX) -> ca.MX:
     """CasADi leaves out entries that it sees to be zero, which would shift the places of the others."""
     return matrix if matrix.is_dense() else ca.densify(matrix)
+
+
+def repeated(scalar: ca.MX, count: int) -> ca.MX:
+    """`repmat` would take fifteen times as long."""
+    return ca.MX(ca.Sparsity.dense(count), scalar)
 
 
 def stacked(vectors: list[ca.MX]) -> ca.MX:
@@ -37,7 +42,8 @@ def product(left: ca.MX, right: ca.MX) -> ca.MX:
 
 def gather(matrix: ca.MX, nonzeros: Indices) -> ca.MX:
     is_run = len(nonzeros) > _LONG and (np.diff(nonzeros) == 1).all()
-    taken = matrix.get_nz(False, slice(int(nonzeros[0]), int(nonzeros[-1]) + 1) if is_run else nonzeros.tolist())
+    places = slice(int(nonzeros[0]), int(nonzeros[-1]) + 1) if is_run else tuple(nonzeros.tolist())
+    taken = matrix.get_nz(False, places)
     return taken if taken.size2() == 1 else ca.vec(taken)  # from a row or a scalar comes a row
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 
 from pyomo_hpso.solvers.derivatives.layers import Shape
-from pyomo_hpso.solvers.derivatives.matrices import dense
+from pyomo_hpso.solvers.derivatives.matrices import dense, repeated
 from pyomo_hpso.solvers.derivatives.terms import FUNCTIONS
 
 _STEEP = {"**", "sqrt", "asin", "acos", "acosh"}
@@ -45,7 +45,7 @@ class Kernel:
                 work[targets[0]] = slots[sources[1]]
             elif operation == ca.OP_OUTPUT:
                 value = dense(work[sources[0]])
-                outputs[targets[1]] = ca.repmat(value, count) if value.is_scalar() else value
+                outputs[targets[1]] = repeated(value, count) if value.is_scalar() else value
             elif len(sources) == 1:
                 work[targets[0]] = ca.MX.unary(operation, work[sources[0]])
             else:

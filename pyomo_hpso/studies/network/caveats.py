@@ -22,8 +22,9 @@ _NOTICEABLE = 1e-4  # per unit
 def substations(network: Network) -> Mask:
     """The reference buses that stand for a larger grid: those of a radial island, or of one with no PV bus."""
     topology, size = network.topology, len(network.buses)
-    ends = np.sort(np.column_stack([topology.from_bus, topology.to_bus])[topology.branch_on], axis=1)
-    corridors = np.bincount(topology.island[np.unique(ends, axis=0)[:, 0]], minlength=size)
+    low, high = np.sort([topology.from_bus, topology.to_bus], axis=0)[:, topology.branch_on]
+    joined_pairs = np.unique(low * size + high)
+    corridors = np.bincount(topology.island[joined_pairs // size], minlength=size)
     is_radial = corridors < np.bincount(topology.island, minlength=size)
     has_pv_bus = np.bincount(topology.island, topology.regulated & ~topology.reference, size) > 0
     return topology.reference & (is_radial | ~has_pv_bus)[topology.island]
