@@ -7,8 +7,6 @@ from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 
-from pyomo_hpso.arrays import Floats
-from pyomo_hpso.budget import OutOfBudget
 from pyomo_hpso.core.methods import MULTISTART, Hints
 from pyomo_hpso.core.result import Result
 from pyomo_hpso.core.run import Run
@@ -20,20 +18,19 @@ from pyomo_hpso.problem.answers.reading import with_derived_settings
 from pyomo_hpso.problem.diagnosis.points import limits_in_the_way, plain_causes_of
 from pyomo_hpso.problem.radial.refiner import SwitchingRefiner
 from pyomo_hpso.problem.security.blame import Blame
-from pyomo_hpso.problem.security.screened import Screened, narrowed, screened_for, widened
+from pyomo_hpso.problem.security.screened import Screened, screened_for
+from pyomo_hpso.problem.solving.by_population import ByPopulation
 from pyomo_hpso.problem.solving.continuous import Solved, solve_continuous
 from pyomo_hpso.problem.solving.models import Models
-from pyomo_hpso.problem.solving.other_starts import FlowRefiner, position_of, starts_for
+from pyomo_hpso.problem.solving.other_starts import starts_for
 from pyomo_hpso.problem.solving.proof import PROVEN_GAP, NoBound, afresh, prepare_bound, with_bound
 from pyomo_hpso.problem.solving.question import ProblemQuestion
-from pyomo_hpso.problem.solving.restart import on_upper_branch
+from pyomo_hpso.problem.solving.refiner import position_in, refiner_for
 from pyomo_hpso.problem.solving.results import Extras, Results
 from pyomo_hpso.solvers.ipopt.compiled import Solution
 from pyomo_hpso.solvers.ipopt.options import Route
-from pyomo_hpso.solvers.search.choices import Grid
 from pyomo_hpso.solvers.search.discrete import DiscreteSearch
-from pyomo_hpso.solvers.search.model_refiner import ModelRefiner
-from pyomo_hpso.solvers.search.refined import HeldVariables, RefinedChoices
+from pyomo_hpso.solvers.search.refined import RefinedChoices
 from pyomo_hpso.solvers.search.refined_sites import RefinedSites
 from pyomo_hpso.solvers.search.starts import Starts, at_best_choices
 from pyomo_hpso.swarm.methods import Parameters
@@ -184,7 +181,7 @@ class _Solve:
     def _with_continuous_choices(self, models: Models) -> Answer | None:
         self._models = models
         model = models.exact()
-        refiner = self._refiner(model, models.choices(model))
+        refiner = refiner_for(self._run, self._problem, models, model, models.choices(model))
         relaxed = refiner.relax(refiner.lower, refiner.upper, None)
         return models.read(relaxed.detail) if relaxed.feasible else None
 
@@ -243,18 +240,7 @@ class _Solve:
             return answer
         if proven is None and answer is not None:
             self._bound = models.objective(answer)
-        return self._by_held_variables() if models.is_changed else self._by_power_flows()
-
-    def _refiner(self, model: Any, choices: list[Any]) -> ModelRefiner:
-        run, models = self._run, self._models
-        kind = SwitchingRefiner if models.is_radial or self._problem.devices.switches else ModelRefiner
-        refiner = kind(model, choices, models.soft(model), run.solver, run.budget, models.scaling, models.lazy(model))
-        if isinstance(refiner, SwitchingRefiner):
-            refiner.know(self._problem)
-            if models.is_radial and not (models.is_changed or self._problem.is_dc):
-                refiner.guide(run.budget, models.plans_sites)
-        refiner.first_solve = lambda: on_upper_branch(models, refiner.nlp, models.cold_solve(refiner.nlp))
-        return refiner
+        return self._population.by_held_variables() if models.is_changed else self._by_power_flows()
 
     def _search(self) -> Answer | None:
         run, models = self._run, self._models
@@ -262,7 +248,7 @@ class _Solve:
         with run.exact_work():
             with PauseGC():
                 model = models.exact()
-                refiner = self._refiner(model, models.choices(model))
+                refiner = refiner_for(run, self._problem, models, model, models.choices(model))
             search = DiscreteSearch(refiner, run.budget)
             if not search.relax_all().feasible:
                 self._failure = refiner.failure
@@ -270,7 +256,7 @@ class _Solve:
                     self._failure = None
             if search.relax_all().feasible or search.best is not None:
                 if self._insecure is not None:  # its choices give an answer, even if no evaluations are left
-                    search.refine(self._position_of(self._insecure, refiner), search.root, counted=True)
+                    search.refine(position_in(refiner, models, self._insecure), search.root, counted=True)
                 if not run.swarm:
                     with self._leaving_time_to_test():
                         models.search(run, search, Hints(relative_gap=_EXACT_GAP, probe=True))
@@ -284,8 +270,9 @@ class _Solve:
 
         if run.swarm and not models.is_changed and (search.bound is None or not run.swarm.needs_duals):
             answer = self._by_power_flows()
-            # Without Ipopt there are no duals, for the method or for its answer.
-            return answer if answer is None or search.bound is None else self._with_prices(answer, refiner)
+            if answer is not None and search.bound is not None:  # without Ipopt there are no duals
+                answer, self._note = self._population.with_prices(answer, refiner)
+            return answer
         if run.swarm and search.bound is not None:
             if run.options.penalty:
                 run.warnings.append(f"--penalty has no effect on {run.swarm.name} here: Ipopt refines each setting.")
@@ -312,45 +299,9 @@ class _Solve:
         self._cutoff = min(search.cutoff, search.best.objective - 2 * _EXACT_GAP * abs(search.best.objective))
         return self._models.priced(answer, solution)
 
+    @property
+    def _population(self) -> ByPopulation:
+        return ByPopulation(self._run, self._problem, self._models, self._paper)
+
     def _by_power_flows(self) -> Answer | None:
-        from pyomo_hpso.problem.solving.population import FlowSearch  # imports SciPy
-
-        flows = FlowSearch(self._problem, penalty_weight=self._run.flow_penalty())
-        refiner = FlowRefiner(self._models.of(self._problem), flows, self._run.solver, self._run.budget)
-        found = self._run.search_population(flows, self._paper, refiner.improved)
-        if self._failure is not None and (found is None or found.violation[0] > 0):
-            return None  # neither found a solution, and the diagnosis says more than an infeasible point
-        return flows.answer(found)
-
-    def _by_held_variables(self) -> Answer | None:
-        """No power flow knows what a user has added, so Ipopt completes each particle."""
-        run, models = self._run, self._models
-        with run.budget.aside(), run.budget.unlimited():
-            model = models.exact()
-            ranges = [Grid(v, 0, 1, v.lb, v.ub - v.lb) for v in models.free_controls(model)]
-            refiner = self._refiner(model, ranges)
-            if not refiner.relax(refiner.lower, refiner.upper, None).feasible:
-                return None
-        held = HeldVariables(refiner)
-        run.search_population(held, self._paper)
-        if held.best is None or not held.best.feasible:
-            return None
-        return models.priced(models.read(held.best.detail), held.best.detail)
-
-    def _position_of(self, whole: Answer, refiner: ModelRefiner) -> Floats:
-        return position_of(narrowed(whole, self._models.problem), refiner.model, refiner.choices)
-
-    def _with_prices(self, answer: Answer, refiner: ModelRefiner) -> Answer:
-        """A swarm's point has no duals of its own, so take those of the best state at its settings."""
-        position = self._position_of(answer, refiner)
-        try:
-            with self._run.budget.aside(), self._run.budget.in_overtime():
-                point = refiner.refine(position, None)
-        except OutOfBudget:
-            self._run.warnings.append("The time limit left no time to work out the duals.")
-            return answer
-        if not point.feasible:
-            return answer
-        self._note = f"The duals are Ipopt's at the swarm's discrete settings, where it reaches {point.objective:.8g}."
-        part = answer if answer.problem is self._models.problem else narrowed(answer, self._models.problem)
-        return widened(self._models.priced(part, point.detail), answer)
+        return self._population.by_power_flows(has_ipopt_failed=self._failure is not None)
