@@ -119,7 +119,7 @@ def _in_words(row: Row, unit: str) -> str:
     def amount(value: float) -> str:
         return f"{value:.9g} {unit}".strip()
 
-    claimed = f"The claimed {row['name']} of {row['printed']:.12g}"
+    claimed = f"{the_claimed(row['name'])} of {row['printed']:.12g}"
     best = "No feasible answer was found." if row["ours"] is None else f"The best found is {amount(row['ours'])}."
     if row["verdict"] == REACHED:
         return f"{claimed} can be reached, to its last digit: a checked answer has {amount(row['ours'])}."
@@ -129,3 +129,8 @@ def _in_words(row: Row, unit: str) -> str:
     if row["verdict"] == BEYOND:
         return f"{claimed} is beyond the global bound: no valid answer is below {bound}. {best}"
     return f"{claimed} was not reached, but the global bound of {bound} does not rule it out. {best}"
+
+
+def the_claimed(name: str) -> str:
+    """The subject of a sentence, in the singular."""
+    return f"The claimed {'loss' if name == 'losses' else name}"

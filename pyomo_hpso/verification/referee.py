@@ -32,6 +32,7 @@ from pyomo_hpso.studies.orpd import ORPD
 from pyomo_hpso.studies.orpd.audit import held_limits
 from pyomo_hpso.studies.orpd.search import devices_to_set
 from pyomo_hpso.verification import VerifyOptions
+from pyomo_hpso.verification.figure import the_claimed
 from pyomo_hpso.verification.left_out import LeftOut
 from pyomo_hpso.verification.vector import VectorFlow
 
@@ -111,15 +112,14 @@ class Referee:
         tables["claims"] = as_table(claims, _CLAIM_COLUMNS)
         run.claimed += [claim["name"] for claim in claims]
         for claim in claims:
+            subject = the_claimed(claim["name"])
             if claim["verdict"] == "beyond the bound":
                 sentences.append(
-                    f"The claimed {claim['name']} of {claim['printed']:.10g} is beyond the global bound of "
+                    f"{subject} of {claim['printed']:.10g} is beyond the global bound of "
                     f"{bound_for(claim['bound']):.8g}: no state within these limits can reach it."
                 )
             if not claim["agrees"]:
-                run.warnings.append(
-                    f"The claimed {claim['name']} is {claim['printed']:.10g}, but the vector gives {claim['ours']:.8g}."
-                )
+                run.warnings.append(f"{subject} is {claim['printed']:.10g}, but the vector gives {claim['ours']:.8g}.")
         shown: dict[str, Any] = {"message": " ".join(sentences), "tables": tables, "objectives": every_value(solved)}
         return run.finish("infeasible", None, float(goal.value(solved)), verified_study=self._study.name, **shown)
 
