@@ -194,7 +194,8 @@ class ScheduledPlans(Refiner):
         plan, cost = position, self.offer.cost(position)
         if excess := self.offer.excess(plan) + np.maximum(plan - self.upper, 0).sum():
             return self._candidate(plan, cost, {}, excess)
-        misses = {point: miss for point in self.screening.active if (miss := self._miss(point, plan))}
+        active = self.switching.ahead(self.screening.active, lambda point: self._start(point, plan, None))
+        misses = {point: miss for point in active if (miss := self._miss(point, plan))}
         if misses := misses or self._failures(plan, [point for point in self._waiting() if not point.outage]):
             return self._candidate(plan, cost, misses)
         intact = self._intact_settings(plan, [point for point in self.loss_prices if self.is_served(point)])

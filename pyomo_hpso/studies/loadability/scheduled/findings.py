@@ -22,7 +22,7 @@ def overloads(flow: Flow) -> list[dict[str, Any]]:
     network, limits = flow.network, flow.point.limits
     loading = limited_flow(network, limits, flow.state, branch_flows(network, flow.state)) / limits.rating
     return [
-        {"branch": network.branch_label(row), "rating_mva": limits.rating[row], "loading": loading[row]}
+        {"branch": flow.point.intact.branch_label(row), "rating_mva": limits.rating[row], "loading": loading[row]}
         for row in np.flatnonzero(network.topology.branch_on & (loading > 1 + 1e-6)).tolist()
     ]
 
