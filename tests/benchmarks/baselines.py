@@ -7,7 +7,6 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import pyomo_hpso as hp
-from pyomo_hpso.solvers.search.model_refiner import STAY_NEAR
 from tests.benchmarks.timing import on_processor_clock, print_table
 from tests.solvers.many_optima import valve_model
 from tests.solvers.test_starts import WB5
@@ -31,12 +30,6 @@ def with_starts(solve, starts, **options):
     return solve(starts=ENDLESS if "time_limit" in options else starts, **options)
 
 
-def forty_valves(**options):
-    """Hardly any random start converges within the usual 100 iterations, so a baseline may take as many as it needs."""
-    with patch.dict(STAY_NEAR, {"max_iter": 3000} if "time_limit" in options else {}):
-        return with_starts(partial(plain_valves, "ed40_valve"), 200, **options)
-
-
 def over_hours(case, **options):
     """The hybrid's time includes its bound. A baseline may spend all of that time on its search."""
     with patch("pyomo_hpso.studies.dispatch.hours.search._SEARCH_SHARE", 1):
@@ -48,7 +41,7 @@ PROBLEMS = {
     "ed13_valve, plain": partial(plain_valves, "ed13_valve"),
     **{case: partial(over_hours, case) for case in ("ded5", "ded10")},
     **{case: partial(hp.feeder, case, reconfigure=True) for case in ("tpc84", "zhang119", "case136ma")},
-    "ed40_valve, plain": forty_valves,
+    "ed40_valve, plain": partial(with_starts, partial(plain_valves, "ed40_valve"), 200),
 }
 
 

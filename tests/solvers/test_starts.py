@@ -34,6 +34,16 @@ def test_the_swarm_finds_what_random_starts_miss():
     assert min(swarm) == pytest.approx(0, abs=1e-6)
 
 
+def test_starts_get_more_iterations_where_most_run_out_of_them():
+    """On forty units, a random start needs 200 to 350."""
+
+    def best(method):
+        model = valve_model("ed40_valve")
+        return hp.solve(model, search=[model.p], method=method, starts=12, seed=0).objective
+
+    assert best("multistart") < best("local") - 100
+
+
 @pytest.mark.slow
 def test_valve_points_as_a_plain_model():
     assert sum(on_valves(seed=seed).objective < ED13_OPTIMUM + 0.01 for seed in range(10)) >= 9

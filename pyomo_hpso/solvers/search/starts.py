@@ -30,6 +30,8 @@ _SAME_OBJECTIVE = 1e-7  # as a fraction: ten times Ipopt's tolerance
 _MOVES_UNDER_WAY = 4  # more would keep more workers busy, but aim at an older leader
 _RANDOM_STARTS_UNDER_WAY = 16
 _REDRAWN_VARIABLES = 2  # an equality, such as a balance, would take a single one straight back
+_CUT_SHORT_BY_CHANCE = 2  # starts that run out of iterations; more than these, if they are the majority, show a need
+_PATIENT = {"max_iter": 1000}
 
 
 class Optimum(NamedTuple):
@@ -67,6 +69,9 @@ class Starts:
         self.lower, self.upper = np.array([v.bounds for v in variables] if ranges is None else ranges, dtype=float).T
         self.best = Optimum(self.lower, np.inf)
         self.tried = 0
+        self._cut_short = 0
+        self._is_patient = False
+        """The model needs more iterations than a start usually gets."""
 
     @contextmanager
     def shared_by(self, workers: Workers) -> Iterator[None]:
@@ -86,10 +91,11 @@ class Starts:
         return np.asarray(rng.uniform(self.lower, self.upper))
 
     @property
-    def _barrier(self) -> dict[str, float]:
+    def _options(self) -> dict[str, float]:
         """A large objective holds a start against a stronger barrier, which saves a quarter of the iterations."""
         is_large = _LARGE_OBJECTIVE < abs(self.best.merit) < np.inf
-        return {"mu_init": 1.0} if is_large else {}
+        barrier = {"mu_init": 1.0} if is_large else {}
+        return STAY_NEAR | barrier | (_PATIENT if self._is_patient else {})
 
     def refine_each(self, points: Iterable[Floats], count: float, ahead: int) -> Iterator[Optimum]:
         """Where the points lead, in order, until `count` starts have been tried.
@@ -99,8 +105,10 @@ class Starts:
         team, points = self._team, iter(points)
         under_way: deque[tuple[Floats, Pending[dict[str, Any]]]] = deque()
         while True:
-            for start in islice(points, int(max(min(ahead, count - self.tried) - len(under_way), 0))):
-                under_way.append((start, team.submit(StartSolver.solve, start, STAY_NEAR | self._barrier)))
+            # Few are under way at first, since they show how many iterations a start needs.
+            wanted = min(ahead, count - self.tried, max(self.tried, 1))
+            for start in islice(points, int(max(wanted - len(under_way), 0))):
+                under_way.append((start, team.submit(StartSolver.solve, start, self._options)))
             if not under_way:
                 return
             start, task = under_way.popleft()
@@ -111,6 +119,8 @@ class Starts:
     def note(self, solution: Solution) -> Optimum | None:
         """Count a solve as a start. None if it led to no answer."""
         self.tried += 1
+        self._cut_short += solution.status == "limit"
+        self._is_patient |= self._cut_short > max(_CUT_SHORT_BY_CHANCE, self.tried / 2)
         if not solution.solved:
             return None
         position = np.clip(solution.values(self._variables), self.lower, self.upper)
