@@ -63,6 +63,8 @@ class Question(ABC):
     impossible = "The case has no solution"
     """What an empty relaxation proves."""
     best = np.inf
+    near_best: float | None = None
+    """The local bound. While there is no answer, it gives the scale of the objective."""
     least_size = 1e-4
     """An objective that is nearer to zero is proved to the same absolute accuracy as this, times `unit`."""
     unit = 1.0
@@ -170,6 +172,7 @@ def with_bound(run: Run, result: Result, question: Question, at_better: Callable
     if result.feasible and result.objective is not None:
         question.best = budget.sense * result.objective
     local_bound = result.bound
+    question.near_best = None if local_bound is None else budget.sense * local_bound
     known = budget.sense * result.bound if result.bound is not None and result.bound_kind == "global" else -np.inf
     shown = _relax(run, question, known)
 
@@ -240,7 +243,7 @@ def _closed(run: Run, question: Question, name: str, known: float) -> _Shown:
     started = budget.seconds
     budget.report(f"stating the {name}")
     statement = question.relaxed = question.statement(is_semidefinite)
-    question.program = program = Program(statement, question.best if np.isfinite(question.best) else None)
+    question.program = program = Program(statement, question.best if np.isfinite(question.best) else question.near_best)
     question.unit = min(program.largest_cost, 1.0)
     usual = np.inf if budget.time_limit else max(int(_DEFAULT_WORK / (program.weight + _WORK_OF_ANY_SOLVE)), 1)
     solves = (run.settings.get("bound_solves") or usual) if name != _CONE else 1
