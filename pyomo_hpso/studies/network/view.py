@@ -26,8 +26,10 @@ def hourly_quantity(result: Result, usual: str) -> Quantity:
 
 def over_periods(result: Result, hourly: Quantity) -> Quantity:
     """The same, summed over the hours of a result that has periods."""
-    if not result.settings.get("periods") or not hourly.unit:
+    if not result.settings.get("periods"):
         return hourly
+    if not hourly.unit:
+        return Quantity(hourly.name, "summed over the hours")
     unit = (
         hourly.unit.removesuffix("/h")
         if hourly.unit.endswith("/h")
