@@ -39,7 +39,7 @@ def test_the_hybrid_reaches_the_published_losses(case, options, before, after):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("row", [0, 3, 5])
+@pytest.mark.parametrize("row", [0, 3, 5, 7])
 def test_exact_proves_them(row):
     case, options, _, after = LOSSES_KW[row]
     result = hp.feeder(case, **options, method="exact")

@@ -12,8 +12,8 @@ from pyomo_hpso.bounds.statement import Statement
 from pyomo_hpso.budget import Budget, OutOfBudget
 from pyomo_hpso.data.network import Network
 from pyomo_hpso.problem.solving.proof import PROVEN_GAP
-from pyomo_hpso.solvers.search.discrete import DiscreteSearch
-from pyomo_hpso.solvers.search.scip import search_below
+from pyomo_hpso.solvers.search.discrete import Candidate, DiscreteSearch
+from pyomo_hpso.solvers.search.scip import STRICT_TOLERANCE, USUAL_TOLERANCE, search_below
 
 NOT_EXACT = "The cone model is not exact here: some of its plans cost more on the true equations."
 _MOST_ROUNDS = 20
@@ -61,12 +61,13 @@ def prove(cone: ConeModel, search: DiscreteSearch, budget: Budget) -> bool:
     search.bound = None
     nodes = None if budget.time_limit else int(cone.nodes_times_variables / model.nvariables())
     unsettled = np.inf  # the least that the cone promised for an excluded plan, which may cost less than was found
+    tolerance = USUAL_TOLERANCE
     for _ in range(_MOST_ROUNDS):
         budget.check_time()
         budget.report("SCIP is searching the cone model")
         best = search.best.objective if search.best and search.best.feasible else np.inf
         cutoff = best * (1 - 0.1 * PROVEN_GAP)
-        outcome = search_below(model, cutoff, cone.first, budget.seconds_left, nodes)
+        outcome = search_below(model, cutoff, cone.first, budget.seconds_left, nodes, tolerance)
         bound = min(outcome.bound, cutoff, unsettled)
         if bound >= 0:  # before its first relaxation, SCIP knows less than the local bound
             search.bound = max(bound, -np.inf if search.bound is None else search.bound)
@@ -76,14 +77,21 @@ def prove(cone: ConeModel, search: DiscreteSearch, budget: Budget) -> bool:
             promised = model.objective() + 100 * PROVEN_GAP * abs(point.objective)
             if not (point.feasible and point.objective <= promised):
                 is_exact = False
+            elif tolerance == USUAL_TOLERANCE and outcome.is_complete and not _proves(outcome.bound, point):
+                tolerance = STRICT_TOLERANCE  # so small a gap may be of SCIP's own making
+                continue
             if np.isinf(point.violation) or cone.has_controls:  # Ipopt failed, or may have missed a state
                 unsettled = min(unsettled, outcome.bound)
         if not outcome.is_complete:
             raise OutOfBudget(budget.time_reason if budget.time_limit else f"{nodes} nodes (set --time-limit to go on)")
-        if not outcome.found or (point.feasible and point.objective * (1 - PROVEN_GAP) <= outcome.bound):
+        if not outcome.found or _proves(outcome.bound, point):
             break
         if not cone.choices or not all(z.is_binary() for z in cone.choices):
             break
         # Its true cost is now known, so the cone need not speak for this plan again.
         model.ties.add(sum(1 - z if z.value > 0.5 else z for z in cone.choices) >= 1)
     return is_exact
+
+
+def _proves(bound: float, point: Candidate) -> bool:
+    return point.feasible and point.objective * (1 - PROVEN_GAP) <= bound

@@ -17,7 +17,7 @@ from pyomo_hpso.budget import Budget, stop_if_overdue
 _OPTIONS = {"display/verblevel": 0, "nlp/disable": True, "separating/maxrounds": 1, "presolving/maxrestarts": 0}
 _OPTIONS |= {f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "rins", "gins", "crossover", "undercover")}
 _GLOBALLY = {"separating/maxroundsroot": 3}  # with losses that are not convex, hundreds of rounds would gain little
-_BELOW = {"numerics/feastol": 1e-7}
+USUAL_TOLERANCE, STRICT_TOLERANCE = 1e-7, 1e-8  # by which a constraint may be broken
 _NEXT_TO_ZERO = 1e-9  # of the objective's largest coefficient
 _OBJECTIVE_SIZE = 1e4  # what SCIP sees, whatever the unit of money
 
@@ -61,13 +61,18 @@ def _type_of(variable: pyo.Var) -> str:
 
 
 def search_below(
-    model: pyo.ConcreteModel, cutoff: float, first: Sequence[pyo.Var], seconds: float | None, nodes: int | None
+    model: pyo.ConcreteModel,
+    cutoff: float,
+    first: Sequence[pyo.Var],
+    seconds: float | None,
+    nodes: int | None,
+    tolerance: float = USUAL_TOLERANCE,
 ) -> GlobalOutcome:
     """Look only for solutions below `cutoff`, branching on `first` first. Pyomo's interface offers neither."""
     scip = pyscipopt.Model()
     scip.hideOutput()
     clock = Budget(seconds)
-    scip.setParams(_OPTIONS | _BELOW | {"limits/nodes": nodes or -1})
+    scip.setParams(_OPTIONS | {"numerics/feastol": tolerance, "limits/nodes": nodes or -1})
     variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
     own = {id(v): scip.addVar(vtype=_type_of(v), lb=v.lb, ub=v.ub) for v in variables}
 
