@@ -193,7 +193,7 @@ def test_reports_name_the_objective_and_its_unit(tmp_path):
     comparison = hp.compare("dispatch", "eed10", **options, seed=0, report=tmp_path / "comparison.html")
     assert comparison.exact == pytest.approx(3932.243)
     hp.dispatch("eed10", objective="emission", report=tmp_path / "run.html")
-    assert "3932.24327 lb/h" in (tmp_path / "comparison.html").read_text(encoding="utf-8")
+    assert "The proven optimum is 3,932.243 lb/h" in (tmp_path / "comparison.html").read_text(encoding="utf-8")
     assert "lb/MWh" in (tmp_path / "run.html").read_text(encoding="utf-8")
 
 
