@@ -98,5 +98,6 @@ def test_a_semidefinite_solve_that_ends_early_leaves_the_cones_bound(monkeypatch
 def test_a_large_case_in_little_time_gets_the_cones_bound():
     cone = hp.opf("case1354pegase", bound="soc")
     result = hp.opf("case1354pegase", bound="sdp", time_limit=max(8, 2 * cone.seconds))
-    assert result.bound >= 74011.57
+    assert result.bound >= cone.bound
+    assert cone.bound == pytest.approx(74011.58, abs=2)  # round-off decides where Clarabel stalls, within 1.3 $/h
     assert "time_limit" in result.message
