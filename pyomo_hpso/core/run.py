@@ -193,6 +193,11 @@ class Run:
         assert self.method.over_starts is not None
         with self.within_budget(), starts.shared_by(self.workers):
             self.method.over_starts(starts, self, self.settings.get("starts"))
+        if starts.cut_short >= starts.tried / 3 > 0:
+            self.warnings.append(
+                f"Ipopt ran out of iterations from {starts.cut_short} of the {starts.tried} starts. "
+                "Set a larger max_iter in a file for --ipopt-options."
+            )
 
     def finish(
         self,

@@ -25,6 +25,9 @@ from pyomo_hpso.solvers.search.starts import at_best_choices
 from pyomo_hpso.swarm.methods import Parameters
 
 _NO_POINT = "No point that keeps the model's constraints was found."
+_UNFINISHED = (
+    "Ipopt ran out of iterations. Give other starting values, or a larger max_iter in a file for --ipopt-options."
+)
 _UNBOUNDED = "The objective seems to improve without limit: Ipopt's iterates diverge. Give the variables bounds."
 
 
@@ -52,8 +55,7 @@ def solve_any_model(run: Run, model: pyo.ConcreteModel, case: Any, search: Seque
     refiner = copy.refiner(np.random.default_rng(0 if run.swarm else run.seed or 0), ranges)
     best = _by_population(run, copy, refiner) if run.swarm else _by_model(run, copy, refiner)
     if best is None or not best.feasible:
-        is_unbounded = refiner.first_failure is not None and refiner.first_failure.status == "unbounded"
-        return run.finish("failed", message=_UNBOUNDED if is_unbounded else _NO_POINT)
+        return run.finish("failed", message=_why_no_point(refiner.first_failure, run))
 
     solution = copy.answer(best)
     objective, excesses = _evaluated(solution)
@@ -69,6 +71,14 @@ def solve_any_model(run: Run, model: pyo.ConcreteModel, case: Any, search: Seque
     if result.feasible:
         solution.load()
     return result
+
+
+def _why_no_point(failure: Solution | None, run: Run) -> str:
+    if failure is not None and failure.status == "unbounded":
+        return _UNBOUNDED
+    if failure is not None and failure.status == "limit" and not run.stopped_by:
+        return _UNFINISHED
+    return _NO_POINT
 
 
 def _by_model(run: Run, copy: AnyModel, refiner: ModelRefiner) -> Candidate | None:

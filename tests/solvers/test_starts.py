@@ -34,14 +34,24 @@ def test_the_swarm_finds_what_random_starts_miss():
     assert min(swarm) == pytest.approx(0, abs=1e-6)
 
 
-def test_starts_get_more_iterations_where_most_run_out_of_them():
+@pytest.mark.parametrize("starts", [4, 12])
+def test_starts_get_the_iterations_that_they_need(starts):
     """On forty units, a random start needs 200 to 350."""
 
     def best(method):
         model = valve_model("ed40_valve")
-        return hp.solve(model, search=[model.p], method=method, starts=12, seed=0).objective
+        return hp.solve(model, search=[model.p], method=method, starts=starts, seed=0).objective
 
     assert best("multistart") < best("local") - 100
+
+
+def test_a_search_says_that_ipopt_ran_out_of_iterations(tmp_path):
+    (options := tmp_path / "few.opt").write_text("max_iter 1")
+    model = rastrigin()
+    result = hp.solve(model, search=[model.x], starts=3, seed=0, ipopt_options=options)
+    assert result.status == "failed"
+    assert "ran out of iterations" in result.message
+    assert any("from 3 of the 3 starts" in warning for warning in result.warnings)
 
 
 @pytest.mark.slow

@@ -30,7 +30,7 @@ _SAME_OBJECTIVE = 1e-7  # as a fraction: ten times Ipopt's tolerance
 _MOVES_UNDER_WAY = 4  # more would keep more workers busy, but aim at an older leader
 _RANDOM_STARTS_UNDER_WAY = 16
 _REDRAWN_VARIABLES = 2  # an equality, such as a balance, would take a single one straight back
-_CUT_SHORT_BY_CHANCE = 2  # starts that run out of iterations; more than these, if they are the majority, show a need
+_TRIAL_STARTS = 4  # they show whether the model needs more iterations than a start usually gets
 _PATIENT = {"max_iter": 1000}
 
 
@@ -69,9 +69,10 @@ class Starts:
         self.lower, self.upper = np.array([v.bounds for v in variables] if ranges is None else ranges, dtype=float).T
         self.best = Optimum(self.lower, np.inf)
         self.tried = 0
-        self._cut_short = 0
-        self._is_patient = False
-        """The model needs more iterations than a start usually gets."""
+        self.cut_short = 0
+        """Starts that ran out of iterations."""
+        self._long_solves = 0
+        self._needs_patience = False
 
     @contextmanager
     def shared_by(self, workers: Workers) -> Iterator[None]:
@@ -95,7 +96,8 @@ class Starts:
         """A large objective holds a start against a stronger barrier, which saves a quarter of the iterations."""
         is_large = _LARGE_OBJECTIVE < abs(self.best.merit) < np.inf
         barrier = {"mu_init": 1.0} if is_large else {}
-        return STAY_NEAR | barrier | (_PATIENT if self._is_patient else {})
+        is_patient = self._needs_patience or self.tried < _TRIAL_STARTS
+        return STAY_NEAR | barrier | (_PATIENT if is_patient else {})
 
     def refine_each(self, points: Iterable[Floats], count: float, ahead: int) -> Iterator[Optimum]:
         """Where the points lead, in order, until `count` starts have been tried.
@@ -119,8 +121,9 @@ class Starts:
     def note(self, solution: Solution) -> Optimum | None:
         """Count a solve as a start. None if it led to no answer."""
         self.tried += 1
-        self._cut_short += solution.status == "limit"
-        self._is_patient |= self._cut_short > max(_CUT_SHORT_BY_CHANCE, self.tried / 2)
+        self.cut_short += solution.status == "limit"
+        self._long_solves += solution.iterations >= STAY_NEAR["max_iter"]
+        self._needs_patience |= self._long_solves >= max(self.tried / 3, 2)
         if not solution.solved:
             return None
         position = np.clip(solution.values(self._variables), self.lower, self.upper)
