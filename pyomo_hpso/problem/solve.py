@@ -133,13 +133,22 @@ class _Solve:
             run.warn_of_no_bound(f"{self._failure.solver} ended with {self._failure.message}")
         if answer is None:
             is_by_flows = run.swarm and not self._models.is_changed
-            return self._results.without_answer(
-                "failed", f"No {'solved power flow' if is_by_flows else 'solution'} was found."
-            )
+            finding = f"No {'solved power flow' if is_by_flows else 'solution'} was found."
+            return self._results.without_answer("failed", finding + self._next_step)
         if self._status not in ("infeasible", "failed") and not answer.is_on_upper_branch:
             self._bound = None
             return self._results.without_answer("failed", f"No solution was found: {OFF_BRANCH}.")
         return self._finish(answer)
+
+    @property
+    def _next_step(self) -> str:
+        """After a method has found nothing, though Ipopt solved the continuous model."""
+        run = self._run
+        if run.swarm and self._models.is_changed and not self._models.has_choices:
+            return " A particle fixes every control, which an added equality may not allow. Name fewer, with search=."
+        if self._models.has_choices and not (run.method.persists or run.method.proves or run.stopped_by):
+            return " Try --method hybrid."
+        return ""
 
     def _secure_answer(self) -> Answer | None:
         """Solve, test the waiting outages, and admit the worst, until the answer survives them all."""
@@ -295,6 +304,7 @@ class _Solve:
             )
             self._note = f"{finding}; the tables show the one that lacks the least power."
             self._note += "" if self._problem.is_dc else limits_in_the_way(answer)
+            self._note += self._next_step
             return answer if self._models.is_changed else replace(answer, modelled=None)
         self._cutoff = min(search.cutoff, search.best.objective - 2 * _EXACT_GAP * abs(search.best.objective))
         return self._models.priced(answer, solution)

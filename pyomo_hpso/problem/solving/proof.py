@@ -55,6 +55,8 @@ class _Shown:
     seconds: float = 0.0
     obstacle: str | None = None
     """Why the problem cannot be relaxed."""
+    remedy: str = "a longer --time-limit"
+    """What would let it go on."""
 
 
 class Question(ABC):
@@ -256,7 +258,9 @@ def _closed(run: Run, question: Question, name: str, known: float) -> _Shown:
     is_cut_short = closing.solves <= 1 and budget.seconds_left == 0
     if is_cut_short and not question.is_worth_stating(closing.bound):
         return _Shown(name, known, known, closing.solves, stopped_by, budget.seconds - started)
-    return _Shown(name, closing.bound, closing.first_bound, closing.solves, stopped_by, budget.seconds - started)
+    shown = _Shown(name, closing.bound, closing.first_bound, closing.solves, stopped_by, budget.seconds - started)
+    is_held_by_count = run.settings.get("bound_solves") and budget.seconds_left != 0
+    return replace(shown, remedy="a larger --bound-solves") if is_held_by_count else shown
 
 
 def _verdict(result: Result, question: Question, shown: _Shown, sense: float) -> list[str]:
@@ -282,5 +286,5 @@ def _verdict(result: Result, question: Question, shown: _Shown, sense: float) ->
         return [f"The {name} proves that nothing is better{' than that point' * bool(question.better)}, in {count}."]
     if shown.stopped_by:
         gave = f"{count} of the {name} gave before {shown.stopped_by}"
-        return [f"The bound is what {gave}; a longer --time-limit may tighten it."]
+        return [f"The bound is what {gave}; {shown.remedy} may tighten it."]
     return []
