@@ -108,14 +108,14 @@ class View:
     """What `answer` states, and the page leaves out: a fact's label, or a remark's first words and `...`."""
 
 
-def either(is_first: Callable[[Result], bool], first: View, second: View) -> View:
-    """For a study that has two kinds of result."""
+def either(is_first: Callable[[Result], bool], first: Callable[[], View], second: View) -> View:
+    """For a study that has two kinds of result. The first view is loaded only for a result of its kind."""
 
     def chosen(name: str) -> Callable[[Result], Any]:
-        return lambda result: getattr(first if is_first(result) else second, name)(result)
+        return lambda result: getattr(first() if is_first(result) else second, name)(result)
 
     def saver(option: str) -> Callable[[Network, Result], SavedCase | None]:
-        return lambda network, result: (first if is_first(result) else second).cases[option](network, result)
+        return lambda network, result: (first() if is_first(result) else second).cases[option](network, result)
 
     parts: dict[str, Any] = {
         name: chosen(name) for name in ("facts", "sections", "figures", "answer", "columns", "told")

@@ -29,6 +29,8 @@ def test_a_singular_matrix_is_refused(solve):
         solve(each, each, each.astype(float), np.ones(300))
 
 
-def test_a_large_opf_does_without_scipy():
-    program = "import sys, pyomo_hpso as hp; assert hp.opf('case1354pegase').feasible and 'scipy' not in sys.modules"
+@pytest.mark.parametrize("run", ["opf('case1354pegase')", "loadability('case39')", "capacitors('case39', 1.35)"])
+def test_a_study_does_without_scipy(run):
+    """Pyomo answers its import by importing most of it, which takes longer than these runs."""
+    program = f"import sys, pyomo_hpso as hp; assert hp.{run}.feasible and 'scipy' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0

@@ -84,13 +84,15 @@ class CapacitorsOptions(LoadabilityOptions):
 
 def _parts() -> Parts:
     from pyomo_hpso.studies.capacitors import audit, caveats, search, view
-    from pyomo_hpso.studies.capacitors.scheduled import search as scheduled
-    from pyomo_hpso.studies.capacitors.scheduled.audit import audit as audit_scheduled
-    from pyomo_hpso.studies.capacitors.scheduled.view import VIEW
     from pyomo_hpso.studies.loadability.scheduled.parts import with_scheduled
 
-    papers = Parts(search.solve, audit.audit, view.VIEW, caveats.caveats)
-    return with_scheduled(papers, Parts(scheduled.solve, audit_scheduled, VIEW))
+    return with_scheduled(Parts(search.solve, audit.audit, view.VIEW, caveats.caveats), _scheduled_parts)
+
+
+def _scheduled_parts() -> Parts:
+    from pyomo_hpso.studies.capacitors.scheduled import audit, search, view
+
+    return Parts(search.solve, audit.audit, view.VIEW)
 
 
 CAPACITORS = Study(

@@ -65,13 +65,15 @@ class LoadabilityOptions(VoltageOptions, BoundOptions):
 
 def _parts() -> Parts:
     from pyomo_hpso.studies.loadability import audit, caveats, search, view
-    from pyomo_hpso.studies.loadability.scheduled import search as scheduled
     from pyomo_hpso.studies.loadability.scheduled.parts import with_scheduled
-    from pyomo_hpso.studies.loadability.scheduled.view import VIEW
 
-    return with_scheduled(
-        Parts(search.solve, audit.audit, view.VIEW, caveats.caveats), Parts(scheduled.solve, scheduled.audit, VIEW)
-    )
+    return with_scheduled(Parts(search.solve, audit.audit, view.VIEW, caveats.caveats), _scheduled_parts)
+
+
+def _scheduled_parts() -> Parts:
+    from pyomo_hpso.studies.loadability.scheduled import search, view
+
+    return Parts(search.solve, search.audit, view.VIEW)
 
 
 LOADABILITY = Study(
